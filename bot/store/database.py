@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import cache
 from importlib.resources import files
 
 from epiboletim.bot.errors import EpiBoletimError
@@ -11,11 +12,12 @@ from epiboletim.bot.home import Home
 BUSY_SECONDS = 60
 
 
-def migrations() -> list[str]:
+@cache  # every connection asks, and `serve` opens several a second
+def migrations() -> tuple[str, ...]:
     """The numbered scripts, in order. The database's `user_version` counts those applied."""
     folder = files("epiboletim.bot.store") / "migrations"
     scripts = sorted((entry for entry in folder.iterdir() if entry.name.endswith(".sql")), key=lambda e: e.name)
-    return [script.read_text(encoding="utf-8") for script in scripts]
+    return tuple(script.read_text(encoding="utf-8") for script in scripts)
 
 
 @contextmanager
