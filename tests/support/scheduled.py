@@ -47,9 +47,14 @@ class ScheduledService(Service):
         return self
 
     def set_clock(self, local_time):
+        """Returns once the service has followed: it takes a connection that spans the jump for idle, and closes it."""
         instant = dt.datetime.combine(self.day, dt.time.fromisoformat(local_time), ZoneInfo("America/Sao_Paulo"))
-        self._clock.with_suffix(".new").write_text(str(instant.timestamp() - time.time()))
+        offset = str(instant.timestamp() - time.time())
+        self._clock.with_suffix(".new").write_text(offset)
         self._clock.with_suffix(".new").replace(self._clock)
+        if self.process and self.process.poll() is None:
+            followed = self._clock.with_suffix(f".{self.process.pid}")
+            eventually(lambda: followed.exists() and followed.read_text() == offset)
         return instant
 
     def evening(self, days_on=0, places=("SE",)):

@@ -1,4 +1,7 @@
-"""On PYTHONPATH, this makes a process and its children follow the clock that a test keeps in the file TEST_CLOCK."""
+"""On PYTHONPATH, this makes a process and its children follow the clock that a test keeps in the file TEST_CLOCK.
+
+The file holds the seconds to add to the real time. A process that has followed a change copies it to TEST_CLOCK.<pid>.
+"""
 
 import os
 import threading
@@ -7,18 +10,19 @@ from pathlib import Path
 
 import time_machine
 
-
-def _wanted():
-    return time_machine.escape_hatch.time.time() + float(Path(os.environ["TEST_CLOCK"]).read_text())
+_CLOCK = Path(os.environ["TEST_CLOCK"])
 
 
-def _follow(traveller):
+def _follow(traveller, offset):
     while True:
         time.sleep(0.1)
-        if abs(_wanted() - time.time()) > 1:
-            traveller.move_to(_wanted())
+        if (latest := _CLOCK.read_text()) != offset:
+            offset = latest
+            traveller.move_to(time_machine.escape_hatch.time.time() + float(offset))
+            _CLOCK.with_suffix(f".{os.getpid()}").write_text(offset)
 
 
-_traveller = time_machine.travel(time.time() + float(Path(os.environ["TEST_CLOCK"]).read_text())).start()
+_offset = _CLOCK.read_text()
+_traveller = time_machine.travel(time.time() + float(_offset)).start()
 time.time()  # the clock starts ticking when it is first read
-threading.Thread(target=_follow, args=(_traveller,), daemon=True).start()
+threading.Thread(target=_follow, args=(_traveller, _offset), daemon=True).start()
