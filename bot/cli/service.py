@@ -9,6 +9,7 @@ import click
 from epiboletim.bot.cli.options import home_option, settings_of
 from epiboletim.bot.errors import EpiBoletimError
 from epiboletim.bot.home import Home
+from epiboletim.bot.service.allocator import restart_lean
 from epiboletim.bot.store.database import connect
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 @home_option
 def serve(host: str | None, port: int | None, home: Home) -> None:
     """Run the site, the daily schedule and the mail queue."""
+    restart_lean()
     from epiboletim.bot.service import server
     from epiboletim.bot.service.logs import log_to_stderr
 

@@ -49,7 +49,7 @@ def test_a_reader_subscribes_gets_the_bulletin_and_leaves(home, relay, source, p
 
         second = next(days)
         assert (len(relay.to(ANA)), len(relay.to(BIA)), relay.to(OPERATOR)) == (2, 2, [])
-        assert second["megabytes"] - first["megabytes"] < 10
+        assert second["megabytes"] - first["megabytes"] < 3
         libraries = " ".join(mapped.path for mapped in psutil.Process(service.process.pid).memory_maps())
         assert not [name for name in ("pandas", "matplotlib", "pango") if name in libraries]
         assert service.stop() == 0
