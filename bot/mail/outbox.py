@@ -17,8 +17,9 @@ def write_to_outbox(home: Home, message: Message, content: bytes) -> Path:
 
 
 def erase_from_outbox(home: Home, key: str) -> None:
-    for path in home.outbox.glob(f"*-{key}-*.eml"):
-        path.unlink(missing_ok=True)
+    for path in home.outbox.glob("*.eml"):  # a pattern with the key would stay in Python's caches
+        if f"-{key}-" in path.name:
+            path.unlink(missing_ok=True)
 
 
 def prune_outbox(home: Home, before: dt.datetime) -> None:

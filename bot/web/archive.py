@@ -41,19 +41,24 @@ def file(path: str = "") -> Response:
     if any(not name or name.startswith(".") or "\\" in name or "\0" in name for name in names):
         abort(404)
     _render_if_wanted(path)
-    target = Path(os.path.realpath(site().home.archive.joinpath(*names)))
-    if os.path.isdir(target) and path and not path.endswith("/"):  # noqa: PTH112 (Path's raises on overlong names)
+    found = _inside_archive(names)
+    if found and found.is_dir() and path and not path.endswith("/"):
         return Response(status=301, headers={"Location": f"./{quote(names[-1])}/"})
     if not path or path.endswith("/"):
-        target = Path(os.path.realpath(target / paths.INDEX))
-    if not _is_public(target):
+        found = _inside_archive([*names, paths.INDEX])
+    if found is None or found.suffix not in TYPES or not found.is_file():
         return abort(404) if path else page("empty")
-    return _answer(target)
+    return _answer(found)
 
 
-def _is_public(target: Path) -> bool:
-    inside = target.is_relative_to(site().home.archive.resolve())
-    return inside and target.suffix in TYPES and os.path.isfile(target)  # noqa: PTH113
+def _inside_archive(names: list[str]) -> Path | None:
+    """A visitor's text becomes a Path only if it exists: early Python 3.12 never frees the names in a Path."""
+    archive = site().home.archive.resolve()
+    try:
+        found = Path(os.path.realpath(os.sep.join([str(archive), *names]), strict=True))  # noqa: PTH118
+    except OSError:
+        return None
+    return found if found.is_relative_to(archive) else None
 
 
 def _answer(target: Path) -> Response:

@@ -1,3 +1,4 @@
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -34,6 +35,15 @@ def test_no_path_leaves_the_archive(published):
     for path in [f"{start}{target}" for start in starts for target in targets] + others:
         answer = client.get(path)
         assert answer.status_code == 404 and "Página não encontrada" in answer.text, path
+
+
+def test_made_up_addresses_leave_nothing_in_memory(published, monkeypatch):
+    """Early Python 3.12 keeps every interned string for good, and pathlib interns."""
+    client, interned, intern = client_of(published, settings_for()), [], sys.intern
+    monkeypatch.setattr(sys, "intern", lambda text: interned.append(text) or intern(text))
+    for path in ("/made-up", "/made-up/SE/", "/covid-19/made-up/", "/covid-19/SE/2021-03-20/made-up.pdf"):
+        assert client.get(path).status_code == 404
+    assert [text for text in interned if "made-up" in text] == []
 
 
 @pytest.mark.parametrize("path", ["/", "/assinar", "/healthz", "/nada", "/cancelar/x"])
