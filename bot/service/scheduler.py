@@ -1,6 +1,7 @@
 """The clock. APScheduler only wakes us: what is due is decided by the timetable, from the record of runs."""
 
 import datetime as dt
+import gc
 import logging
 import sqlite3
 import threading
@@ -94,6 +95,7 @@ class Timekeeper:
             with suppress(Timeout), FileLock(self._home.run_lock, timeout=0):  # a run may be reading the downloads
                 self._hold("tidy up", TIDY_EVERY)
                 tidy_up(db, self._home, self._settings, utc_now())
+                gc.collect()  # on a quiet site, Python would put off a full collection for weeks
 
     def _raise_alerts(self, db: sqlite3.Connection) -> None:
         raise_alerts(db, self._home, self._settings, utc_now())
