@@ -3,6 +3,8 @@ import csv
 import io
 import json
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -298,7 +300,7 @@ def test_a_state_shows_only_its_gravest_municipalities():
 
 
 def test_names_stay_text():
-    name = '=1+1 <img src="x.png"> {{ 7*7 }} $a^2$ --> 東'
+    name = '=1+1 <img src="x.png"> {{ 7*7 }} $a^2$ --> ç'
     result = result_of(Region(name, name), cases=growing())
     credit = Credit(name, name, name, "javascript:alert(1)", name)
     bulletin = bulletin_of(result, children=[replace(result, region=Region("../../x", name))], credits=(credit,))
@@ -312,3 +314,13 @@ def test_names_stay_text():
     assert {row["location"] for row in csv.DictReader(io.StringIO(files["previsoes.csv"].decode()))} == {"'" + name}
     assert json.loads(files["boletim.json"])["region"] == name
     assert all(re.fullmatch(r"[\w-]+\.\w+", file) for file in files)
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler: pypdf misreads a font that lacks a glyph")
+@pytest.mark.parametrize("letter", ["東", "\U0010fffd"], ids=["in some machines' fonts", "in no font"])
+def test_a_letter_that_the_typeface_lacks_stays_in_the_text(letter):
+    name = f"São {letter} João"
+    files = render_edition(bulletin_of(result_of(Region("x", name), cases=growing())), NOBODY)
+    text = subprocess.run(["pdftotext", "-", "-"], input=files["boletim.pdf"], capture_output=True, check=True).stdout
+    assert f"crescendo em {name}".replace(" ", "") in "".join(text.decode().split())
+    assert name in Page(files["index.html"]).text
