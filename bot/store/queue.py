@@ -91,8 +91,8 @@ def postpone(db: sqlite3.Connection, message_id: str, until: dt.datetime, error:
 
 def expire_overdue(db: sqlite3.Connection) -> int:
     return db.execute(
-        "UPDATE messages SET status = 'expired', finished_at = ?1 WHERE status = 'pending' AND expires_at < ?1",
-        (stamp(utc_now()),),
+        "UPDATE messages SET status = 'expired', finished_at = :now WHERE status = 'pending' AND expires_at < :now",
+        {"now": stamp(utc_now())},
     ).rowcount
 
 
