@@ -3,8 +3,6 @@ import csv
 import io
 import json
 import re
-import shutil
-import subprocess
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -35,6 +33,7 @@ from support.bulletins import (
     growing,
     on_saturdays,
     pdf_pages,
+    poppler_pages,
     result_of,
     squeezed,
     with_record,
@@ -299,8 +298,9 @@ def test_a_state_shows_only_its_gravest_municipalities():
     assert len(json.loads(files["boletim.json"])["regions"]) == 853
 
 
-def test_names_stay_text():
-    name = '=1+1 <img src="x.png"> {{ 7*7 }} $a^2$ --> ç'
+@pytest.mark.parametrize("letter", ["東", "\U0010fffd"], ids=["in some machines' fonts", "in no font"])
+def test_names_stay_text(letter):
+    name = '=1+1 <img src="x.png"> {{ 7*7 }} $a^2$ --> ' + letter
     result = result_of(Region(name, name), cases=growing())
     credit = Credit(name, name, name, "javascript:alert(1)", name)
     bulletin = bulletin_of(result, children=[replace(result, region=Region("../../x", name))], credits=(credit,))
@@ -310,17 +310,9 @@ def test_names_stay_text():
     assert all(image["src"] in files for image in html.all("img"))
     assert not any(link["href"].startswith("javascript") for link in html.all("a"))
     assert re.search(rb'href="\.\./\.\./x~\w+/2021-03-20/index\.html"', files["index.html"])
-    assert '<imgsrc="x.png">{{7*7}}' in pdf_pages(files["boletim.pdf"])[0].replace(" ", "")
     assert {row["location"] for row in csv.DictReader(io.StringIO(files["previsoes.csv"].decode()))} == {"'" + name}
     assert json.loads(files["boletim.json"])["region"] == name
     assert all(re.fullmatch(r"[\w-]+\.\w+", file) for file in files)
-
-
-@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler: pypdf misreads a font that lacks a glyph")
-@pytest.mark.parametrize("letter", ["東", "\U0010fffd"], ids=["in some machines' fonts", "in no font"])
-def test_a_letter_that_the_typeface_lacks_stays_in_the_text(letter):
-    name = f"São {letter} João"
-    files = render_edition(bulletin_of(result_of(Region("x", name), cases=growing())), NOBODY)
-    text = subprocess.run(["pdftotext", "-", "-"], input=files["boletim.pdf"], capture_output=True, check=True).stdout
-    assert f"crescendo em {name}".replace(" ", "") in "".join(text.decode().split())
-    assert name in Page(files["index.html"]).text
+    first_page = poppler_pages(files["boletim.pdf"])[0].replace(" ", "")
+    assert '<imgsrc="x.png">{{7*7}}' in first_page
+    assert f"crescendo em {name}".replace(" ", "") in first_page

@@ -1,13 +1,13 @@
 """The system's Chromium, driven by Playwright. Import the fixtures `browser` and `page` into a test module."""
 
-import os
-import shutil
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
+
+from support.programs import installed
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 FLAGS = [
@@ -24,9 +24,7 @@ DESKTOP = {"width": 1280, "height": 900}
 
 @contextmanager
 def chromium():
-    executable = next(filter(None, map(shutil.which, NAMES)), None)
-    if executable is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("no Chromium on PATH")
+    executable = installed(*NAMES)
     with sync_playwright() as playwright:
         launched = playwright.chromium.launch(executable_path=executable, args=FLAGS)
         try:

@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import re
+import subprocess
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -19,6 +20,7 @@ from epiboletim.forecasting.panel import BEDS, Panel, Region
 from epiboletim.forecasting.track_record import Check, Tally, Verification
 from epiboletim.reports.bulletin import Bulletin, Credit, Operator, Publication, Wording
 from support.diseases import COVID
+from support.programs import installed
 
 TODAY = dt.date(2021, 3, 20)  # a Saturday
 NOBODY = Operator()
@@ -73,6 +75,12 @@ def squeezed(text):
 
 def pdf_pages(pdf):
     return [squeezed(page.extract_text()) for page in PdfReader(io.BytesIO(pdf)).pages]
+
+
+def poppler_pages(pdf):
+    """For text with a letter that no installed font has: pypdf then misreads the whole page."""
+    text = subprocess.check_output([installed("pdftotext"), "-", "-"], input=pdf).decode()
+    return [squeezed(page) for page in text.split("\f")[:-1]]
 
 
 class Page(HTMLParser):
