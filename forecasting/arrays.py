@@ -6,3 +6,40 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
+
+
+def lagged(values: Floats, days: int) -> Floats:
+    """Each day's value of `days` days before; NaN where there is none."""
+    shifted = np.full_like(values, np.nan)
+    shifted[..., days:] = values[..., : max(values.shape[-1] - days, 0)]
+    return shifted
+
+
+def trailing_sum(values: Floats | Bools, days: int) -> Floats:
+    """The sum of the `days` days ending on each day; NaN if one of them is missing."""
+    total = np.array(values, dtype=np.float64)
+    for lag in range(1, days):
+        total[..., lag:] += values[..., :-lag]
+    total[..., : days - 1] = np.nan
+    return total
+
+
+def trailing_mean(values: Floats, days: int) -> Floats:
+    """The mean of the finite values among the `days` days ending on each day; NaN if there is none."""
+    known = np.isfinite(values)
+    total, count = np.cumsum(np.where(known, values, 0), axis=-1, dtype=np.float64), np.cumsum(known, axis=-1)
+    total[..., days:] -= total[..., :-days].copy()
+    count[..., days:] -= count[..., :-days].copy()
+    return np.where(count > 0, total / np.maximum(count, 1), np.nan).astype(values.dtype)
+
+
+def last_true(mask: Bools) -> Ints:
+    """The column of each row's last True; -1 if it has none."""
+    return np.asarray(np.where(mask.any(axis=-1), mask.shape[-1] - 1 - np.argmax(mask[..., ::-1], axis=-1), -1))
+
+
+def runs(mask: Bools) -> list[tuple[int, int, int]]:
+    """Each stretch of True as (row, first column, column after the last)."""
+    edges = np.diff(mask.astype(np.int8), prepend=0, append=0)
+    starts, stops = np.argwhere(edges == 1).tolist(), np.argwhere(edges == -1).tolist()
+    return [(row, start, stop) for (row, start), (_, stop) in zip(starts, stops, strict=True)]

@@ -4,8 +4,9 @@ import datetime as dt
 from dataclasses import dataclass
 from pathlib import Path
 
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.result import RegionResult
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.pipeline.result import RegionResult
 
 
 @dataclass(frozen=True)
@@ -16,18 +17,6 @@ class Wording:
     case: str  # "caso", "caso de SRAG"
     cases: str
     note: str = ""  # what the counts are and are not
-
-
-@dataclass(frozen=True)
-class Credit:
-    """A source of the data."""
-
-    name: str
-    publisher: str = ""
-    licence: str = ""
-    address: str = ""  # the publisher's public page, never a configured path or address
-    note: str = ""  # in Portuguese: what this source's counts are, where a reader could mistake them
-    digest: str = ""  # SHA-256 of the release that was used
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 import json
 from dataclasses import asdict
 
-from epiboletim.forecasting.models.published.studies import daily_fit
-from epiboletim.forecasting.models.published.studies.record import Record
-from epiboletim.forecasting.models.published.studies.study import Study
+from epiboletim.forecasting.models.papers.studies import daily_fit
+from epiboletim.forecasting.models.papers.studies.record import Observations
+from epiboletim.forecasting.models.papers.studies.study import Study
 
 
-def fit_json(model: str, record: Record, study: Study) -> str:
+def fit_json(model: str, record: Observations, study: Study) -> str:
     report: dict[str, object] = {"model": model, "region": record.panel.regions[record.row].id, "status": study.status}
     if study.parameters:
         report |= {

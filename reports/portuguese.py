@@ -13,7 +13,7 @@ from babel.numbers import format_decimal
 from epiweeks import Week
 from markupsafe import Markup
 
-from epiboletim.forecasting.forecast import Range
+from epiboletim.forecasting.forecast.quantiles import Range
 
 LOCALE = Locale("pt", "BR")
 MONTHS = get_month_names("wide", locale=LOCALE)
@@ -34,7 +34,7 @@ NOUN_ARTICLES = {  # for names that start with a common noun
 }
 
 
-class Place(Protocol):
+class NamedPlace(Protocol):
     @property
     def id(self) -> str: ...
 
@@ -187,12 +187,12 @@ def epiweek_dates(day: dt.date) -> str:
     return f"{day_month(week.startdate())} a {day_month(week.enddate())}"
 
 
-def in_place(place: Place) -> str:
+def in_place(place: NamedPlace) -> str:
     """no Acre, na Bahia, em Goiás."""
     return f"n{article} {place.name}" if (article := _article(place)) else f"em {place.name}"
 
 
-def of_place(place: Place) -> str:
+def of_place(place: NamedPlace) -> str:
     """do Acre, da Bahia, de Goiás."""
     return f"d{_article(place) or 'e'} {place.name}"
 
@@ -207,7 +207,7 @@ def upper_first(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _article(place: Place) -> str | None:
+def _article(place: NamedPlace) -> str | None:
     return ARTICLES.get(place.id) or NOUN_ARTICLES.get(place.name.partition(" ")[0])
 
 

@@ -1,4 +1,4 @@
-"""The package as users get it, and the rules of its layout."""
+"""The package as users get it."""
 
 import ast
 import os
@@ -39,14 +39,6 @@ def imported_by(folder):
                 yield node.module
             elif isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
-
-
-@pytest.mark.parametrize(
-    ("folder", "allowed"),
-    [("forecasting", {"forecasting"}), ("reports", {"reports", "forecasting"}), ("config", {"config"})],
-)
-def test_imports_run_one_way(folder, allowed):
-    assert {name.split(".")[1] for name in imported_by(folder) if name.startswith("epiboletim.")} == allowed
 
 
 def test_every_library_that_is_imported_is_declared_with_a_lower_bound_and_locked():

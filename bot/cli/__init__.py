@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.memory import shortage_message, supervised
 from epiboletim.bot.service.allocator import is_the_whole_program
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.memory import shortage_message, supervised
 from epiboletim.forecasting.shortage import is_shortage
 
 # Command -> module in this package. The module's function has the command's name.

@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from epiboletim.bot.cli.options import home_option
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 
 STANDARD_STREAM = Path("-")
 note = partial(click.echo, err=True)
@@ -22,7 +22,7 @@ def backup(file: Path, home: Home) -> None:
 
     FILE may be a folder, which gets a dated name (default: the current one), or - for standard output.
     """
-    from epiboletim.bot.backups import dated_name, save_backup, stream_backup
+    from epiboletim.bot.store.backups import dated_name, save_backup, stream_backup
 
     if file == STANDARD_STREAM:
         if sys.stdout.isatty():
@@ -41,7 +41,7 @@ def backup(file: Path, home: Home) -> None:
 @home_option
 def restore(file: Path, replace: bool, home: Home) -> None:
     """Restore a backup (- for standard input), with the sending of mail paused."""
-    from epiboletim.bot.backups import restore_backup
+    from epiboletim.bot.store.backups import restore_backup
 
     with click.open_file(file, "rb") as stream:
         name = "standard input" if file == STANDARD_STREAM else str(file)

@@ -15,8 +15,8 @@ from epiboletim.bot.cli.options import (
     settings_of,
     settled_option,
 )
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -68,7 +68,7 @@ def run_options(command: Callable[..., None]) -> Callable[..., None]:
 @home_option
 def init(home: Home) -> None:
     """Write a commented epiboletim.toml into the data folder."""
-    from epiboletim.bot.files import write_atomically
+    from epiboletim.bot.system.files import write_atomically
     from epiboletim.config.loading import default_file
 
     if home.settings.exists() and home.settings.read_bytes() != default_file():
@@ -90,7 +90,7 @@ def run(
     settings = settings_of(home) if check else settings_for_work(home, JOB)
 
     from epiboletim.bot.cli.progress import showing_progress
-    from epiboletim.bot.daily.job import Manner, Request, check_settings, chosen_monitors, run_monitor, sole_run
+    from epiboletim.bot.daily.job import Request, RunOptions, check_settings, chosen_monitors, run_monitor, sole_run
     from epiboletim.bot.mail.delivery import send_pending
     from epiboletim.bot.mail.dispatch import queue_bulletins
     from epiboletim.bot.service.upkeep import raise_alerts
@@ -100,7 +100,7 @@ def run(
     if check:
         click.echo("The settings are valid.")
         return
-    request, manner = Request(**choices), Manner(settings.today(), announce=not no_send, correct=True)
+    request, manner = Request(**choices), RunOptions(settings.today(), announce=not no_send, correct=True)
     monitors = chosen_monitors(home, settings, request)
     _refuse_future("--date", date, manner.today)
     with showing_progress() as progress, sole_run(home, settings, progress, wait) as context:

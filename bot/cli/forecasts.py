@@ -9,11 +9,11 @@ from typing import Any
 import click
 
 from epiboletim.bot.cli.options import DATE, FILE, by_onset_option, home_option, settings_for_work, settled_option
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.files import write_atomically
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.files import write_atomically
+from epiboletim.bot.system.home import Home
 
-WORK = "epiboletim.forecasting.backtest"
+WORK = "epiboletim.forecasting.pipeline.backtest"
 DRAWINGS = (".png", ".svg", ".pdf")
 OUTPUT = click.Path(dir_okay=False, path_type=Path)
 
@@ -46,7 +46,7 @@ def forecast(files: tuple[Path, ...], out: Path, date: dt.date | None, home: Hom
     """Write the forecast table for one date and every place in the files."""
     settings = settings_for_work(home, WORK)
 
-    from epiboletim.bot.forecast_request import notes_on, request, write_forecasts
+    from epiboletim.bot.api.forecast_request import notes_on, request, write_forecasts
 
     _refuse_overwriting(files, out)
     asked = request(files, settings=settings, **choices)
@@ -79,8 +79,8 @@ def backtest(
     """
     settings = settings_for_work(home, WORK)
 
-    from epiboletim.bot.forecast_request import request, score_table, write_forecasts
-    from epiboletim.forecasting.scorecard import Scorecard
+    from epiboletim.bot.api.forecast_request import request, score_table, write_forecasts
+    from epiboletim.forecasting.evaluation.scorecard import Scorecard
 
     if first > last:
         raise EpiBoletimError(f"--from {first} comes after --to {last}")
@@ -102,6 +102,6 @@ def backtest(
         return
     click.echo(score_table(lines))
     if plot:
-        from epiboletim.reports.score_chart import draw_scores
+        from epiboletim.reports.charts.score_chart import draw_scores
 
         write_atomically(plot, draw_scores(lines, plot.suffix.lower().removeprefix(".")))

@@ -9,9 +9,9 @@ from typing import TypeVar
 import click
 
 from epiboletim.bot.cli.options import DATE, FILE, home_option, settings_of
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.files import write_atomically
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.files import write_atomically
+from epiboletim.bot.system.home import Home
 
 MOST_DAYS = 36_500
 DRAWINGS = (".png", ".svg", ".pdf")
@@ -58,7 +58,7 @@ def simulate(model: str, days: int, values: dict[str, float], home: Home) -> Non
     """
     import numpy as np
 
-    from epiboletim.forecasting.models.published import SIMULATIONS
+    from epiboletim.forecasting.models.papers import SIMULATIONS
 
     try:
         with np.errstate(all="ignore"):
@@ -98,8 +98,8 @@ def fit(
 
     MODEL is logistic, sir, scaled-sir, variable-beta-sir, exposure-sir or containment-sir.
     """
-    from epiboletim.bot.fit_request import record_from
-    from epiboletim.forecasting.models.published.studies import STUDIES, run_study
+    from epiboletim.bot.api.fit_request import record_from
+    from epiboletim.forecasting.models.papers.studies import STUDIES, run_study
     from epiboletim.reports.fit_report import fit_json
 
     _chosen(model, STUDIES)
@@ -109,7 +109,7 @@ def fit(
     except ValueError as error:
         raise EpiBoletimError(f"{model}: {error}") from error
     if plot and study.comparisons:
-        from epiboletim.reports.fit_chart import draw_fit
+        from epiboletim.reports.charts.fit_chart import draw_fit
 
         write_atomically(plot, draw_fit(model, record, study, plot.suffix.lower().removeprefix(".")))
     elif plot:

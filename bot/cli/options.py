@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 
 if TYPE_CHECKING:
     from epiboletim.config.settings import Settings
@@ -55,7 +55,7 @@ def settings_of(home: Home) -> "Settings":
 
 def settings_for_work(home: Home, module: str) -> "Settings":
     """The settings, with workers starting to import `module`. Call it before importing the numerical stack."""
-    from epiboletim.bot.workers import prepare_workers
+    from epiboletim.bot.system.workers import prepare_workers
 
     settings = settings_of(home)
     prepare_workers(settings, module)

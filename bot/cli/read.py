@@ -8,7 +8,7 @@ import click
 from pydantic import ValidationError
 
 from epiboletim.bot.cli.options import FILE, by_onset_option, home_option, settled_option
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.home import Home
 from epiboletim.config.sources import ReadSettings, SignalName, Virus
 
 ROWS_AT_A_TIME = 200_000
@@ -45,7 +45,7 @@ def read(files: tuple[Path, ...], regions: tuple[str, ...], home: Home, **option
     a source, with underscores for hyphens.
     """
     from epiboletim.bot.sources.loading import read_files
-    from epiboletim.forecasting.table import csv_text
+    from epiboletim.reports.csv import csv_text
 
     try:
         settings = ReadSettings(**options)

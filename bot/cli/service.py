@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import click
 
 from epiboletim.bot.cli.options import home_option, settings_of
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
 from epiboletim.bot.service.allocator import restart_lean
 from epiboletim.bot.store.database import connect
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 
 if TYPE_CHECKING:
-    from epiboletim.bot.service.health import Health
+    from epiboletim.bot.health import Health
     from epiboletim.config.settings import Settings
 
 
@@ -25,7 +25,7 @@ def serve(host: str | None, port: int | None, home: Home) -> None:
     """Run the site, the daily schedule and the mail queue."""
     restart_lean()
     from epiboletim.bot.service import server
-    from epiboletim.bot.service.logs import log_to_stderr
+    from epiboletim.bot.system.logs import log_to_stderr
 
     settings = settings_of(home)
     log_to_stderr()
@@ -37,10 +37,10 @@ def serve(host: str | None, port: int | None, home: Home) -> None:
 @home_option
 def status(as_json: bool, home: Home) -> None:
     """Show the last runs, the mail queue and any problem. Exits with 1 if there is one."""
-    from epiboletim.bot.service.health import check_health
-    from epiboletim.bot.service.locks import is_held
+    from epiboletim.bot.health import check_health
     from epiboletim.bot.store.instants import utc_now
     from epiboletim.bot.store.subscribers import count_subscribers
+    from epiboletim.bot.system.locks import is_held
 
     settings = settings_of(home)
     if not home.root.is_dir():
@@ -101,7 +101,7 @@ def test_mail(address: str | None, to: str | None, home: Home) -> None:
 @home_option
 def resume_mail(send_held: bool, home: Home) -> None:
     """Let bulletins go out again after a restore. Those held meanwhile are dropped, as readers may have had them."""
-    from epiboletim.bot.mail.pausing import is_paused, resume_sending
+    from epiboletim.bot.store.pausing import is_paused, resume_sending
 
     if not home.database.is_file():
         raise EpiBoletimError(f"there is no {home.database} (is --home right?)")

@@ -7,10 +7,10 @@ from pathlib import Path
 import click
 
 from epiboletim.bot.cli.options import FILE, home_option, settings_of
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.subscribers import key_of
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 
 FAULTS_SHOWN = 20
 
@@ -30,7 +30,7 @@ def subscribers() -> None:
 @home_option
 def list_(home: Home) -> None:
     """Print everyone, with what they follow."""
-    from epiboletim.bot.mail.roster import COLUMNS
+    from epiboletim.bot.subscribers.roster import COLUMNS
 
     rows = _roster(home)
     table = [COLUMNS, *((*row[:2], row[2] or "all", *row[3:]) for row in rows)] if rows else []
@@ -47,7 +47,7 @@ def list_(home: Home) -> None:
 @home_option
 def export(file: Path | None, out: Path | None, home: Home) -> None:
     """Write everyone as CSV, to FILE or to standard output."""
-    from epiboletim.bot.mail.roster import as_csv
+    from epiboletim.bot.subscribers.roster import as_csv
 
     rows, target = _roster(home), file or out
     if target is None or str(target) == "-":
@@ -70,9 +70,9 @@ def import_(file: Path, regions: tuple[str, ...], skip_invalid: bool, home: Home
 
     Columns: email, regions (between |), and optionally monitors, frequency, status and consented_at.
     """
-    from epiboletim.bot.mail.catalogue import load_catalogue
-    from epiboletim.bot.mail.reader_file import read_reader_file
-    from epiboletim.bot.mail.roster import import_entries
+    from epiboletim.bot.subscribers.catalogue import load_catalogue
+    from epiboletim.bot.subscribers.reader_file import read_reader_file
+    from epiboletim.bot.subscribers.roster import import_entries
 
     settings = settings_of(home)
     with connect(home) as db:
@@ -98,8 +98,8 @@ def import_(file: Path, regions: tuple[str, ...], skip_invalid: bool, home: Home
 @home_option
 def erase(emails: tuple[str, ...], home: Home) -> None:
     """Delete all that is kept about these addresses, queued mail included."""
-    from epiboletim.bot.mail import consent
-    from epiboletim.bot.mail.addresses import clean_address
+    from epiboletim.bot.subscribers import consent
+    from epiboletim.bot.subscribers.addresses import clean_address
 
     _require_data(home)
     unknown = []
@@ -115,7 +115,7 @@ def erase(emails: tuple[str, ...], home: Home) -> None:
 
 
 def _roster(home: Home) -> list[tuple[str, ...]]:
-    from epiboletim.bot.mail.roster import roster
+    from epiboletim.bot.subscribers.roster import roster
 
     _require_data(home)
     with connect(home) as db:

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from epiboletim.bot.daily.context import Context
 from epiboletim.bot.store.codec import encode
 from epiboletim.bot.store.results import StoredResult
-from epiboletim.forecasting.analysis import Analysis, RegionForecast, region_forecast
-from epiboletim.forecasting.forecast import Combination, Forecast
+from epiboletim.forecasting.evaluation.tally import Verification
+from epiboletim.forecasting.evaluation.verification import Scorer
+from epiboletim.forecasting.forecast.quantiles import Combination, Forecast
+from epiboletim.forecasting.parallel import chunks
+from epiboletim.forecasting.pipeline.analysis import Analysis, RegionForecast, region_forecast
 from epiboletim.forecasting.shortage import is_shortage
-from epiboletim.forecasting.track_record import Verification
-from epiboletim.forecasting.verification import Scorer
-from epiboletim.forecasting.work import chunks
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from typing import TypeVar
 from rich.markup import escape
 from rich.progress import Progress
 
-from epiboletim.bot.home import Home
-from epiboletim.forecasting.work import Workers
+from epiboletim.bot.system.home import Home
+from epiboletim.forecasting.parallel import Workers
 from epiboletim.reports.bulletin import Operator
 
 Step = TypeVar("Step")

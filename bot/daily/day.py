@@ -7,25 +7,25 @@ import numpy as np
 
 from epiboletim.bot.daily.conclusions import conclude_regions
 from epiboletim.bot.daily.context import Context
-from epiboletim.bot.daily.digests import digest_of, series_digests
-from epiboletim.bot.daily.monitor import Watch
 from epiboletim.bot.daily.record import due_forecasts, gather_record
-from epiboletim.bot.errors import EpiBoletimError
+from epiboletim.bot.monitor.fingerprints import fingerprint, series_fingerprints
+from epiboletim.bot.monitor.loaded import LoadedMonitor
 from epiboletim.bot.store.batches import add_batch
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.editions import revisions
 from epiboletim.bot.store.forecasts import add_forecast, add_scores
 from epiboletim.bot.store.results import StoredResult, add_regions, add_results, result_before
-from epiboletim.forecasting.analysis import Analysis
-from epiboletim.forecasting.cleaning import clean, in_batches
-from epiboletim.forecasting.cleaning.batches import LONGEST_WAIT
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.forecasting.data.cleaning import clean, in_batches
+from epiboletim.forecasting.data.cleaning.batches import LONGEST_WAIT
+from epiboletim.forecasting.data.findings import Finding
+from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.ensemble import combine, remember
-from epiboletim.forecasting.findings import Finding
-from epiboletim.forecasting.fitting import fit_members
-from epiboletim.forecasting.forecast import ENSEMBLE
-from epiboletim.forecasting.panel import CleanPanel
-from epiboletim.forecasting.past import only
-from epiboletim.forecasting.verification import Scorer
+from epiboletim.forecasting.evaluation.verification import Scorer
+from epiboletim.forecasting.forecast.past import only
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
+from epiboletim.forecasting.pipeline.analysis import Analysis
+from epiboletim.forecasting.pipeline.members import fit_members
 
 STALE_DAYS, STALE_DAYS_WEEKLY = 5, 21
 
@@ -34,11 +34,11 @@ STALE_DAYS, STALE_DAYS_WEEKLY = 5, 21
 class Day:
     """What a monitor knows on a date."""
 
-    watch: Watch
+    watch: LoadedMonitor
     data: CleanPanel
     last_data_date: dt.date
     stale: bool
-    series_digests: list[str]  # by row
+    series_fingerprints: list[str]  # by row
 
     @property
     def date(self) -> dt.date:
@@ -46,13 +46,13 @@ class Day:
 
     @property
     def digest(self) -> str:
-        return digest_of(self.series_digests)
+        return fingerprint(self.series_fingerprints)
 
     def input_digest(self, row: int) -> str:
-        return self.watch.input_digest(self.data.regions[row], self.series_digests[row])
+        return self.watch.input_digest(self.data.regions[row], self.series_fingerprints[row])
 
 
-def open_day(watch: Watch, date: dt.date) -> Day:
+def open_day(watch: LoadedMonitor, date: dt.date) -> Day:
     panel = watch.panel(date)
     if panel is None or not watch.ahead & panel.rows.keys():
         raise EpiBoletimError(f"the data have nothing for these regions on or before {date}")
@@ -62,7 +62,7 @@ def open_day(watch: Watch, date: dt.date) -> Day:
     stale = (date - last).days > (watch.settings.stale_after_days or usual)
     if stale:
         data = replace(data, findings=(Finding("stale", date=last), *data.findings))
-    return Day(watch, data, last, stale, series_digests(panel))
+    return Day(watch, data, last, stale, series_fingerprints(panel))
 
 
 def rows_to_store(context: Context, day: Day, correct: bool) -> dict[int, int]:

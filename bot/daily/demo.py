@@ -7,17 +7,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from epiboletim.bot.daily.context import Context
-from epiboletim.bot.daily.job import Manner, finish_interrupted, run_day
+from epiboletim.bot.daily.job import RunOptions, finish_interrupted, run_day
 from epiboletim.bot.daily.logbook import Outcome
-from epiboletim.bot.daily.monitor import watch
-from epiboletim.bot.daily.selection import Selection
-from epiboletim.bot.errors import EpiBoletimError
+from epiboletim.bot.monitor.loaded import watch
+from epiboletim.bot.monitor.selection import Selection
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.bot.store.directory import Directory
 from epiboletim.bot.store.editions import stored_monitors
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.settings import Monitor, PlaceSettings, Settings
-from epiboletim.forecasting.simulated import simulate_epidemic
-from epiboletim.reports.bulletin import Credit
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.epidemic.simulated import simulate_epidemic
 
 MONITOR = "demo"
 LAST_DAY = dt.date(2025, 3, 29)  # fixed, so that every demo is the same one
@@ -56,5 +56,5 @@ def run_demo(context: Context, settings: Settings) -> Iterator[Outcome]:
     for weeks in (*EARLIER_WEEKS, 0):
         date = LAST_DAY - dt.timedelta(weeks=weeks)
         yield run_day(
-            context, replace(watched, ahead=frozenset(FOLLOWED)) if weeks else watched, date, Manner(today=date)
+            context, replace(watched, ahead=frozenset(FOLLOWED)) if weeks else watched, date, RunOptions(today=date)
         )

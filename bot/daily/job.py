@@ -14,24 +14,24 @@ from rich.progress import Progress
 from epiboletim.bot.daily.context import Context
 from epiboletim.bot.daily.day import Day, forecast_day, open_day, rows_to_store
 from epiboletim.bot.daily.logbook import Logbook, Outcome, Status
-from epiboletim.bot.daily.monitor import Watch, check_models, watch
 from epiboletim.bot.daily.publishing import Published, publish
-from epiboletim.bot.daily.selection import Selection
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
-from epiboletim.bot.memory import shortage_message
-from epiboletim.bot.operator import operator_of
+from epiboletim.bot.monitor.loaded import LoadedMonitor, check_models, watch
+from epiboletim.bot.monitor.selection import Selection
 from epiboletim.bot.sources.loading import load_sources
 from epiboletim.bot.store.batches import newest_batch, unfinished_batches
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.directory import add_towns, load_directory
 from epiboletim.bot.store.runs import mark_interrupted
-from epiboletim.bot.workers import open_workers
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.memory import shortage_message
+from epiboletim.bot.system.operator import operator_of
+from epiboletim.bot.system.workers import open_workers
 from epiboletim.config.settings import DEFAULT_MONITOR, Monitor, Settings
 from epiboletim.config.sources import SourceSettings
-from epiboletim.forecasting.forecast import HORIZON
+from epiboletim.forecasting.forecast.quantiles import HORIZON
 from epiboletim.forecasting.shortage import is_shortage
-from epiboletim.reports.environment import environment
+from epiboletim.reports.theme.jinja import environment
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Manner:
+class RunOptions:
     today: dt.date
     announce: bool = False  # tell the subscribers
     correct: bool = False  # issue a new revision where a stored day's inputs have changed
@@ -116,7 +116,9 @@ def sole_run(home: Home, settings: Settings, progress: Progress, wait: float) ->
         lock.release()
 
 
-def fetch(home: Home, settings: Settings, name: str, monitor: Monitor, request: Request, date: dt.date) -> Watch:
+def fetch(
+    home: Home, settings: Settings, name: str, monitor: Monitor, request: Request, date: dt.date
+) -> LoadedMonitor:
     late = monitor.disease is not None and settings.profiles[monitor.disease].late_reports.expected
     dataset = load_sources(home, name, monitor.sources, settings.fetch, settings.today(), date, late_expected=late)
     for note in dataset.notes:
@@ -141,7 +143,7 @@ def run_monitor(
     monitor: Monitor,
     request: Request,
     date: dt.date | None,
-    manner: Manner,
+    manner: RunOptions,
 ) -> Outcome:
     """With no `date`: today, and only if the data have changed."""
     book = Logbook(context.db, name, date or manner.today)
@@ -167,7 +169,7 @@ def replay_monitor(
 ) -> Iterator[Outcome]:
     recovered = finish_interrupted(context, name)
     # Even a replay of today is made after the fact.
-    manner = Manner(today=dt.date.max)
+    manner = RunOptions(today=dt.date.max)
     watched = fetch(context.home, settings, name, monitor, request, dates[-1])
     for date in dates:
         own = [outcome for outcome in recovered if outcome.date == date]
@@ -184,7 +186,7 @@ def finish_interrupted(context: Context, monitor: str) -> list[Outcome]:
     return outcomes
 
 
-def run_latest(context: Context, watched: Watch, manner: Manner, book: Logbook) -> Outcome:
+def run_latest(context: Context, watched: LoadedMonitor, manner: RunOptions, book: Logbook) -> Outcome:
     today = day = open_day(watched, manner.today)
     if today.stale:
         log.warning("%s: the data are out of date: they end on %s", watched.id, today.last_data_date)
@@ -202,14 +204,16 @@ def run_latest(context: Context, watched: Watch, manner: Manner, book: Logbook) 
     return book.finish(outcome, day, today)
 
 
-def run_day(context: Context, watched: Watch, date: dt.date, manner: Manner, book: Logbook | None = None) -> Outcome:
+def run_day(
+    context: Context, watched: LoadedMonitor, date: dt.date, manner: RunOptions, book: Logbook | None = None
+) -> Outcome:
     day, book = open_day(watched, date), book or Logbook(context.db, watched.id, date)
     if rows := rows_to_store(context, day, manner.correct):
         book.start()
     return book.finish(_published(context, day, rows, manner), day)
 
 
-def _published(context: Context, day: Day, rows: dict[int, int], manner: Manner) -> Outcome:
+def _published(context: Context, day: Day, rows: dict[int, int], manner: RunOptions) -> Outcome:
     failed = forecast_day(context, day, rows, day.date < manner.today, manner.announce) if rows else []
     batch = newest_batch(context.db, day.watch.id, day.date)
     assert batch is not None, "a day with nothing left to store has been stored"

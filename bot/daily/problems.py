@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from epiboletim.bot.daily.day import Day
-from epiboletim.bot.problems import Code, Problem
 from epiboletim.bot.store.batches import newest_batch
 from epiboletim.bot.store.results import load_result
+from epiboletim.bot.system.problems import Code, Problem
 from epiboletim.forecasting.arrays import Bools
-from epiboletim.forecasting.findings import Finding
+from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.outlook.conclusion import LEAD_ORDER
 
 TOLERATED_SHARE = 0.25  # of the main signal's count, in towns and the like with no forecast

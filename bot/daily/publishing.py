@@ -4,21 +4,21 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from epiboletim.bot.archive import update_archive
+from epiboletim.bot.archive.editions import Rendered, RenderTask, folder_of, gather, put_in_archive, render, task_for
+from epiboletim.bot.archive.folders import writing_archive
+from epiboletim.bot.archive.index import update_archive
 from epiboletim.bot.daily.context import Context
-from epiboletim.bot.daily.editions import Order, Rendered, folder_of, gather, order_for, put_in_archive, render
-from epiboletim.bot.daily.folders import writing_archive
 from epiboletim.bot.store.announcements import announce_edition
 from epiboletim.bot.store.batches import Batch, finish_batch
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.directory import load_aliases
 from epiboletim.bot.store.results import StoredResult, results_on
 from epiboletim.bot.store.subscribers import subscribed_regions
-from epiboletim.forecasting.outlook.summary import Summary, summarise
+from epiboletim.forecasting.evaluation.tally import Tally
 from epiboletim.forecasting.outlook.values import LedgerTotals
+from epiboletim.forecasting.parallel import chunks
+from epiboletim.forecasting.pipeline.summary import Summary, summarise
 from epiboletim.forecasting.shortage import is_shortage
-from epiboletim.forecasting.track_record import Tally
-from epiboletim.forecasting.work import chunks
 from epiboletim.reports.site.values import Entry, Scoreboard
 
 log = logging.getLogger(__name__)
@@ -39,22 +39,22 @@ def publish(context: Context, batch: Batch, ahead: frozenset[str]) -> Published:
     monitor, date = publication.monitor, publication.date
     results = {result.region: result for result in results_on(db, monitor, date)}
     wanted = ahead | load_aliases(db).own_ids(monitor, subscribed_regions(db, monitor))
-    orders = [
-        order_for(home, context.operator, gather(db, monitor, date, result))
+    tasks = [
+        task_for(home, context.operator, gather(db, monitor, date, result))
         for region, result in results.items()
         if region in wanted or folder_of(home, monitor, region, date).is_dir()
     ]
-    orders.sort(key=lambda order: -len(order.material.children))  # the long ones first, so that workers end together
+    tasks.sort(key=lambda task: -len(task.stored.children))  # the long ones first, so that workers end together
 
     entries, written, failed = {}, 0, []
-    answers = context.tracked(f"{date} bulletins", context.workers.map(_render, orders), len(orders))
-    for rendered, order in zip(answers, orders, strict=True):
-        region = order.material.result.region
+    answers = context.tracked(f"{date} bulletins", context.workers.map(_render, tasks), len(tasks))
+    for rendered, task in zip(answers, tasks, strict=True):
+        region = task.stored.result.region
         if isinstance(rendered, str):
             log.warning("the bulletin of %s failed: %s", region, rendered)
             failed.append(region)
         else:
-            written += put_in_archive(home, order, rendered)
+            written += put_in_archive(home, task, rendered)
             entries[region] = rendered.entry
 
     if not entries:
@@ -71,10 +71,10 @@ def publish(context: Context, batch: Batch, ahead: frozenset[str]) -> Published:
     return Published(written, len(entries) - written, failed)
 
 
-def _render(order: Order) -> Rendered | str:
+def _render(task: RenderTask) -> Rendered | str:
     """One region's failure must not hold the others back."""
     try:
-        return render(order)
+        return render(task)
     except Exception as error:
         if is_shortage(error):
             raise

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from epiboletim.bot.daily.context import Context
-from epiboletim.bot.daily.monitor import Watch
+from epiboletim.bot.monitor.loaded import LoadedMonitor
 from epiboletim.bot.store.forecasts import issued_between, load_day, load_forecast
-from epiboletim.forecasting.cleaning import clean
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.data.panel import Panel
 from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine, remember
-from epiboletim.forecasting.fitting import fit_members
-from epiboletim.forecasting.forecast import ENSEMBLE, HORIZON, PastForecast
-from epiboletim.forecasting.panel import Panel
-from epiboletim.forecasting.past import joined, only, record_dates
-from epiboletim.forecasting.verification import MOST_DAYS_BACK, Scorer
+from epiboletim.forecasting.evaluation.verification import MOST_DAYS_BACK, Scorer
+from epiboletim.forecasting.forecast.past import PastForecast, joined, only, record_dates
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, HORIZON
+from epiboletim.forecasting.pipeline.members import fit_members
 
 DAY = dt.timedelta(days=1)
 
@@ -24,7 +24,7 @@ class Record:
     hindcasts: list[PastForecast]  # the parts of them that are not stored yet
 
 
-def gather_record(context: Context, watch: Watch, panel: Panel) -> Record:
+def gather_record(context: Context, watch: LoadedMonitor, panel: Panel) -> Record:
     date, record = panel.reference_date, Record([], [])
     stored = {issued.date for issued in issued_between(context.db, watch.id, date - 7 * (RECORD_WEEKS + 1) * DAY, date)}
     dates = record_dates(date, RECORD_WEEKS, stored)
@@ -46,7 +46,7 @@ def due_forecasts(context: Context, monitor: str, date: dt.date, scorer: Scorer)
 
 
 def _hindcast(
-    context: Context, watch: Watch, date: dt.date, regions: set[str], earlier: Sequence[PastForecast]
+    context: Context, watch: LoadedMonitor, date: dt.date, regions: set[str], earlier: Sequence[PastForecast]
 ) -> PastForecast | None:
     panel = watch.panel(date)
     rows = [row for region, row in panel.rows.items() if region in regions] if panel else []

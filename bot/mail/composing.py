@@ -6,15 +6,23 @@ import sqlite3
 from email.headerregistry import Address
 from pathlib import Path
 
-from epiboletim.bot.home import Home
 from epiboletim.bot.mail.links import signed_link, site_address
 from epiboletim.bot.mail.mime import assemble, file_part
-from epiboletim.bot.operator import operator_of
 from epiboletim.bot.store.announcements import EditionKey, load_digest
 from epiboletim.bot.store.queue import Message
+from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.service import parse_mailbox
 from epiboletim.config.settings import Settings
-from epiboletim.reports.email import IN_FULL, Digest, Item, Letter, ReaderLinks, bulletin_letter, confirmation_letter
+from epiboletim.reports.mail.letters import (
+    IN_FULL,
+    Item,
+    Letter,
+    MailItem,
+    ReaderLinks,
+    bulletin_letter,
+    confirmation_letter,
+)
 from epiboletim.reports.paths import address, edition_path, unaccented
 
 OUTBOX_SENDER = "epiboletim@localhost"
@@ -41,7 +49,7 @@ def compose(db: sqlite3.Connection, home: Home, settings: Settings, message: Mes
 
 
 def _bulletin(db: sqlite3.Connection, home: Home, settings: Settings, message: Message) -> bytes:
-    digests = [Digest.from_json(load_digest(db, EditionKey(*edition))) for edition in message.content["editions"]]
+    digests = [MailItem.from_json(load_digest(db, EditionKey(*edition))) for edition in message.content["editions"]]
     digests.sort(key=lambda digest: (digest.gravity, digest.place, digest.monitor, digest.date))
     limit_mb = 0 if message.content.get("links_only") else settings.mail.attach_up_to_mb
     items, images, attachments = _gather(home, site_address(db, settings), digests, limit_mb * 1e6)
@@ -58,7 +66,7 @@ def _bulletin(db: sqlite3.Connection, home: Home, settings: Settings, message: M
 
 
 def _gather(
-    home: Home, base_url: str, digests: list[Digest], room: float
+    home: Home, base_url: str, digests: list[MailItem], room: float
 ) -> tuple[list[Item], list[bytes], list[bytes]]:
     """PDFs are attached in order while they fit in `room` bytes. A file that the archive lacks is left to its link."""
     items, images, attachments = [], [], []

@@ -14,20 +14,20 @@ from dataclasses import dataclass, field, replace
 
 from filelock import FileLock
 
-from epiboletim.bot.home import Home
 from epiboletim.bot.mail.composing import compose, sender_of
 from epiboletim.bot.mail.mime import forget_files
 from epiboletim.bot.mail.outbox import write_to_outbox
-from epiboletim.bot.mail.pausing import is_paused
 from epiboletim.bot.mail.readiness import missing_for_mail
 from epiboletim.bot.mail.refusals import Refusal
 from epiboletim.bot.mail.smtp import SmtpConnection
 from epiboletim.bot.store import queue
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.instants import utc_now
+from epiboletim.bot.store.pausing import is_paused
 from epiboletim.bot.store.queue import Message
 from epiboletim.bot.store.state import read_state, write_state
 from epiboletim.bot.store.subscribers import deactivate
+from epiboletim.bot.system.home import Home
 from epiboletim.config.settings import Settings
 
 LONGEST_WAIT = 3600  # seconds between two tries
@@ -61,14 +61,14 @@ def backoff(first: float, failures: int) -> float:
 def send_pending(home: Home, settings: Settings) -> Report:
     """Send what is due, and say on standard error how it went. What has to wait is left to `serve` or the next run."""
     with connect(home) as db:
-        report = Courier(home, settings, threading.Event()).deliver(db)
+        report = Sender(home, settings, threading.Event()).deliver(db)
         notes = ["Bulletins are paused since a restore: see `epiboletim resume-mail`."] if is_paused(db) else []
     for line in report.lines(home, settings) + notes:
         print(line, file=sys.stderr)
     return report
 
 
-class Courier:
+class Sender:
     def __init__(self, home: Home, settings: Settings, stop: threading.Event) -> None:
         self._home, self._settings, self._stop = home, settings, stop
         relay = settings.relay

@@ -5,25 +5,25 @@ import sqlite3
 import sys
 from collections.abc import Iterable, Mapping
 
-from epiboletim.bot.daily.editions import ensure_edition, load_bulletin
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
-from epiboletim.bot.mail.pausing import restored_at
-from epiboletim.bot.operator import operator_of
-from epiboletim.bot.service.timetable import schedule_of, slot_on
+from epiboletim.bot.archive.editions import ensure_edition, load_bulletin
+from epiboletim.bot.schedule import schedule_of, slot_on
 from epiboletim.bot.store import announcements, queue
 from epiboletim.bot.store.announcements import Announcement, EditionKey
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.directory import Directory, load_aliases
 from epiboletim.bot.store.editions import latest_date
 from epiboletim.bot.store.instants import utc_now
+from epiboletim.bot.store.pausing import restored_at
 from epiboletim.bot.store.queue import Message
 from epiboletim.bot.store.state import fingerprint
 from epiboletim.bot.store.subscribers import Subscriber, all_subscribers, mark_served, subscribed_regions
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.settings import Settings
 from epiboletim.forecasting.shortage import is_shortage
-from epiboletim.reports.digest import digest_of
-from epiboletim.reports.email import Digest
+from epiboletim.reports.mail.item import digest_of
+from epiboletim.reports.mail.letters import MailItem
 
 DAY = dt.timedelta(days=1)
 WEEK = dt.timedelta(days=7)
@@ -44,7 +44,7 @@ def queue_bulletins(home: Home, settings: Settings, date: dt.date) -> int:
 def _queue_day(db: sqlite3.Connection, home: Home, settings: Settings, day: dt.date, ones: list[Announcement]) -> int:
     digests = {one: _digests(db, home, settings, one) if _is_news(db, settings, one) else {} for one in ones}
     with transaction(db):  # all readers or none, so that a crash leaves nobody out
-        news: dict[EditionKey, Digest] = {}
+        news: dict[EditionKey, MailItem] = {}
         for announcement, editions in digests.items():
             if announcements.close_announcement(db, announcement):
                 news |= editions
@@ -74,7 +74,7 @@ def _may_have_gone_out(db: sqlite3.Connection, settings: Settings, announcement:
     return slot_on(schedule_of(settings, announcement.monitor), settings.zone, announcement.date) <= restored
 
 
-def _digests(db: sqlite3.Connection, home: Home, settings: Settings, news: Announcement) -> dict[EditionKey, Digest]:
+def _digests(db: sqlite3.Connection, home: Home, settings: Settings, news: Announcement) -> dict[EditionKey, MailItem]:
     digests = {}
     for region in sorted(load_aliases(db).own_ids(news.monitor, subscribed_regions(db, news.monitor))):
         try:
@@ -95,7 +95,7 @@ def _wanted(
     reader: Subscriber,
     directory: Directory,
     day: dt.date,
-    news: Mapping[EditionKey, Digest],
+    news: Mapping[EditionKey, MailItem],
     this_week: Iterable[EditionKey],
 ) -> list[EditionKey]:
     choice = directory.unified(reader.choice)

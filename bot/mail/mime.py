@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Literal
 
 from epiboletim.bot.store.instants import utc_now
-from epiboletim.reports.email import Letter
+from epiboletim.reports.mail.letters import Letter
 
 WIRE = policy.SMTP.clone(cte_type="7bit")
 FILE_TYPES = {".png": ("image", "png"), ".pdf": ("application", "pdf")}

@@ -3,9 +3,9 @@
 import datetime as dt
 from pathlib import Path
 
-from epiboletim.bot.files import write_atomically
-from epiboletim.bot.home import Home
 from epiboletim.bot.store.queue import Message
+from epiboletim.bot.system.files import write_atomically
+from epiboletim.bot.system.home import Home
 
 
 def write_to_outbox(home: Home, message: Message, content: bytes) -> Path:

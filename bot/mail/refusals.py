@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from epiboletim.bot.service.logs import redact
+from epiboletim.bot.system.logs import redact
 
 Cause = Literal[
     "address",  # the mailbox does not exist: never write to it again

@@ -3,22 +3,22 @@
 import secrets
 from contextlib import closing
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
 from epiboletim.bot.mail.composing import sender_of
 from epiboletim.bot.mail.mime import assemble
 from epiboletim.bot.mail.outbox import write_to_outbox
 from epiboletim.bot.mail.readiness import missing_for_mail
 from epiboletim.bot.mail.refusals import Refusal
 from epiboletim.bot.mail.smtp import SmtpConnection
-from epiboletim.bot.operator import operator_of
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.queue import Message
 from epiboletim.bot.store.state import write_state
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.service import parse_mailbox
 from epiboletim.config.settings import Settings
-from epiboletim.reports.email import trial_letter
+from epiboletim.reports.mail.letters import trial_letter
 
 
 def send_trial(home: Home, settings: Settings, address: str) -> str:

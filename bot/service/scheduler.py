@@ -11,16 +11,16 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 from filelock import FileLock, Timeout
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
-from epiboletim.bot.service.children import CHORES, Ending, run_child
-from epiboletim.bot.service.locks import is_held
-from epiboletim.bot.service.timetable import is_due, next_slot, runs_since, schedule_of, scheduled_monitors
+from epiboletim.bot.schedule import is_due, next_slot, runs_since, schedule_of, scheduled_monitors
 from epiboletim.bot.service.upkeep import raise_alerts, tidy_up
 from epiboletim.bot.store.announcements import open_announcements
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.runs import fail_run
+from epiboletim.bot.system.children import INTERNAL_COMMANDS, Ending, run_child
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.locks import is_held
 from epiboletim.config.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ CHECK_SECONDS = 30
 TIDY_EVERY = dt.timedelta(hours=1)
 
 
-class Alarm(BaseTrigger):  # type: ignore[misc]
+class DueTrigger(BaseTrigger):  # type: ignore[misc]
     """Rings at each monitor's time, and often in between for retries. A machine that slept owes one ring, not all."""
 
     def __init__(self, settings: Settings) -> None:
@@ -42,7 +42,7 @@ class Alarm(BaseTrigger):  # type: ignore[misc]
         return min([now + self._interval, *(next_slot(schedule, self._zone, now) for schedule in self._schedules)])
 
 
-class Timekeeper:
+class Scheduler:
     def __init__(self, home: Home, settings: Settings, stop: threading.Event) -> None:
         self._home, self._settings, self._stop = home, settings, stop
         # In memory as well as in the record, which cannot be written when the disk is full.
@@ -51,7 +51,7 @@ class Timekeeper:
     def start(self) -> BackgroundScheduler:
         # Without these defaults, a job that is a second late is dropped.
         scheduler = BackgroundScheduler(timezone=dt.UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
-        scheduler.add_job(self.check, Alarm(self._settings), next_run_time=utc_now())
+        scheduler.add_job(self.check, DueTrigger(self._settings), next_run_time=utc_now())
         scheduler.start()
         return scheduler
 
@@ -87,7 +87,7 @@ class Timekeeper:
         """A run may die between publishing an edition and queueing its e-mail."""
         if open_announcements(db, dt.date.max) and self._may("queue mail") and not is_held(self._home.run_lock):
             minutes = self._settings.schedule.deadline_minutes
-            if run_child(CHORES, ["queue", f"--home={self._home.root}"], minutes * 60, self._stop).code != 0:
+            if run_child(INTERNAL_COMMANDS, ["queue", f"--home={self._home.root}"], minutes * 60, self._stop).code != 0:
                 self._hold("queue mail", dt.timedelta(minutes=self._settings.schedule.retry_minutes))
 
     def _tidy_up(self, db: sqlite3.Connection) -> None:

@@ -12,16 +12,16 @@ from typing import Any
 from filelock import FileLock, Timeout
 from waitress.server import create_server
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
 from epiboletim.bot.mail.readiness import missing_for_mail
-from epiboletim.bot.service.children import run_child
-from epiboletim.bot.service.postman import keep_sending
-from epiboletim.bot.service.scheduler import Timekeeper
-from epiboletim.bot.service.timetable import next_slot, schedule_of, scheduled_monitors
+from epiboletim.bot.schedule import next_slot, schedule_of, scheduled_monitors
+from epiboletim.bot.service.mail_loop import keep_sending
+from epiboletim.bot.service.scheduler import Scheduler
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.instants import stamp, utc_now
 from epiboletim.bot.store.state import signing_secret, write_state
+from epiboletim.bot.system.children import run_child
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 from epiboletim.bot.web.app import LARGEST_REQUEST, create_app
 from epiboletim.bot.web.renders import WAITING_REQUESTS, Renders
 from epiboletim.config.settings import Settings
@@ -46,13 +46,13 @@ def serve(home: Home, settings: Settings, host: str, port: int) -> None:
         site = _web_server(create_app(home, settings, renders), listener)
         _announce(db, home, settings, listener)
         threading.Thread(target=site.run, daemon=True).start()
-        postman = threading.Thread(target=keep_sending, args=(home, settings, stop), daemon=True)
-        postman.start()
-        scheduler = Timekeeper(home, settings, stop).start()
+        mail_loop = threading.Thread(target=keep_sending, args=(home, settings, stop), daemon=True)
+        mail_loop.start()
+        scheduler = Scheduler(home, settings, stop).start()
         while not stop.wait(1):  # a signal that lands on another thread is handled only when this one wakes
             pass
         log.info("Stopping")
-        postman.join(LAST_MESSAGE_SECONDS)
+        mail_loop.join(LAST_MESSAGE_SECONDS)
         scheduler.shutdown()
         renders.close()
         site.task_dispatcher.shutdown(cancel_pending=False, timeout=1)

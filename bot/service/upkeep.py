@@ -6,17 +6,17 @@ import logging
 import sqlite3
 from collections.abc import Collection
 
-from epiboletim.bot.home import Home
+from epiboletim.bot.health import check_health
 from epiboletim.bot.mail.alerts import alert_operator
 from epiboletim.bot.mail.outbox import prune_outbox
-from epiboletim.bot.problems import Problem
-from epiboletim.bot.service.health import check_health
-from epiboletim.bot.sources.downloads import prune_downloads
+from epiboletim.bot.sources.download.shelf import prune_downloads
 from epiboletim.bot.store.announcements import prune_digests
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.queue import expire_overdue, prune_messages
 from epiboletim.bot.store.signups import prune_signups
 from epiboletim.bot.store.state import read_state, write_state
+from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.problems import Problem
 from epiboletim.config.settings import Settings
 
 log = logging.getLogger(__name__)

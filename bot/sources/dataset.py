@@ -8,18 +8,25 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.sources import places
-from epiboletim.bot.sources.faults import revisions, row_faults, stalled_signals
-from epiboletim.bot.sources.joining import continued_until, join, stack_alike, with_common_start
-from epiboletim.bot.sources.late import Expectation, late_findings, late_reports, weeks_of_line_list, with_late_reports
-from epiboletim.bot.sources.origins import files_of
+from epiboletim.bot.places import names as places
 from epiboletim.bot.sources.printing import tidy_table
-from epiboletim.bot.sources.source import Release, Source
-from epiboletim.bot.sources.table import VALUE, Table, all_regions
+from epiboletim.bot.sources.tables.faults import revisions, row_faults, stalled_signals
+from epiboletim.bot.sources.tables.joining import continued_until, join, stack_alike, with_common_start
+from epiboletim.bot.sources.tables.late import (
+    Expectation,
+    late_findings,
+    late_reports,
+    weeks_of_line_list,
+    with_late_reports,
+)
+from epiboletim.bot.sources.tables.origins import files_of
+from epiboletim.bot.sources.tables.source import Release, Source
+from epiboletim.bot.sources.tables.table import VALUE, Table, all_regions
 from epiboletim.config.diseases import USUAL_DISEASE, DiseaseProfile, LateSettings, builtin_profiles
-from epiboletim.forecasting.findings import Finding
-from epiboletim.forecasting.panel import COUNTS, Panel, Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.findings import Finding
+from epiboletim.forecasting.data.panel import COUNTS, Panel
+from epiboletim.forecasting.data.regions import Region
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
 from epiboletim.bot.sources.dataset import Dataset
-from epiboletim.bot.sources.downloads import Shelf
-from epiboletim.bot.sources.joining import kept_apart
+from epiboletim.bot.sources.download.refreshing import Feed, OlderFile
+from epiboletim.bot.sources.download.shelf import Shelf
 from epiboletim.bot.sources.reading import copy_of, read_table
-from epiboletim.bot.sources.refreshing import Feed, OlderFile
-from epiboletim.bot.sources.source import Source
+from epiboletim.bot.sources.tables.joining import kept_apart
+from epiboletim.bot.sources.tables.source import Source
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 from epiboletim.config.sources import FetchSettings, ReadSettings, SourceSettings
-from epiboletim.forecasting.findings import Finding
+from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.shortage import is_shortage
 
 DEAD_AFTER_DAYS = 14  # a file that ends this long ago is compared with its fallback

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.errors import EpiBoletimError
 from epiboletim.bot.sources.formats.spreadsheet import read_back
 from epiboletim.bot.sources.formats.tidy import ENTRIES, PLACE
-from epiboletim.bot.sources.joining import format_of, join, stack_alike, with_common_start
-from epiboletim.bot.sources.late import summed
-from epiboletim.bot.sources.origins import cells_of, end_apart, files_of, marked
-from epiboletim.bot.sources.table import ESTIMATES, Table
+from epiboletim.bot.sources.tables.joining import format_of, join, stack_alike, with_common_start
+from epiboletim.bot.sources.tables.late import summed
+from epiboletim.bot.sources.tables.origins import cells_of, end_apart, files_of, marked
+from epiboletim.bot.sources.tables.table import ESTIMATES, Table
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.diseases import USUAL_DISEASE
 
 WHOLE = ["new_cases", "new_deaths", "new_admissions", "total_cases", "total_deaths", "ward", "icu", "population"]

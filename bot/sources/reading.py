@@ -12,14 +12,14 @@ from tempfile import TemporaryFile
 import numpy as np
 import pyarrow as pa
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.sources.cells import Sheet
+from epiboletim.bot.places.names import label
 from epiboletim.bot.sources.formats import FORMATS
-from epiboletim.bot.sources.grids import Grid, grids, tidy_text
-from epiboletim.bot.sources.places import label
-from epiboletim.bot.sources.swapped_dates import unswapped
-from epiboletim.bot.sources.table import COLUMNS_OF, Table, stack
-from epiboletim.bot.sources.unpacking import MEGABYTE, NoData, Part, check_size, unpack
+from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.parsing.grids import Grid, grids, tidy_text
+from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, NoData, Part, check_size, unpack
+from epiboletim.bot.sources.tables.swapped_dates import unswapped
+from epiboletim.bot.sources.tables.table import COLUMNS_OF, Table, stack
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import FetchSettings, ReadSettings
 
 MAX_GRID_CELLS = 100_000_000  # places times days

@@ -6,8 +6,8 @@ from contextlib import closing, contextmanager
 from functools import cache
 from importlib.resources import files
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 
 BUSY_SECONDS = 60
 OLDEST_SQLITE = (3, 35)  # for RETURNING

@@ -8,11 +8,11 @@ import sqlite3
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from epiboletim.bot.sources.identity import Gazetteer, coded_towns
-from epiboletim.bot.sources.places import BRASILIA, CENTRAL
+from epiboletim.bot.places.identity import Gazetteer, coded_towns
+from epiboletim.bot.places.names import BRASILIA, CENTRAL
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.subscribers import Choice
-from epiboletim.forecasting.panel import Region
+from epiboletim.forecasting.data.regions import Region
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Place:
+class StoredPlace:
     id: str
     name: str
     kind: str
@@ -19,9 +19,9 @@ def stored_monitors(db: sqlite3.Connection) -> dict[str, str]:
     return {row["monitor"]: row["title"] for row in rows}
 
 
-def forecast_regions(db: sqlite3.Connection, monitor: str) -> list[Place]:
+def forecast_regions(db: sqlite3.Connection, monitor: str) -> list[StoredPlace]:
     rows = db.execute("SELECT id, name, kind, parent FROM regions WHERE monitor = ? ORDER BY id", (monitor,))
-    return [Place(*row) for row in rows]
+    return [StoredPlace(*row) for row in rows]
 
 
 def edition_dates(db: sqlite3.Connection, monitor: str, region: str) -> list[dt.date]:

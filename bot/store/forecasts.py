@@ -10,9 +10,9 @@ import numpy as np
 
 from epiboletim.bot.store.codec import decode, encode
 from epiboletim.forecasting.arrays import Floats, Ints
-from epiboletim.forecasting.forecast import ENSEMBLE, PastForecast
-from epiboletim.forecasting.past import from_steps, joined, to_steps
-from epiboletim.forecasting.verification import ScoreSums
+from epiboletim.forecasting.evaluation.verification import ScoreSums
+from epiboletim.forecasting.forecast.past import PastForecast, from_steps, joined, to_steps
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from epiboletim.bot.store.codec import decode
-from epiboletim.forecasting.panel import Region, Signal
-from epiboletim.forecasting.result import RegionResult
+from epiboletim.forecasting.data.panel import Signal
+from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports.bulletin import Publication
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from epiboletim.bot.problems import Problem
+from epiboletim.bot.system.problems import Problem
 
 RunStatus = Literal["running", "published", "no_news", "failed"]
 

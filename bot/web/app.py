@@ -6,17 +6,17 @@ from flask import Flask, Response, jsonify, request
 from werkzeug.exceptions import HTTPException, ServiceUnavailable
 from werkzeug.middleware.proxy_fix import ProxyFix
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
-from epiboletim.bot.operator import operator_of
-from epiboletim.bot.service.health import check_health
+from epiboletim.bot.health import check_health
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.instants import utc_now
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.operator import operator_of
 from epiboletim.bot.web import archive, preferences, signup
 from epiboletim.bot.web.context import Site, page, site
 from epiboletim.bot.web.renders import Renders
 from epiboletim.config.settings import Settings
-from epiboletim.reports.environment import environment
+from epiboletim.reports.theme.jinja import environment
 
 log = logging.getLogger(__name__)
 

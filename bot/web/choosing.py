@@ -5,8 +5,8 @@ from typing import Any
 
 from werkzeug.datastructures import MultiDict
 
-from epiboletim.bot.mail.catalogue import Catalogue
 from epiboletim.bot.store.subscribers import Choice, Frequency
+from epiboletim.bot.subscribers.catalogue import Catalogue
 
 MOST_REGIONS = 60  # each subscribed region is rendered every day
 MOST_FOUND = 30

@@ -5,11 +5,11 @@ from typing import Any
 
 from flask import Response, current_app, request
 
-from epiboletim.bot.home import Home
-from epiboletim.bot.operator import operator_of
+from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.operator import operator_of
 from epiboletim.bot.web.renders import Renders
 from epiboletim.config.settings import Settings
-from epiboletim.reports.environment import environment
+from epiboletim.reports.theme.jinja import environment
 
 
 @dataclass(frozen=True)

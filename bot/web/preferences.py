@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from flask import Blueprint, Response, request
 
-from epiboletim.bot.mail import consent
-from epiboletim.bot.mail.catalogue import Catalogue, load_catalogue
 from epiboletim.bot.mail.links import sign, verify
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.queue import messages_to
 from epiboletim.bot.store.subscribers import Subscriber, consents_of, deactivate, find_subscriber, subscribe
+from epiboletim.bot.subscribers import consent
+from epiboletim.bot.subscribers.catalogue import Catalogue, load_catalogue
 from epiboletim.bot.web.choosing import Draft, chooser, described, read_draft
 from epiboletim.bot.web.context import page, site
 

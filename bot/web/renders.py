@@ -6,8 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from werkzeug.exceptions import InternalServerError, ServiceUnavailable
 
-from epiboletim.bot.home import Home
-from epiboletim.bot.service.children import CHORES, run_child
+from epiboletim.bot.system.children import INTERNAL_COMMANDS, run_child
+from epiboletim.bot.system.home import Home
 
 WAITING_REQUESTS = 16
 PATIENCE_SECONDS = 50  # proxies give up after a minute
@@ -54,7 +54,7 @@ class Renders:
     def _render(self, edition: Edition) -> bool:
         try:
             arguments = ["render", f"--home={self._home.root}", "--", *map(str, edition)]
-            return run_child(CHORES, arguments, DEADLINE_SECONDS, self._stop).code == 0
+            return run_child(INTERNAL_COMMANDS, arguments, DEADLINE_SECONDS, self._stop).code == 0
         finally:
             with self._lock:
                 del self._jobs[edition]

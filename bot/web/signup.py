@@ -7,12 +7,12 @@ from functools import cache
 from flask import Blueprint, Response, request
 from werkzeug.exceptions import TooManyRequests
 
-from epiboletim.bot.mail import consent
-from epiboletim.bot.mail.addresses import clean_address
-from epiboletim.bot.mail.catalogue import load_catalogue
 from epiboletim.bot.mail.links import sign, verify
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.subscribers import find_subscriber
+from epiboletim.bot.subscribers import consent
+from epiboletim.bot.subscribers.addresses import clean_address
+from epiboletim.bot.subscribers.catalogue import load_catalogue
 from epiboletim.bot.web.choosing import Draft, chooser, described, read_draft
 from epiboletim.bot.web.context import page, site
 

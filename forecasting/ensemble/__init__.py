@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.cleaning import observed_targets
+from epiboletim.forecasting.arrays import Floats, trailing_mean
+from epiboletim.forecasting.data.cleaning import observed_targets
+from epiboletim.forecasting.data.panel import CleanPanel, Signal
 from epiboletim.forecasting.ensemble.calibration import stretches
 from epiboletim.forecasting.ensemble.limits import (
     carried_on,
@@ -15,12 +16,11 @@ from epiboletim.forecasting.ensemble.limits import (
     restrained,
     whole_where_few,
 )
-from epiboletim.forecasting.ensemble.record import RECORD_WEEKS, outcomes, remember
+from epiboletim.forecasting.ensemble.record import RECORD_WEEKS, outcomes
 from epiboletim.forecasting.ensemble.weighting import blend, shares, weigh
-from epiboletim.forecasting.forecast import INTERVAL_95, MEDIAN, Combination, Forecast, PastForecast
-from epiboletim.forecasting.models.series import NORMAL, Series, bounded
-from epiboletim.forecasting.panel import CleanPanel, Signal
-from epiboletim.forecasting.windows import trailing_mean
+from epiboletim.forecasting.forecast.past import PastForecast, remember
+from epiboletim.forecasting.forecast.quantiles import INTERVAL_95, MEDIAN, Combination, Forecast
+from epiboletim.forecasting.models.levels import NORMAL, Levels, bounded
 
 __all__ = ["RECORD_WEEKS", "combine", "remember"]
 
@@ -38,7 +38,7 @@ def combine(data: CleanPanel, members: Mapping[str, Forecast], record: Sequence[
         if not logs:
             continue
         past = outcomes(data.published, signal, observed, record, logs)
-        series = Series(data, signal)
+        series = Levels(data, signal)
         weights = weigh(past, np.nan_to_num(series.latest(trailing_mean(series.level, 21))))
         stretch = stretches(blend(past.predicted, weights), past, data.regions)
         quantiles[signal] = _finished(blend(logs, weights), stretch, series)
@@ -47,10 +47,10 @@ def combine(data: CleanPanel, members: Mapping[str, Forecast], record: Sequence[
     return Combination(Forecast(quantiles), credit)
 
 
-def _finished(blended: Floats, stretch: Floats, series: Series) -> Floats:
+def _finished(blended: Floats, stretch: Floats, series: Levels) -> Floats:
     data, median = series.data, blended[..., MEDIAN, None]
     # No record can make a forecast surer than the level that it starts from.
-    spread = np.maximum(np.abs(blended - median) * stretch, data.doubt[series.signal][:, None, None] * np.abs(NORMAL))
+    spread = np.maximum(np.abs(blended - median) * stretch, data.log_sd[series.signal][:, None, None] * np.abs(NORMAL))
     spread = np.hypot(spread, ignorance(series)[..., None] * NORMAL)
     spread = np.maximum(spread, rebound(median, series) * NORMAL / NORMAL[INTERVAL_95[1]])
     logs = restrained(np.sort(carried_on(median, series) + np.sign(NORMAL) * spread), series)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
+from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.ensemble.record import Outcomes
-from epiboletim.forecasting.forecast import INTERVAL_50, INTERVAL_95, MEDIAN
-from epiboletim.forecasting.models.series import NORMAL
-from epiboletim.forecasting.panel import Region
+from epiboletim.forecasting.forecast.quantiles import INTERVAL_50, INTERVAL_95, MEDIAN
+from epiboletim.forecasting.models.levels import NORMAL
 
 # The outer aim is above the nominal 95%: the weeks that surprise most are rare, so a short record usually lacks one.
 AIMS = {INTERVAL_50: 0.52, INTERVAL_95: 0.965}

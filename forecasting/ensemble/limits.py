@@ -3,18 +3,18 @@
 import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats
-from epiboletim.forecasting.cleaning.country import states_of
-from epiboletim.forecasting.cleaning.states import Day
-from epiboletim.forecasting.forecast import HORIZON, MEDIAN
-from epiboletim.forecasting.models.series import Series
-from epiboletim.forecasting.panel import BEDS
+from epiboletim.forecasting.data.cleaning.country import states_of
+from epiboletim.forecasting.data.cleaning.day_status import DayStatus
+from epiboletim.forecasting.data.panel import BEDS
+from epiboletim.forecasting.forecast.quantiles import HORIZON, MEDIAN
+from epiboletim.forecasting.models.levels import Levels
 
 KNEE = 0.8  # share of the record level from which a rise meets resistance
 SMALL = 50  # a record under this sets no limit
-GIVE = 1.0  # beyond the knee a log rise of x becomes GIVE * log(1 + x / GIVE)
-FIRST_WAVE_GIVE = 2.5  # a record says less until the series has receded from one
+SOFTNESS = 1.0  # beyond the knee a log rise of x becomes SOFTNESS * log(1 + x / SOFTNESS)
+FIRST_WAVE_SOFTNESS = 2.5  # a record says less until the series has receded from one
 RECEDED = 0.6  # share of the record
-COUNTRY_SAY = 0.2  # in a disagreement with the sum of its states
+COUNTRY_WEIGHT = 0.2  # in a disagreement with the sum of its states
 FEW = 20  # a forecast under this is rounded
 COMPLETE = 0.1  # the states are all there if their sum is this close to the country's count
 UNSEEN_DAYS = 28
@@ -22,15 +22,15 @@ UNSEEN_LEVEL, UNSEEN_GROWTH = 1.0, 0.5  # log standard deviations, now and per w
 SURGE = 1.3  # a rise in two weeks
 
 
-def ignorance(series: Series) -> Floats:
+def ignorance(series: Levels) -> Floats:
     """(regions, horizons): the log standard deviation that an outage adds. The members took its bridge for data."""
     if series.signal in BEDS:  # the first census after an outage is whole
         return np.zeros((len(series.last), HORIZON))
-    unseen = (series.data.states[series.signal][:, -UNSEEN_DAYS:] == Day.OUTAGE).sum(axis=1) / UNSEEN_DAYS
+    unseen = (series.data.day_status[series.signal][:, -UNSEEN_DAYS:] == DayStatus.OUTAGE).sum(axis=1) / UNSEEN_DAYS
     return np.asarray(unseen[:, None] * (UNSEEN_LEVEL + UNSEEN_GROWTH * np.arange(1, HORIZON + 1) / 7))
 
 
-def rebound(medians: Floats, series: Series) -> Floats:
+def rebound(medians: Floats, series: Levels) -> Floats:
     """The least reach of the 97.5% quantile over the medians: a count that has just halved may only be incomplete."""
     now, week_before, two_before = (series.latest(series.level, lag) for lag in (0, 7, 14))
     halved = (now < week_before / 2) & (two_before >= SMALL) & (week_before < SURGE**3 * two_before)
@@ -38,33 +38,33 @@ def rebound(medians: Floats, series: Series) -> Floats:
     return np.asarray(np.maximum(before[:, None, None] - medians, 0))
 
 
-def carried_on(medians: Floats, series: Series) -> Floats:
+def carried_on(medians: Floats, series: Levels) -> Floats:
     """Deaths do not turn down within two weeks while they and the cases surge. `medians` are of log(1 + count)."""
     if series.signal != "deaths" or "cases" not in series.data.daily:
         return medians
-    surging = _surging(series) & _surging(Series(series.data, "cases"))
+    surging = _surging(series) & _surging(Levels(series.data, "cases"))
     floor = np.where(surging, np.log1p(series.latest(series.level)), 0)[:, None, None]
     held = np.interp(np.arange(1, HORIZON + 1), [14, HORIZON], [1, 0])[:, None]
     return np.asarray(medians + held * np.maximum(floor - medians, 0))
 
 
-def _surging(series: Series) -> Bools:
+def _surging(series: Levels) -> Bools:
     now, week_before, two_before = (series.latest(series.level, lag) for lag in (0, 7, 14))
     return np.asarray((now >= SMALL) & (now > week_before) & (now > SURGE * two_before))
 
 
-def restrained(logs: Floats, series: Series) -> Floats:
+def restrained(logs: Floats, series: Levels) -> Floats:
     """Bends down the quantiles (regions, horizons, levels) of log(1 + count) that rise past all that has been seen."""
     level = np.nan_to_num(series.level)
     records = np.maximum.accumulate(level, axis=1)
     has_receded = ((series.level < RECEDED * records) & (records >= SMALL)).any(axis=1)
-    give = np.where(has_receded, GIVE, FIRST_WAVE_GIVE)[:, None, None]
+    softness = np.where(has_receded, SOFTNESS, FIRST_WAVE_SOFTNESS)[:, None, None]
     knee = np.log1p(np.fmax(np.maximum(KNEE * records[:, -1], SMALL), series.latest(series.level)))[:, None, None]
     excess = np.maximum(logs - knee, 0)
-    return np.asarray(logs - excess + give * np.log1p(excess / give))
+    return np.asarray(logs - excess + softness * np.log1p(excess / softness))
 
 
-def reconciled(counts: Floats, series: Series) -> Floats:
+def reconciled(counts: Floats, series: Levels) -> Floats:
     """Scales a country and its states until the country's median is the sum of theirs, if all of them are there."""
     panel = series.data.published
     published = panel.values[series.signal][:, -56:]
@@ -76,7 +76,7 @@ def reconciled(counts: Floats, series: Series) -> Floats:
         if abs(np.nansum(published[states]) - total) > COMPLETE * total or not np.isfinite(whole + parts).all():
             continue
         # States' medians of a few counts each add up to too little, so the two sides meet part of the way.
-        counts[states] *= np.clip((whole + 1) / (parts + 1), 0.5, 2)[:, None] ** COUNTRY_SAY
+        counts[states] *= np.clip((whole + 1) / (parts + 1), 0.5, 2)[:, None] ** COUNTRY_WEIGHT
         counts[states] = whole_where_few(counts[states])
         agreed = counts[states, :, MEDIAN].sum(axis=0)
         counts[country] = np.maximum((counts[country] + 1) * ((agreed + 1) / (whole + 1))[:, None] - 1, 0)

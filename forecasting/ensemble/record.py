@@ -7,28 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, Ints
-from epiboletim.forecasting.forecast import ENSEMBLE, LEVELS, Forecast, PastForecast, week_horizons
-from epiboletim.forecasting.panel import CleanPanel, Panel, Signal
-from epiboletim.forecasting.past import from_steps, to_steps
+from epiboletim.forecasting.data.panel import Panel, Signal
+from epiboletim.forecasting.forecast.past import PastForecast
+from epiboletim.forecasting.forecast.quantiles import LEVELS
 
 RECORD_WEEKS = 8
 HALF_LIFE = 35  # days since the outcome
-
-
-def remember(data: CleanPanel, forecasts: Mapping[str, Forecast], after_the_fact: bool) -> PastForecast:
-    """The four weekly targets of each forecast. Members are rounded to the steps in which they are stored."""
-    horizons = week_horizons(data.reference_date, data.weekly)
-
-    def kept(model: str, values: Floats) -> Floats:
-        weeks = values[:, np.array(horizons) - 1]
-        return weeks if model == ENSEMBLE else from_steps(to_steps(weeks))
-
-    quantiles = {
-        model: {signal: kept(model, values) for signal, values in forecast.quantiles.items()}
-        for model, forecast in forecasts.items()
-    }
-    regions = tuple(region.id for region in data.regions)
-    return PastForecast(data.reference_date, regions, horizons, quantiles, after_the_fact)
 
 
 @dataclass(frozen=True)

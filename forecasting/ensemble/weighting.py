@@ -1,4 +1,4 @@
-"""Each member's say, from its recent scores, and the weighted mean of the members' quantiles."""
+"""Each member's weight, from its recent scores, and the weighted mean of the members' quantiles."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -7,26 +7,26 @@ import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.ensemble.record import Outcomes
-from epiboletim.forecasting.scoring import wis
+from epiboletim.forecasting.evaluation.scoring import wis
 
-# A member's say before it has a record. Any other model starts small and has to earn more.
-STANDING = {"regression": 1.0, "network": 0.9, "renewal": 0.3, "delay": 0.25, "stay": 1.0, "seasonal": 0.7}
+# A member's weight before it has a record. Any other model starts small and has to earn more.
+PRIOR_WEIGHTS = {"regression": 1.0, "network": 0.9, "renewal": 0.3, "delay": 0.25, "stay": 1.0, "seasonal": 0.7}
 NEWCOMER = 0.02
-SPARSE, SPARSE_EVEN = "sparse", 4.0  # its say is 1 at this many counts a week, and grows as they fall
+SPARSE, SPARSE_EVEN = "sparse", 4.0  # its weight is 1 at this many counts a week, and grows as they fall
 SHARPNESS = 4.0  # a score 10% worse costs a third of the weight
 BENEFIT_OF_DOUBT = 3.0  # targets on which every member is taken to have scored alike
 LOCAL_SHARE = 0.2  # of the evidence on a region, the part that is its own
-MOST_WITNESSES = 3  # regions move together, so many are worth only a few
+EFFECTIVE_REGIONS = 3  # regions move together, so many are worth only a few
 OUTLIER = 1.0  # no member pulls from further than this, on the log scale
 
 
 def weigh(past: Outcomes, sizes: Floats) -> dict[str, Floats]:
     """Weights by model, (regions,), not yet scaled to add up to 1. `sizes` are the regions' recent levels."""
     regions = len(past.observed)
-    standing = {model: np.full(regions, STANDING.get(model, NEWCOMER)) for model in past.predicted}
-    if SPARSE in standing:
-        standing[SPARSE] = (SPARSE_EVEN / (sizes + 0.5)) ** 1.5
-    reference = wis(blend(past.predicted, standing), past.observed)
+    prior = {model: np.full(regions, PRIOR_WEIGHTS.get(model, NEWCOMER)) for model in past.predicted}
+    if SPARSE in prior:
+        prior[SPARSE] = (SPARSE_EVEN / (sizes + 0.5)) ** 1.5
+    reference = wis(blend(past.predicted, prior), past.observed)
     # So that neither the far weeks nor the noisy regions, with their larger errors, decide alone.
     reach = (past.weeks + 1.0) ** 0.7
     known = np.isfinite(reference)
@@ -38,8 +38,8 @@ def weigh(past: Outcomes, sizes: Floats) -> dict[str, Floats]:
         scored = np.isfinite(own)
         sums = np.array([np.where(scored, loss * importance, 0).sum(axis=1) for loss in (own, reference)])
         evidence = (1 - LOCAL_SHARE) * sums.mean(axis=1, keepdims=True) + LOCAL_SHARE * sums
-        loss, par = evidence * min(np.sqrt(regions), MOST_WITNESSES) + BENEFIT_OF_DOUBT
-        weights[model] = standing[model] * (par / loss) ** SHARPNESS
+        loss, par = evidence * min(np.sqrt(regions), EFFECTIVE_REGIONS) + BENEFIT_OF_DOUBT
+        weights[model] = prior[model] * (par / loss) ** SHARPNESS
     return weights
 
 

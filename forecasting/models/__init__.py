@@ -1,7 +1,9 @@
 """Every model, by the id that settings and tables use."""
 
-from epiboletim.forecasting.forecast import BASELINE
+from epiboletim.forecasting.data.panel import BEDS
+from epiboletim.forecasting.forecast.quantiles import BASELINE
 from epiboletim.forecasting.models.baseline import Baseline
+from epiboletim.forecasting.models.papers import PUBLISHED
 from epiboletim.forecasting.models.pooled.convolution import Convolution
 from epiboletim.forecasting.models.pooled.network import Network
 from epiboletim.forecasting.models.pooled.regression import Regression
@@ -9,8 +11,6 @@ from epiboletim.forecasting.models.pooled.renewal import Renewal
 from epiboletim.forecasting.models.pooled.seasonal import Seasonal
 from epiboletim.forecasting.models.pooled.sparse import Sparse
 from epiboletim.forecasting.models.protocol import Model
-from epiboletim.forecasting.models.published import PUBLISHED
-from epiboletim.forecasting.panel import BEDS
 
 MODELS: dict[str, Model] = {
     BASELINE: Baseline(),

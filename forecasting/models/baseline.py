@@ -3,10 +3,10 @@
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.forecast import LEVELS, Forecast
-from epiboletim.forecasting.models.series import WEEKS, Series, to_log
-from epiboletim.forecasting.panel import CleanPanel
+from epiboletim.forecasting.data.panel import CleanPanel
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import LEVELS, Forecast
+from epiboletim.forecasting.models.levels import WEEKS, Levels, to_log
 
 PATHS = 500
 
@@ -15,10 +15,10 @@ class Baseline:
     pooled = False
 
     def forecast(self, data: CleanPanel, disease: Disease) -> Forecast:
-        return Forecast({signal: _random_walk(Series(data, signal)) for signal in data.daily})
+        return Forecast({signal: _random_walk(Levels(data, signal)) for signal in data.daily})
 
 
-def _random_walk(series: Series) -> Floats:
+def _random_walk(series: Levels) -> Floats:
     draws = np.random.default_rng(0).permuted(np.tile((np.arange(PATHS) + 0.5) / PATHS, (WEEKS, 1)), axis=1)
     ranks = np.round(LEVELS * (2 * PATHS - 1)).astype(int)
     changes = np.zeros((len(series.last), WEEKS, len(LEVELS)))

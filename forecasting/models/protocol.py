@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.forecast import Forecast
-from epiboletim.forecasting.panel import CleanPanel
+from epiboletim.forecasting.data.panel import CleanPanel
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import Forecast
 
 
 class Model(Protocol):

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.special import expit, logit
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.forecast import HORIZON, Range
-from epiboletim.forecasting.outlook.delays import convolved, kernel, stay_of
+from epiboletim.forecasting.data.panel import Signal
+from epiboletim.forecasting.epidemic.delays import convolved, kernel, stay_of
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import HORIZON, Range
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.trajectories import Trajectories, as_range, normal_draws, of_beds, range_of, spread
 from epiboletim.forecasting.outlook.values import Alert, Beds, BedsAhead, Curve
-from epiboletim.forecasting.panel import Signal
 
 # How far a place and time may be from the profile: standard deviations of two log odds and of a logarithm.
 ADMITTED_DOUBT = 0.85

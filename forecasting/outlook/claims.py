@@ -13,11 +13,12 @@ from dataclasses import replace
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.cleaning.faults import COMPARED_DAYS
-from epiboletim.forecasting.cleaning.holding import BUSY_WEEK
-from epiboletim.forecasting.cleaning.states import Day
-from epiboletim.forecasting.findings import FindingKind
-from epiboletim.forecasting.forecast import MEDIAN, week_horizons
+from epiboletim.forecasting.data.cleaning.day_status import DayStatus
+from epiboletim.forecasting.data.cleaning.faults import COMPARED_DAYS
+from epiboletim.forecasting.data.cleaning.holding import BUSY_WEEK
+from epiboletim.forecasting.data.findings import FindingKind
+from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
+from epiboletim.forecasting.forecast.quantiles import MEDIAN, week_horizons
 from epiboletim.forecasting.outlook.growth import estimate_growth
 from epiboletim.forecasting.outlook.peaks import ended_wave
 from epiboletim.forecasting.outlook.series import SHORTEST, Series
@@ -34,7 +35,6 @@ from epiboletim.forecasting.outlook.values import (
     Situation,
     Stabilisation,
 )
-from epiboletim.forecasting.panel import BEDS, CleanPanel, Signal
 
 SUSPECT_WEEKS = 4  # that an undeclared fault is taken to reach back
 ESTIMATED_WEEKS = 3  # the newest incomplete weeks are mostly estimate
@@ -104,7 +104,7 @@ def _fault(series: Series, data: CleanPanel, row: int) -> Doubt | None:
     late = data.published.late.get(signal)
     if late and (late.assumed[row].any() or late.incomplete[row, last + 1 :].any()):
         return "late_reports"
-    if (data.states[signal][row, last + 1 :] == Day.GAP).sum() >= OVERDUE_DAYS:
+    if (data.day_status[signal][row, last + 1 :] == DayStatus.GAP).sum() >= OVERDUE_DAYS:
         return "overdue"
     return "sudden_drop" if signal not in BEDS and _drops_suddenly(series) else None
 

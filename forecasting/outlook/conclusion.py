@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, Ints
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.forecast import Fit, week_horizons
+from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
+from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import Fit, week_horizons
 from epiboletim.forecasting.outlook.beds import Demand, census_beds, estimate_demand
 from epiboletim.forecasting.outlook.claims import permitted
 from epiboletim.forecasting.outlook.deaths import project_deaths
@@ -33,7 +35,6 @@ from epiboletim.forecasting.outlook.values import (
     Scenario,
     Stabilisation,
 )
-from epiboletim.forecasting.panel import BEDS, CleanPanel, Region, Signal
 
 LEAD_ORDER: tuple[Signal, ...] = ("cases", "admissions", "deaths", "icu", "ward")
 ABANDONED = 56  # days behind the other signals

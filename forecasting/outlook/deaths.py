@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.forecast import Fit, Range
+from epiboletim.forecasting.data.panel import Panel
+from epiboletim.forecasting.forecast.quantiles import Fit, Range
 from epiboletim.forecasting.outlook.situation import published_total
 from epiboletim.forecasting.outlook.trajectories import PATHS, Trajectories, range_of
 from epiboletim.forecasting.outlook.values import DeathsAhead, FinalToll, ProjectedDeaths
-from epiboletim.forecasting.panel import Panel
 
 LARGEST_TOLL = 0.02  # of the population: beyond it a curve has run away
 LARGEST_MULTIPLE = 20  # of the total projected in 28 days

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from epiboletim.forecasting.forecast import HORIZON
+from epiboletim.forecasting.data.panel import CleanPanel
+from epiboletim.forecasting.forecast.quantiles import HORIZON
 from epiboletim.forecasting.outlook.growth import estimate_growth
 from epiboletim.forecasting.outlook.peaks import highest
 from epiboletim.forecasting.outlook.series import Series, read_series
@@ -22,7 +23,6 @@ from epiboletim.forecasting.outlook.values import (
     Statement,
     Subject,
 )
-from epiboletim.forecasting.panel import CleanPanel
 
 EVERY = 14  # days between statements on one subject: daily ones would count the same call many times
 HINDSIGHT = 56  # days after a statement by which a wave that had then begun is plain to see

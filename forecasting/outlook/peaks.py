@@ -12,11 +12,11 @@ import numpy as np
 from numba import njit
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
-from epiboletim.forecasting.forecast import HORIZON
+from epiboletim.forecasting.data.waves import FLOOR, SHORTEST_FALL, SIGNIFICANCE, TURN
+from epiboletim.forecasting.forecast.quantiles import HORIZON
 from epiboletim.forecasting.outlook.series import Series, week_means
 from epiboletim.forecasting.outlook.trajectories import PATHS, Trajectories, normal_draws, range_of
 from epiboletim.forecasting.outlook.values import DateRange, EndedWave, Peak
-from epiboletim.forecasting.waves import FLOOR, SHORTEST_FALL, SIGNIFICANCE, TURN
 
 FURTHER_WEEKS = 20
 PERSISTENCE = 0.7  # of the weekly growth rate, from one further week to the next

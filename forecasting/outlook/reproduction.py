@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats
-from epiboletim.forecasting.disease import Delay
+from epiboletim.forecasting.epidemic.disease import Delay
 from epiboletim.forecasting.outlook.growth import Growth
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.trajectories import Trajectories, as_range, spread

@@ -11,14 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.forecast import HORIZON
+from epiboletim.forecasting.data.panel import BEDS, Signal
+from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.epidemic.delays import MEMORY, kernel
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import HORIZON
 from epiboletim.forecasting.outlook.beds import overflow_chance
-from epiboletim.forecasting.outlook.delays import MEMORY, kernel
 from epiboletim.forecasting.outlook.reproduction import generation_weights
 from epiboletim.forecasting.outlook.trajectories import Trajectories, range_of, spread
 from epiboletim.forecasting.outlook.values import Course, Curve, Scenario
-from epiboletim.forecasting.panel import BEDS, Region, Signal
 
 
 def run_scenarios(

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.cleaning.states import Day
+from epiboletim.forecasting.data.cleaning.day_status import DayStatus
+from epiboletim.forecasting.data.panel import BEDS, SIGNALS, CleanPanel, Signal
+from epiboletim.forecasting.data.waves import Wave, split_waves
 from epiboletim.forecasting.outlook.values import Reason
-from epiboletim.forecasting.panel import BEDS, SIGNALS, CleanPanel, Signal
-from epiboletim.forecasting.waves import Wave, split_waves
 
 SHORTEST = 21  # days: three weekly totals
 FEW_COUNTS = 20  # in the last four weeks
@@ -125,10 +125,10 @@ def _doubts(data: CleanPanel, row: int, signal: Signal, last: int) -> tuple[floa
     ends = np.arange(last, -1, -7)[:DOUBTED_WEEKS]
     late = data.published.late.get(signal)
     doubts = np.nan_to_num(late.log_sd[row, ends]) if late else np.zeros(ends.size)
-    doubts[0] = data.doubt[signal][row]
-    if signal in data.states:
+    doubts[0] = data.log_sd[signal][row]
+    if signal in data.day_status:
         days = (ends[:, None] - np.arange(7)).clip(0)
-        doubts = np.hypot(doubts, OUTAGE_DOUBT * (data.states[signal][row, days] == Day.OUTAGE).mean(axis=1))
+        doubts = np.hypot(doubts, OUTAGE_DOUBT * (data.day_status[signal][row, days] == DayStatus.OUTAGE).mean(axis=1))
     return tuple(doubts[::-1].tolist())
 
 
@@ -139,4 +139,4 @@ def _is_silent(data: CleanPanel, row: int, signal: Signal, last: int) -> bool:
     newest = max([last, *incomplete[-1:]])
     if panel.days - 1 - newest > (SILENT_WEEKLY if data.weekly else SILENT_DAILY):
         return True
-    return signal in data.states and bool((data.states[signal][row, newest + 1 :] == Day.OUTAGE).any())
+    return signal in data.day_status and bool((data.day_status[signal][row, newest + 1 :] == DayStatus.OUTAGE).any())

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from epiboletim.forecasting.data.panel import BEDS, Panel, Signal
 from epiboletim.forecasting.outlook.growth import Growth
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.trajectories import as_range
 from epiboletim.forecasting.outlook.values import FALLING, GROWING, LIKELY, Level, PressRule, Reason, Situation, Trend
-from epiboletim.forecasting.panel import BEDS, Panel, Signal
 
 LEVEL_WEEKS = 156
 SHORTEST_LEVEL = 8  # weeks of history, from the first count

@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, Ints
-from epiboletim.forecasting.outlook.delays import convolved
+from epiboletim.forecasting.epidemic.delays import convolved
 from epiboletim.forecasting.outlook.growth import Growth
 from epiboletim.forecasting.outlook.reproduction import future_slopes
 from epiboletim.forecasting.outlook.trajectories import PATHS, Trajectories, spread

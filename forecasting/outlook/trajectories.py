@@ -11,10 +11,10 @@ from functools import cache, lru_cache
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, Ints
-from epiboletim.forecasting.forecast import HORIZON, INTERVAL_50, LEVELS, MEDIAN, Range, week_horizons
+from epiboletim.forecasting.data.panel import BEDS
+from epiboletim.forecasting.forecast.quantiles import HORIZON, INTERVAL_50, LEVELS, MEDIAN, Range, week_horizons
 from epiboletim.forecasting.outlook.series import Series, week_means
 from epiboletim.forecasting.outlook.values import DateRange
-from epiboletim.forecasting.panel import BEDS
 
 PATHS = 280
 LONGEST_LAG = 84  # days between the data and the reference date that are bridged

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.forecast import Range
-from epiboletim.forecasting.panel import Signal
+from epiboletim.forecasting.data.panel import Signal
+from epiboletim.forecasting.forecast.quantiles import Range
 
 LIKELY = 0.75  # what "likely" means throughout a bulletin
 

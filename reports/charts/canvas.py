@@ -27,8 +27,8 @@ from matplotlib.transforms import Affine2D, Bbox, Transform, TransformedBbox
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from epiboletim.reports import fonts
-from epiboletim.reports.palette import PALETTE
+from epiboletim.reports.theme import fonts
+from epiboletim.reports.theme.palette import PALETTE
 
 TEXT_SIZE = 8.0  # about 11 px where a half-page chart fills a 360 px screen
 FALLBACK_WIDTH = 1.12  # a browser without our typeface uses Arial or the like, which is this much wider

@@ -12,7 +12,7 @@ from epiboletim.forecasting.arrays import Floats
 from epiboletim.reports import portuguese
 from epiboletim.reports.charts.canvas import Box, Drawing, Label, Shape, rectangle, text_width
 from epiboletim.reports.charts.labelling import date_ticks, in_a_column, in_a_row, value_ticks
-from epiboletim.reports.palette import PALETTE
+from epiboletim.reports.theme.palette import PALETTE
 
 HALF = (250.0, 122.0)  # half of an A4 page's text width, and the whole of a phone's
 Dates = Sequence[dt.date]

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from epiboletim.forecasting.panel import SIGNALS, Region, Signal
-from epiboletim.forecasting.result import RegionResult
-from epiboletim.forecasting.track_record import Check
+from epiboletim.forecasting.data.panel import SIGNALS, Signal
+from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.evaluation.tally import Check
+from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports.charts.timeline import Timeline
-from epiboletim.reports.palette import PALETTE
+from epiboletim.reports.theme.palette import PALETTE
 
 MARGIN = dt.timedelta(days=7)  # a whole week, so that the axis is labelled on the targets' dates
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Literal
 
-from epiboletim.forecasting.outlook.summary import Summary, gravity
+from epiboletim.forecasting.pipeline.summary import Summary, gravity
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
-from epiboletim.reports.maps import has_map, tile_map
+from epiboletim.reports.charts.maps import has_map, tile_map
 from epiboletim.reports.site.places import KINDS
 from epiboletim.reports.site.rendering import Files, render
-from epiboletim.reports.site.values import Entry, Listing, Picture
+from epiboletim.reports.site.values import Entry, LatestDay, Listing
 
 OTHERS_SHOWN = 30  # beside the states
 MAPS: dict[Literal["level", "trend"], str] = {"level": "mapa-nivel.svg", "trend": "mapa-tendencia.svg"}
@@ -26,12 +26,12 @@ def listing_of(publication: Publication, entry: Entry) -> Listing:
     )
 
 
-def picture_of(publication: Publication, entries: Sequence[Entry], published: Callable[[str], bool]) -> Picture:
+def picture_of(publication: Publication, entries: Sequence[Entry], published: Callable[[str], bool]) -> LatestDay:
     """`published` tells whether a region's edition of the day is in the archive, whenever it was rendered."""
     rendered = [entry for entry in entries if entry.rendered]
     lead = min(rendered, key=lambda e: (KINDS.index(e.summary.region.kind), gravity(e.summary)), default=None)
     states, others = _tables(entries, lead)
-    return Picture(
+    return LatestDay(
         monitor=publication.monitor,
         title=publication.title,
         date=publication.date,
@@ -61,7 +61,7 @@ def _tables(entries: Sequence[Entry], lead: Entry | None) -> tuple[list[Summary]
     return table(states), table(others)
 
 
-def maps(operator: Operator, picture: Picture) -> Files:
+def maps(operator: Operator, picture: LatestDay) -> Files:
     if not has_map(picture.states):
         return {}
     return {
@@ -69,12 +69,12 @@ def maps(operator: Operator, picture: Picture) -> Files:
     }
 
 
-def monitor_page(operator: Operator, picture: Picture) -> Files:
+def monitor_page(operator: Operator, picture: LatestDay) -> Files:
     path = f"{picture.monitor}/{paths.INDEX}"
     return render(operator, "home.html", path, picture, pictures=[picture], maps=MAPS, has_map=has_map)
 
 
-def root_pages(operator: Operator, pictures: Sequence[Picture]) -> Files:
+def root_pages(operator: Operator, pictures: Sequence[LatestDay]) -> Files:
     """With a single monitor the home page is that monitor's; with several, a short picture of each, newest first."""
     only = pictures[0] if len(pictures) == 1 else None
     shared = {

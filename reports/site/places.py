@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator
-from epiboletim.reports.site.rendering import Files, Monitor, render
-from epiboletim.reports.site.values import Place
+from epiboletim.reports.site.rendering import Files, OfMonitor, render
+from epiboletim.reports.site.values import ListedPlace
 
 KINDS = ("country", "state", "other", "municipality")  # widest first
 
 
-def places_page(operator: Operator, monitor: Monitor, places: Sequence[Place]) -> Files:
+def places_page(operator: Operator, monitor: OfMonitor, places: Sequence[ListedPlace]) -> Files:
     """Every place but the municipalities, which have a list for each state."""
     towns = _towns_by_state(places)
     names = {place.id: place.name for place in places}
@@ -27,17 +27,17 @@ def places_page(operator: Operator, monitor: Monitor, places: Sequence[Place]) -
     )
 
 
-def town_pages(operator: Operator, monitor: Monitor, places: Sequence[Place]) -> Files:
+def town_pages(operator: Operator, monitor: OfMonitor, places: Sequence[ListedPlace]) -> Files:
     known = {place.id: place for place in places}
     files: Files = {}
     for state, towns in _towns_by_state(places).items():
         path = f"{monitor.monitor}/{paths.towns_page(state)}"
-        parent = known.get(state, Place(state, state, "state", None, has_page=False))
+        parent = known.get(state, ListedPlace(state, state, "state", None, has_page=False))
         files |= render(operator, "towns.html", path, monitor, state=parent, places=_alphabetical(towns))
     return files
 
 
-def search_index(monitor: Monitor, places: Sequence[Place]) -> Files:
+def search_index(monitor: OfMonitor, places: Sequence[ListedPlace]) -> Files:
     """A script, since a page opened from disk may not fetch JSON. Rows are as site/search.js reads them."""
     ordered = sorted(_alphabetical(places), key=lambda place: KINDS.index(place.kind))
     rows = [
@@ -48,16 +48,16 @@ def search_index(monitor: Monitor, places: Sequence[Place]) -> Files:
     return {f"{monitor.monitor}/{paths.SEARCH_INDEX}": f"epiboletimPlaces({index});\n".encode()}
 
 
-def _is_town(place: Place) -> bool:
+def _is_town(place: ListedPlace) -> bool:
     return place.kind == "municipality" and place.parent is not None
 
 
-def _towns_by_state(places: Sequence[Place]) -> dict[str, list[Place]]:
+def _towns_by_state(places: Sequence[ListedPlace]) -> dict[str, list[ListedPlace]]:
     towns = defaultdict(list)
     for place in filter(_is_town, places):
         towns[str(place.parent)].append(place)
     return towns
 
 
-def _alphabetical(places: Sequence[Place]) -> list[Place]:
+def _alphabetical(places: Sequence[ListedPlace]) -> list[ListedPlace]:
     return sorted(places, key=lambda place: (paths.unaccented(place.name), place.id))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
 from epiboletim.reports.site.rendering import Files, render
-from epiboletim.reports.site.values import Listing, Shelf
+from epiboletim.reports.site.values import EditionSpan, Listing
 
 FEED_ENTRIES = 14
 CALENDARS = 3  # months drawn on a region's page
@@ -32,7 +32,7 @@ class Month:
 
 
 def front_pages(
-    operator: Operator, publication: Publication, shelf: Shelf, recent: Sequence[Listing], months: Sequence[Month]
+    operator: Operator, publication: Publication, shelf: EditionSpan, recent: Sequence[Listing], months: Sequence[Month]
 ) -> Files:
     """`recent` and `months` run from the newest."""
     latest = recent[0]
@@ -47,7 +47,7 @@ def front_pages(
     }
 
 
-def month_page(operator: Operator, publication: Publication, shelf: Shelf, month: Month) -> Files:
+def month_page(operator: Operator, publication: Publication, shelf: EditionSpan, month: Month) -> Files:
     return render(
         operator,
         "month.html",

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator
-from epiboletim.reports.environment import environment
+from epiboletim.reports.theme.jinja import environment
 
 Files = dict[str, bytes]  # by path from the archive's root, in an order that writes a link's target before the link
 
@@ -14,7 +14,7 @@ Files = dict[str, bytes]  # by path from the archive's root, in an order that wr
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-class Monitor(Protocol):
+class OfMonitor(Protocol):
     """What a page needs to know of the monitor that it belongs to."""
 
     @property
@@ -27,7 +27,7 @@ class Monitor(Protocol):
     def simulated(self) -> bool: ...
 
 
-def render(operator: Operator, template: str, path: str, monitor: Monitor | None = None, **values: Any) -> Files:
+def render(operator: Operator, template: str, path: str, monitor: OfMonitor | None = None, **values: Any) -> Files:
     """In the template, `to(target)` is the relative link to another path of the archive."""
     values.setdefault("simulated", monitor is not None and monitor.simulated)
     page = environment(operator).get_template(f"site/{template}")

@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from epiboletim.forecasting.forecast import ENSEMBLE
+from epiboletim.forecasting.data.panel import SIGNALS, Signal
+from epiboletim.forecasting.evaluation.tally import Skill, Tally
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
 from epiboletim.forecasting.outlook.values import LedgerTotals, Score, Subject
-from epiboletim.forecasting.panel import SIGNALS, Signal
-from epiboletim.forecasting.track_record import Skill, Tally
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
-from epiboletim.reports.environment import macros
 from epiboletim.reports.site.hindsight import Chart, charts_of, draw
 from epiboletim.reports.site.rendering import Files, render
 from epiboletim.reports.site.values import Scoreboard
+from epiboletim.reports.theme.jinja import macros
 
 WEEKS = (1, 2, 3, 4)
 FEW = 30  # scored forecasts, under which the page warns against conclusions
@@ -34,7 +34,7 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class Part:
+class ScoreSection:
     after_the_fact: bool
     standings: tuple[Standing, ...]
     statements: Mapping[Subject, Score]
@@ -51,11 +51,13 @@ def scoreboard_pages(operator: Operator, publication: Publication, scoreboard: S
     return charts | render(operator, "scoreboard.html", path, publication, parts=parts, weeks=WEEKS, few=FEW)
 
 
-def _part(board: Scoreboard, after_the_fact: bool) -> Part:
+def _part(board: Scoreboard, after_the_fact: bool) -> ScoreSection:
     standings = (_standing(board.tally, signal, after_the_fact) for signal in SIGNALS)
     scores = board.ledger.after_the_fact if after_the_fact else board.ledger.on_the_day
     settled = {subject: score for subject, score in scores.items() if score.statements}
-    return Part(after_the_fact, tuple(filter(None, standings)), settled, charts_of(board.featured, after_the_fact))
+    return ScoreSection(
+        after_the_fact, tuple(filter(None, standings)), settled, charts_of(board.featured, after_the_fact)
+    )
 
 
 def _standing(tally: Tally, signal: Signal, after_the_fact: bool) -> Standing | None:

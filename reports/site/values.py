@@ -3,11 +3,12 @@
 import datetime as dt
 from dataclasses import dataclass
 
-from epiboletim.forecasting.outlook.summary import Summary
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.evaluation.tally import Tally
 from epiboletim.forecasting.outlook.values import LedgerTotals
-from epiboletim.forecasting.result import RegionResult
-from epiboletim.forecasting.track_record import Tally
-from epiboletim.reports.bulletin import Credit, Wording
+from epiboletim.forecasting.pipeline.result import RegionResult
+from epiboletim.forecasting.pipeline.summary import Summary
+from epiboletim.reports.bulletin import Wording
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Shelf:
+class EditionSpan:
     """How far a region's editions reach."""
 
     months: tuple[dt.date, ...] = ()  # first day of each month with an edition, oldest first
@@ -58,7 +59,7 @@ class Shelf:
 
 
 @dataclass(frozen=True)
-class Picture:
+class LatestDay:
     """A monitor's latest day, for the home page."""
 
     monitor: str
@@ -76,7 +77,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Place:
+class ListedPlace:
     """A region that was forecast on some day."""
 
     id: str

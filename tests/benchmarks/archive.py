@@ -10,9 +10,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from epiboletim.bot.archive import update_archive
-from epiboletim.bot.home import Home
-from epiboletim.forecasting.panel import Region
+from epiboletim.bot.archive.index import update_archive
+from epiboletim.bot.system.home import Home
+from epiboletim.forecasting.data.regions import Region
 from support.archives import BRAZIL, DAY, EMPTY_BOARD, NOBODY, SAO_PAULO, SERGIPE, entry, publication, put_edition
 
 REGIONS = (BRAZIL, SERGIPE, SAO_PAULO)

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.daily.monitor import disease_of
+from epiboletim.bot.monitor.loaded import disease_of
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.config.diseases import builtin_profiles
-from epiboletim.forecasting.cleaning import clean
-from epiboletim.forecasting.fitting import Plan, fit_members
-from epiboletim.forecasting.forecast import BASELINE
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.forecast.quantiles import BASELINE
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.values import Beds
+from epiboletim.forecasting.pipeline.members import Plan, fit_members
 
 DISEASE = disease_of(builtin_profiles()["covid-19"])
 

@@ -5,12 +5,12 @@ import sys
 import time
 from pathlib import Path
 
-from epiboletim.bot.daily.editions import load_bulletin
-from epiboletim.bot.home import Home
+from epiboletim.bot.archive.editions import load_bulletin
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.editions import edition_dates
+from epiboletim.bot.system.home import Home
 from epiboletim.reports.bulletin import Operator
-from epiboletim.reports.edition import render_edition
+from epiboletim.reports.edition.render import render_edition
 
 
 def main(home, monitor, region):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.home import Home
 from support.mailing import mail_through_kills
 from support.serving import template_home
 

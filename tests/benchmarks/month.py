@@ -14,7 +14,7 @@ import requests
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.home import Home
 from support.relay import Relay, eventually
 from support.scheduled import OPERATOR, ScheduledService, live_through
 from support.serving import LAST_DAY, Source, add_reader

@@ -15,17 +15,17 @@ import numpy as np
 import pandas as pd
 from scipy.signal import find_peaks
 
-from epiboletim.bot.daily.monitor import disease_of
+from epiboletim.bot.monitor.loaded import disease_of
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.config.diseases import builtin_profiles
-from epiboletim.forecasting.cleaning import clean
+from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine, remember
-from epiboletim.forecasting.fitting import Plan, fit_members
 from epiboletim.forecasting.models import DEFAULT_MODELS
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.peaks import highest
 from epiboletim.forecasting.outlook.series import read_series
 from epiboletim.forecasting.outlook.values import Peak
+from epiboletim.forecasting.pipeline.members import Plan, fit_members
 
 FIRST, LAST = dt.date(2020, 6, 6), dt.date(2022, 12, 31)
 CONFIRMING_FROM = dt.date(2021, 10, 1)  # the constants were chosen on earlier dates

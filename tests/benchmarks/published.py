@@ -11,15 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
-from epiboletim.bot.daily.monitor import disease_of
+from epiboletim.bot.monitor.loaded import disease_of
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.config.diseases import builtin_profiles
-from epiboletim.forecasting.cleaning import clean, observed_targets
-from epiboletim.forecasting.forecast import BASELINE, HORIZON, week_horizons
+from epiboletim.forecasting.data.cleaning import clean, observed_targets
+from epiboletim.forecasting.data.waves import split_waves
+from epiboletim.forecasting.evaluation.scoring import score
+from epiboletim.forecasting.forecast.quantiles import BASELINE, HORIZON, week_horizons
 from epiboletim.forecasting.models import MODELS
-from epiboletim.forecasting.models.published import PUBLISHED
-from epiboletim.forecasting.scoring import score
-from epiboletim.forecasting.waves import split_waves
+from epiboletim.forecasting.models.papers import PUBLISHED
 
 
 def arguments():

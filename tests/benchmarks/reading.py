@@ -11,8 +11,8 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from epiboletim.bot.places.names import STATES
 from epiboletim.bot.sources.loading import read_files
-from epiboletim.bot.sources.places import STATES
 
 PATIENTS, COLUMNS = 300_000, 194
 

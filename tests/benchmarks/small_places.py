@@ -7,15 +7,15 @@ import datetime as dt
 import sys
 from pathlib import Path
 
-from epiboletim.bot.daily.monitor import disease_of
-from epiboletim.bot.forecast_request import score_table
+from epiboletim.bot.api.forecast_request import score_table
+from epiboletim.bot.monitor.loaded import disease_of
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.config.diseases import USUAL_DISEASE, builtin_profiles
-from epiboletim.forecasting.backtest import backtest
-from epiboletim.forecasting.fitting import Plan
-from epiboletim.forecasting.forecast import ENSEMBLE
+from epiboletim.forecasting.evaluation.scorecard import Scorecard
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
 from epiboletim.forecasting.models import DEFAULT_MODELS
-from epiboletim.forecasting.scorecard import Scorecard
+from epiboletim.forecasting.pipeline.backtest import backtest
+from epiboletim.forecasting.pipeline.members import Plan
 
 FIRST = dt.date(2020, 6, 6)
 SMALL = 20_000  # people

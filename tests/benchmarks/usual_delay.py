@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epiboletim.bot.sources.loading import read_files
-from epiboletim.forecasting.late_reports import AGES
+from epiboletim.forecasting.data.nowcast import AGES
 from support.nowcasts import belo_horizonte, recife, score_usual_delay
 
 SETTLING = pd.Timedelta(weeks=12)  # releases this close to the last one have no final counts to be scored against

@@ -9,8 +9,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from epiboletim.bot.home import Home
-from epiboletim.forecasting.simulated import simulate_epidemic
+from epiboletim.bot.system.home import Home
+from epiboletim.forecasting.epidemic.simulated import simulate_epidemic
 from support.runs import END, succeed
 
 SETTINGS = """\

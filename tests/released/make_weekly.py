@@ -17,7 +17,7 @@ import time_machine
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.home import Home
 from epiboletim.config.loading import load_settings
 from support.runs import succeed
 from support.web import client_of

@@ -7,7 +7,7 @@ import pytest
 
 from epiboletim.bot.daily.day import open_day
 from epiboletim.bot.daily.job import Request, fetch
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.home import Home
 from epiboletim.config.loading import load_settings
 
 DATE = dt.date(2024, 3, 30)

@@ -3,10 +3,10 @@
 import datetime as dt
 import json
 
-from epiboletim.bot.daily.editions import load_bulletin
+from epiboletim.bot.archive.editions import load_bulletin
 from epiboletim.bot.store.database import connect
-from epiboletim.reports.content import Content
-from epiboletim.reports.downloads import figures_json
+from epiboletim.reports.edition.content import Content
+from epiboletim.reports.edition.exports import figures_json
 from support.released import FOLDER, SAVED
 
 

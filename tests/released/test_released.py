@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from epiboletim.bot.daily.editions import ensure_edition
-from epiboletim.bot.home import Home
+from epiboletim.bot.archive.editions import ensure_edition
 from epiboletim.bot.mail.delivery import send_pending
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.results import load_result
+from epiboletim.bot.system.home import Home
 from epiboletim.config.loading import load_settings
 from support.released import DAILY, FOLDER, SAVED, WEEKLY, night_of, read_message
 from support.runs import EDITION_FILES, END, edition, figures, snapshot, succeed

@@ -11,21 +11,21 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from epiboletim.bot import archive
-from epiboletim.bot.sources.downloads import Shelf as Downloads
+from epiboletim.bot.archive import index as archive
+from epiboletim.bot.sources.download.shelf import EditionSpan as Downloads
 from epiboletim.bot.store.codec import decode
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.subscribers import Choice
 from epiboletim.config.loading import load_settings
-from epiboletim.forecasting.findings import FindingKind
-from epiboletim.forecasting.forecast import PastForecast
+from epiboletim.forecasting.data.findings import FindingKind
+from epiboletim.forecasting.data.panel import SIGNALS
+from epiboletim.forecasting.forecast.past import PastForecast
 from epiboletim.forecasting.models import MODELS
 from epiboletim.forecasting.outlook.values import Reason
-from epiboletim.forecasting.panel import SIGNALS
-from epiboletim.forecasting.result import RegionResult
+from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports.bulletin import Publication
-from epiboletim.reports.email import Digest
-from epiboletim.reports.site.values import Listing, Picture, Place, Shelf
+from epiboletim.reports.mail.letters import MailItem
+from epiboletim.reports.site.values import EditionSpan, LatestDay, ListedPlace, Listing
 from support.released import FOLDER, SAVED, WEEKLY
 
 RETIRED: set[str] = set()  # fields given up on purpose, as "Class.field"; in JSON that names no class, as ".field"
@@ -36,14 +36,14 @@ BLOBS = {
     "SELECT publication FROM batches": Publication,
 }
 JSON_COLUMNS = {
-    "SELECT content FROM digests": Digest,
+    "SELECT content FROM digests": MailItem,
     "SELECT choice FROM consents": Choice,
     "SELECT choice FROM signups": Choice,
 }
 HIDDEN_FILES = {
-    "*/.picture.json": Picture,
-    "*/.places.json": list[Place],
-    "*/*/.shelf.json": Shelf,
+    "*/.picture.json": LatestDay,
+    "*/.places.json": list[ListedPlace],
+    "*/*/.shelf.json": EditionSpan,
     "*/*/.????-??.json": list[Listing],
 }
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epiboletim.forecasting.forecast import Range
-from epiboletim.forecasting.panel import Region
+from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.reports import portuguese as pt
 
 

@@ -5,14 +5,15 @@ import datetime as dt
 from html.parser import HTMLParser
 from urllib.parse import unquote, urlsplit
 
-from epiboletim.bot.archive import update_archive
-from epiboletim.forecasting.forecast import Range
-from epiboletim.forecasting.outlook.summary import Summary
+from epiboletim.bot.archive.index import update_archive
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.evaluation.tally import Tally
+from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.values import LedgerTotals
-from epiboletim.forecasting.panel import Region
-from epiboletim.forecasting.track_record import Tally
+from epiboletim.forecasting.pipeline.summary import Summary
 from epiboletim.reports import paths
-from epiboletim.reports.bulletin import Credit, Operator, Publication, Wording
+from epiboletim.reports.bulletin import Operator, Publication, Wording
 from epiboletim.reports.site.values import Entry, Scoreboard
 from support.diseases import COVID
 

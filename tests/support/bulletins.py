@@ -10,15 +10,17 @@ from html.parser import HTMLParser
 import numpy as np
 from pypdf import PdfReader
 
-from epiboletim.forecasting.analysis import Analysis, region_forecast
-from epiboletim.forecasting.cleaning import clean
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.panel import BEDS, Panel
+from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.ensemble import combine
-from epiboletim.forecasting.fitting import Plan, fit_members
-from epiboletim.forecasting.forecast import Range
+from epiboletim.forecasting.evaluation.tally import Check, Tally, Verification
+from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.values import Scenario
-from epiboletim.forecasting.panel import BEDS, Panel, Region
-from epiboletim.forecasting.track_record import Check, Tally, Verification
-from epiboletim.reports.bulletin import Bulletin, Credit, Operator, Publication, Wording
+from epiboletim.forecasting.pipeline.analysis import Analysis, region_forecast
+from epiboletim.forecasting.pipeline.members import Plan, fit_members
+from epiboletim.reports.bulletin import Bulletin, Operator, Publication, Wording
 from support.diseases import COVID
 from support.programs import installed
 

@@ -1,4 +1,4 @@
-from epiboletim.forecasting.disease import Delay, Disease
+from epiboletim.forecasting.epidemic.disease import Delay, Disease
 
 COVID = Disease(
     generation_interval=Delay(5.2, 2.8),

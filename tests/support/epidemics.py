@@ -4,7 +4,8 @@ import datetime as dt
 
 import numpy as np
 
-from epiboletim.forecasting.panel import Panel, Region
+from epiboletim.forecasting.data.panel import Panel
+from epiboletim.forecasting.data.regions import Region
 
 SATURDAY = dt.date(2021, 8, 28)
 

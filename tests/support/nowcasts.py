@@ -8,7 +8,7 @@ import pandas as pd
 
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.config.diseases import builtin_profiles
-from epiboletim.forecasting.late_reports import AGES, UsualDelay
+from epiboletim.forecasting.data.nowcast import AGES, UsualDelay
 
 
 class Replay(NamedTuple):

@@ -4,9 +4,10 @@ import datetime as dt
 
 import numpy as np
 
-from epiboletim.forecasting.models.published.studies import run_study
-from epiboletim.forecasting.models.published.studies.record import Record
-from epiboletim.forecasting.panel import Panel, Region
+from epiboletim.forecasting.data.panel import Panel
+from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.models.papers.studies import run_study
+from epiboletim.forecasting.models.papers.studies.record import Observations
 from support.diseases import COVID
 
 DAY_0 = dt.date(2020, 3, 1)
@@ -50,7 +51,7 @@ def outbreak(regions=None, population=None, recovered=None, **signals):
 
 
 def studied(model, panel, row=0, since=DAY_0, **settings):
-    return run_study(model, Record(panel, row, COVID, since), settings)
+    return run_study(model, Observations(panel, row, COVID, since), settings)
 
 
 def day_of(date):

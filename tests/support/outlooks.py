@@ -5,11 +5,12 @@ import datetime as dt
 import numpy as np
 from scipy.stats import norm
 
-from epiboletim.forecasting.cleaning import clean
-from epiboletim.forecasting.forecast import HORIZON, LEVELS
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.data.panel import BEDS, Panel
+from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.forecast.quantiles import HORIZON, LEVELS
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.series import Series
-from epiboletim.forecasting.panel import BEDS, Panel, Region
 from support.diseases import COVID
 
 TODAY = dt.date(2021, 3, 20)  # a Saturday

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import time_machine
 
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.home import Home
 
 FOLDER = Path(__file__).parents[1] / "released"
 

@@ -8,7 +8,7 @@ import sys
 from click.testing import CliRunner
 
 from epiboletim.bot.cli import main
-from epiboletim.forecasting.simulated import simulate_epidemic
+from epiboletim.forecasting.epidemic.simulated import simulate_epidemic
 
 END = dt.date(2021, 4, 10)
 COMMAND = [sys.executable, "-m", "epiboletim"]

@@ -18,9 +18,9 @@ import requests
 from click.testing import CliRunner
 
 from epiboletim.bot.cli import main
-from epiboletim.bot.home import Home
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.subscribers import Choice, subscribe
+from epiboletim.bot.system.home import Home
 from epiboletim.config.settings import Settings
 from support.relay import eventually, free_port
 

@@ -5,8 +5,8 @@ import datetime as dt
 import pandas as pd
 from epiweeks import Week
 
+from epiboletim.bot.places.names import STATES
 from epiboletim.bot.sources.loading import read_files
-from epiboletim.bot.sources.places import STATES
 from epiboletim.config.sources import ReadSettings
 
 DAY = dt.timedelta(days=1)

@@ -9,11 +9,11 @@ import pandas as pd
 from scipy.stats import norm
 
 from epiboletim.bot.sources.loading import read_files
-from epiboletim.forecasting.cleaning import clean
-from epiboletim.forecasting.forecast import HORIZON, LEVELS
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.data.panel import LateReports
+from epiboletim.forecasting.forecast.quantiles import HORIZON, LEVELS
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.values import FALLING, GROWING, Stabilisation
-from epiboletim.forecasting.panel import LateReports
 from support.diseases import COVID
 from support.outlooks import panel_of
 

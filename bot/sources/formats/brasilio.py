@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from epiboletim.bot.sources.cells import Sheet
+from epiboletim.bot.places.names import BRAZIL, STATES, municipality
 from epiboletim.bot.sources.formats.format import Format, having, known_state, table_of, with_sums
-from epiboletim.bot.sources.places import BRAZIL, STATES, municipality
-from epiboletim.bot.sources.table import Table
-from epiboletim.forecasting.panel import Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.tables.table import Table
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit("Brasil.IO", "Secretarias estaduais de saúde", "CC BY-SA 4.0", "https://brasil.io/dataset/covid19/")
 PLACE = ("place_type", "state", "city_ibge_code", "city")

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.sources.cells import Cells, Sheet
-from epiboletim.bot.sources.numerals import CellError
-from epiboletim.bot.sources.places import BRAZIL, fold, state_or_brazil
-from epiboletim.bot.sources.table import Table, stack
+from epiboletim.bot.places.names import BRAZIL, fold, state_or_brazil
+from epiboletim.bot.sources.parsing.cells import Cells, Sheet
+from epiboletim.bot.sources.parsing.numerals import CellError
+from epiboletim.bot.sources.tables.table import Table, stack
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.arrays import Floats, Ints
-from epiboletim.forecasting.panel import Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.regions import Region
 
 
 @dataclass(frozen=True)

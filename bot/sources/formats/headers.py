@@ -7,9 +7,9 @@ from typing import get_args
 
 import numpy as np
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.sources.cells import Sheet
-from epiboletim.bot.sources.places import fold
+from epiboletim.bot.places.names import fold
+from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import ColumnRole
 from epiboletim.forecasting.arrays import Floats, Ints
 

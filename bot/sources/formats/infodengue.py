@@ -5,18 +5,18 @@ from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.sources.cells import Cells, Sheet
-from epiboletim.bot.sources.dates import saturday_of
+from epiboletim.bot.places.names import municipality, named_place
 from epiboletim.bot.sources.formats.format import Format, having, one_place, table_of
-from epiboletim.bot.sources.numerals import is_missing
-from epiboletim.bot.sources.places import municipality, named_place
-from epiboletim.bot.sources.table import Table
+from epiboletim.bot.sources.parsing.cells import Cells, Sheet
+from epiboletim.bot.sources.parsing.dates import saturday_of
+from epiboletim.bot.sources.parsing.numerals import is_missing
+from epiboletim.bot.sources.tables.table import Table
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import INCOMPLETE_WEEKS, SourceSettings
 from epiboletim.forecasting.arrays import Floats, Ints
-from epiboletim.forecasting.late_reports import log_sd_of
-from epiboletim.forecasting.panel import Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.nowcast import log_sd_of
+from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit(
     "InfoDengue",

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.sources.cells import Cells, Sheet
+from epiboletim.bot.places.names import CENTRAL, fold, is_central, municipality, state_or_brazil
 from epiboletim.bot.sources.formats.format import Format, having, signal_from_name, table_of
 from epiboletim.bot.sources.formats.srag import described, populated
-from epiboletim.bot.sources.numerals import is_missing, parse_decimals
-from epiboletim.bot.sources.places import CENTRAL, fold, is_central, municipality, state_or_brazil
-from epiboletim.bot.sources.table import Table, stack
+from epiboletim.bot.sources.parsing.cells import Cells, Sheet
+from epiboletim.bot.sources.parsing.numerals import is_missing, parse_decimals
+from epiboletim.bot.sources.tables.table import Table, stack
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import Virus
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.late_reports import Z80, Z95, log_sd_of
-from epiboletim.forecasting.panel import Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.nowcast import Z80, Z95, log_sd_of
+from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit(
     "InfoGripe", "Fiocruz, FGV e Ministério da Saúde", address="https://github.com/infogripe/Boletim_InfoGripe"

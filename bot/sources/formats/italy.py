@@ -1,10 +1,10 @@
 """Italy's Protezione Civile: the national file and the file of regions, with occupied beds."""
 
-from epiboletim.bot.sources.cells import Sheet
 from epiboletim.bot.sources.formats.format import Format, having, table_of
-from epiboletim.bot.sources.table import Table
-from epiboletim.forecasting.panel import Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.tables.table import Table
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit(
     "Dati COVID-19 Italia", "Dipartimento della Protezione Civile", "CC BY 4.0", "https://github.com/pcm-dpc/COVID-19"

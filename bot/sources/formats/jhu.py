@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.sources.cells import Sheet
-from epiboletim.bot.sources.dates import looks_like_date, parse_dates
 from epiboletim.bot.sources.formats.format import Format, country, having, signal_from_name, with_sums
-from epiboletim.bot.sources.numerals import CellError
-from epiboletim.bot.sources.table import Table
+from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.parsing.dates import looks_like_date, parse_dates
+from epiboletim.bot.sources.parsing.numerals import CellError
+from epiboletim.bot.sources.tables.table import Table
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.arrays import Ints
-from epiboletim.forecasting.panel import Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit(
     "COVID-19 Data Repository", "CSSE, Johns Hopkins University", address="https://github.com/CSSEGISandData/COVID-19"

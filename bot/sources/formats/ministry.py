@@ -1,12 +1,12 @@
 """The Ministry of Health's COVID-19 panel: states alone (April 2020), totals alone (May 2020), and the full layout."""
 
-from epiboletim.bot.sources.cells import Sheet
+from epiboletim.bot.places.names import BRAZIL, fold, municipality
 from epiboletim.bot.sources.formats.format import Format, having, known_state, table_of
-from epiboletim.bot.sources.numerals import is_missing
-from epiboletim.bot.sources.places import BRAZIL, fold, municipality
-from epiboletim.bot.sources.table import Table
-from epiboletim.forecasting.panel import Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.parsing.numerals import is_missing
+from epiboletim.bot.sources.tables.table import Table
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit("Painel Coronavírus", "Ministério da Saúde", address="https://covid.saude.gov.br/")
 PLACE = ("regiao", "estado", "codmun", "municipio")

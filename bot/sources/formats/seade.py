@@ -1,11 +1,11 @@
 """Fundação SEADE's files for São Paulo: beds and admissions by health region, and the state's totals."""
 
-from epiboletim.bot.sources.cells import Sheet
+from epiboletim.bot.places.names import fold
 from epiboletim.bot.sources.formats.format import Format, having, known_state, one_place, table_of
-from epiboletim.bot.sources.places import fold
-from epiboletim.bot.sources.table import Table
-from epiboletim.forecasting.panel import Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.tables.table import Table
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit("Dados de COVID-19 de São Paulo", "Fundação SEADE", address="https://github.com/seade-R/dados-covid-sp")
 BEDS = {

@@ -8,16 +8,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.sources.cells import Cells, Sheet
-from epiboletim.bot.sources.dates import looks_like_date, saturday_of
+from epiboletim.bot.places.names import BRAZIL, STATES, find_state, municipality, named_place
 from epiboletim.bot.sources.formats.format import Format, having, table_of
 from epiboletim.bot.sources.formats.srag import described, populated
-from epiboletim.bot.sources.places import BRAZIL, STATES, find_state, municipality, named_place
-from epiboletim.bot.sources.table import Table, all_regions
+from epiboletim.bot.sources.parsing.cells import Cells, Sheet
+from epiboletim.bot.sources.parsing.dates import looks_like_date, saturday_of
+from epiboletim.bot.sources.tables.table import Table, all_regions
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
-from epiboletim.forecasting.panel import Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit("SIVEP-Gripe", "Ministério da Saúde", address="https://dadosabertos.saude.gov.br/")
 CLASSES = {"SARS2": "5", "FLU": "1"}  # of CLASSI_FIN

@@ -8,17 +8,18 @@ from functools import partial
 
 import numpy as np
 
-from epiboletim.bot.sources.cells import SUMMARY, Cells, Sheet
-from epiboletim.bot.sources.dates import SATURDAY, SUNDAY, lacks_year, saturday_of
+from epiboletim.bot.places.names import find_state, fold, municipality, named_place, state_or_brazil
 from epiboletim.bot.sources.formats import tidy
 from epiboletim.bot.sources.formats.format import Format, known_state, one_place, table_of
 from epiboletim.bot.sources.formats.headers import header_roles, kind_of_count, positions_of, says_onset
-from epiboletim.bot.sources.numerals import CellError, is_missing, parse_decimals, parse_estimates
-from epiboletim.bot.sources.places import find_state, fold, municipality, named_place, state_or_brazil
-from epiboletim.bot.sources.table import ESTIMATES, FIGURES, Table
+from epiboletim.bot.sources.parsing.cells import SUMMARY, Cells, Sheet
+from epiboletim.bot.sources.parsing.dates import SATURDAY, SUNDAY, lacks_year, saturday_of
+from epiboletim.bot.sources.parsing.numerals import CellError, is_missing, parse_decimals, parse_estimates
+from epiboletim.bot.sources.tables.table import ESTIMATES, FIGURES, Table
 from epiboletim.forecasting.arrays import Floats, Ints
-from epiboletim.forecasting.panel import COUNTS, Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.panel import COUNTS
+from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit("Tabela fornecida pelo operador")
 UNNAMED = Region("Local", "Local")

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from epiboletim.bot.sources.table import Table
+from epiboletim.bot.sources.tables.table import Table
 from epiboletim.config.sources import Virus
-from epiboletim.forecasting.panel import Region
+from epiboletim.forecasting.data.regions import Region
 
 # Virus -> disease profile, and the cause as a reader is told it.
 VIRUSES: dict[Virus, tuple[str, str]] = {

@@ -3,13 +3,13 @@
 import re
 from dataclasses import replace
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.sources.cells import Sheet
+from epiboletim.bot.places.names import fold, state_or_brazil
 from epiboletim.bot.sources.formats import spreadsheet
 from epiboletim.bot.sources.formats.format import Format
-from epiboletim.bot.sources.places import fold, state_or_brazil
-from epiboletim.bot.sources.table import Table
-from epiboletim.reports.bulletin import Credit
+from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.tables.table import Table
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.forecasting.data.credit import Credit
 
 CREDIT = Credit("TabNet")
 WEEK = re.compile(r"semanaepidem\w*(sintoma|notific)\w*")

@@ -8,13 +8,14 @@ from typing import get_args, get_type_hints
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.sources.cells import Cells
-from epiboletim.bot.sources.numerals import CellError, is_missing
-from epiboletim.bot.sources.places import fold, municipality, split_state
-from epiboletim.bot.sources.table import Origin, Table
+from epiboletim.bot.places.names import fold, municipality, split_state
+from epiboletim.bot.sources.parsing.cells import Cells
+from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
+from epiboletim.bot.sources.tables.table import Origin, Table
 from epiboletim.config.diseases import builtin_profiles
 from epiboletim.forecasting.arrays import Ints
-from epiboletim.forecasting.panel import COUNTS, Region
+from epiboletim.forecasting.data.panel import COUNTS
+from epiboletim.forecasting.data.regions import Region
 
 PLACE = ("place_name", "place_kind", "place_parent")
 ENTRIES = {f"entered_{signal}": f"new_{signal}" for signal in COUNTS}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from epiboletim.bot.sources.cells import Sheet
+from epiboletim.bot.places.names import BRAZIL, municipality, split_state
 from epiboletim.bot.sources.formats.format import Format, having, known_state, table_of, with_sums
-from epiboletim.bot.sources.places import BRAZIL, municipality, split_state
-from epiboletim.bot.sources.table import Table
-from epiboletim.forecasting.panel import Region
-from epiboletim.reports.bulletin import Credit
+from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.tables.table import Table
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit("covid19br", "Wesley Cota", "CC BY 4.0", "https://github.com/wcota/covid19br")
 PLACE = ("state", "city", "ibgeID")

@@ -1,10 +1,10 @@
 """The World Health Organization's COVID-19 counts by country."""
 
-from epiboletim.bot.sources.cells import Sheet
-from epiboletim.bot.sources.dates import SUNDAY
 from epiboletim.bot.sources.formats.format import Format, country, having, table_of
-from epiboletim.bot.sources.table import Table
-from epiboletim.reports.bulletin import Credit
+from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.parsing.dates import SUNDAY
+from epiboletim.bot.sources.tables.table import Table
+from epiboletim.forecasting.data.credit import Credit
 
 CREDIT = Credit("Painel de COVID-19 da OMS", "Organização Mundial da Saúde", address="https://data.who.int/")
 FIGURES = {

@@ -8,16 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.forecast import Forecast
-from epiboletim.forecasting.models.pooled.examples import Examples, forecast_each
+from epiboletim.forecasting.arrays import Floats, trailing_mean
+from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.models.levels import LEADS, to_log
+from epiboletim.forecasting.models.pooled.features.spread import with_spread
+from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.trend import Trend
 from epiboletim.forecasting.models.pooled.renewal import project
-from epiboletim.forecasting.models.pooled.spread import with_spread
-from epiboletim.forecasting.models.pooled.trend import Trend
-from epiboletim.forecasting.models.series import LEADS, to_log
-from epiboletim.forecasting.panel import BEDS, CleanPanel, Signal
-from epiboletim.forecasting.windows import trailing_mean
 
 MEMORY = 56  # days
 REVERSION = 0.35  # how far a noisy ratio returns to its four-week mean

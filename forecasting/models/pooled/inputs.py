@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.holidays import days_off, is_brazilian
+from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean, trailing_sum
+from epiboletim.forecasting.data.calendar import days_off, is_brazilian
+from epiboletim.forecasting.models.levels import LEADS, to_log
 from epiboletim.forecasting.models.pooled.convolution import Link
-from epiboletim.forecasting.models.pooled.examples import Examples
+from epiboletim.forecasting.models.pooled.features.training import Examples
+from epiboletim.forecasting.models.pooled.features.trend import Trend
 from epiboletim.forecasting.models.pooled.seasonal import has_seasons, usual_change
-from epiboletim.forecasting.models.pooled.trend import Trend
-from epiboletim.forecasting.models.series import LEADS, to_log
-from epiboletim.forecasting.windows import lagged, trailing_mean, trailing_sum
 
 COMMON = 0.6  # an input that all regions share has been seen far fewer times
 HOLIDAY = 0.15  # about a day's share of a week

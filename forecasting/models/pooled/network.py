@@ -7,14 +7,14 @@ the pinball loss, by Adam (Kingma and Ba 2015), for a fixed number of steps: the
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.forecast import Forecast
+from epiboletim.forecasting.data.panel import CleanPanel
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.models.levels import WEEKS
 from epiboletim.forecasting.models.pooled.convolution import link_of
-from epiboletim.forecasting.models.pooled.examples import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.spread import error_shape, within_reason
+from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
 from epiboletim.forecasting.models.pooled.inputs import read_inputs
-from epiboletim.forecasting.models.pooled.spread import error_shape, within_reason
-from epiboletim.forecasting.models.series import WEEKS
-from epiboletim.forecasting.panel import CleanPanel
 
 NETWORKS, HIDDEN, STEPS, BATCH = 2, 32, 300, 128
 LEARNING_RATE, DECAY = 0.01, 0.1

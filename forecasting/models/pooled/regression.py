@@ -7,15 +7,15 @@ young or lone series gets their forecast, and a long panel overrules them.
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.forecast import Forecast
+from epiboletim.forecasting.data.panel import CleanPanel
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.models.levels import WEEKS
 from epiboletim.forecasting.models.pooled.convolution import Link, follower_changes, link_of
-from epiboletim.forecasting.models.pooled.examples import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.spread import with_spread
+from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
 from epiboletim.forecasting.models.pooled.inputs import read_inputs
 from epiboletim.forecasting.models.pooled.renewal import renewal_changes
-from epiboletim.forecasting.models.pooled.spread import with_spread
-from epiboletim.forecasting.models.series import WEEKS
-from epiboletim.forecasting.panel import CleanPanel
 
 PENALTY = 2.0
 FREE_SLOPES = 12  # about what the penalty leaves

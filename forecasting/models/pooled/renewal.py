@@ -8,13 +8,13 @@ mean, as susceptibles run short and people take care.
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.forecast import Forecast
-from epiboletim.forecasting.models.pooled.examples import Examples, forecast_each
-from epiboletim.forecasting.models.pooled.spread import with_spread
-from epiboletim.forecasting.models.pooled.trend import Trend
-from epiboletim.forecasting.models.series import LEADS
-from epiboletim.forecasting.panel import CleanPanel
+from epiboletim.forecasting.data.panel import CleanPanel
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.models.levels import LEADS
+from epiboletim.forecasting.models.pooled.features.spread import with_spread
+from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.trend import Trend
 
 PERSISTENCE = 0.72  # of growth, from one week to the next
 FEEDBACK = 0.04  # weekly growth lost per unit of log level above the 12-week mean

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.forecast import Forecast
-from epiboletim.forecasting.models.pooled.examples import Examples, forecast_each
-from epiboletim.forecasting.models.pooled.spread import with_spread
-from epiboletim.forecasting.models.pooled.trend import Trend
-from epiboletim.forecasting.models.series import LEADS, WEEKS
-from epiboletim.forecasting.panel import CleanPanel
-from epiboletim.forecasting.windows import lagged, trailing_mean
+from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean
+from epiboletim.forecasting.data.panel import CleanPanel
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.models.levels import LEADS, WEEKS
+from epiboletim.forecasting.models.pooled.features.spread import with_spread
+from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.trend import Trend
 
 YEARS = (364, 728, 1099, 1463, 1827)  # whole weeks
 SMOOTHING = 21  # days

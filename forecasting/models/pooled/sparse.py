@@ -6,15 +6,14 @@ It forecasts only those. Its quantiles are whole numbers, and are zero where zer
 import numpy as np
 from scipy.special import gammaln
 
-from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.disease import Disease
-from epiboletim.forecasting.forecast import LEVELS, Forecast
+from epiboletim.forecasting.arrays import Floats, trailing_mean
+from epiboletim.forecasting.data.panel import BEDS, CleanPanel
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import LEVELS, Forecast
+from epiboletim.forecasting.models.levels import LEADS, OFFSET, WEEKS, to_log
 from epiboletim.forecasting.models.pooled.convolution import link_of
-from epiboletim.forecasting.models.pooled.examples import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
 from epiboletim.forecasting.models.pooled.renewal import project
-from epiboletim.forecasting.models.series import LEADS, OFFSET, WEEKS, to_log
-from epiboletim.forecasting.panel import BEDS, CleanPanel
-from epiboletim.forecasting.windows import trailing_mean
 
 FEW = 15  # counts a week, in the last week and over the last four
 LARGEST = 400  # count that the distribution is worked out to

@@ -8,7 +8,7 @@ import psutil
 import pytest
 from filelock import FileLock
 
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.home import Home
 from support.runs import COMMAND, EDITION_FILES, END, invoke, small_epidemic, snapshot, succeed
 from support.serving import settings_for
 from support.web import client_of
@@ -49,9 +49,9 @@ def test_a_run_killed_again_and_again_leaves_no_half_edition_and_is_finished(
     monkeypatch.setenv("EPIBOLETIM_WORKERS", "1")
     points = [
         ("daily.day", "add_scores", 1),  # inside the day's transaction
-        ("daily.folders", "write_durably", 3),  # half of an edition's files
+        ("archive.folders", "write_durably", 3),  # half of an edition's files
         ("daily.publishing", "put_in_archive", 2),  # between editions
-        ("files", "write_durably", 3),  # half of the site's pages
+        ("system.files", "write_durably", 3),  # half of the site's pages
     ]
     for point in points:
         killed = subprocess.run([sys.executable, "-c", KILLED_AT, *map(str, point), *arguments, tmp_path], check=False)

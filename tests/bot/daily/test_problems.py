@@ -10,12 +10,12 @@ import pytest
 import time_machine
 
 from epiboletim.bot.daily import day as day_module
-from epiboletim.bot.home import Home
 from epiboletim.bot.service.upkeep import raise_alerts
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.instants import utc_now
+from epiboletim.bot.system.home import Home
 from epiboletim.config.loading import load_settings
-from epiboletim.forecasting.findings import Finding
+from epiboletim.forecasting.data.findings import Finding
 from support.publisher import answer, publisher
 from support.runs import EDITION_FILES, invoke, succeed
 from support.serving import query, table
@@ -49,7 +49,7 @@ def unrendered(monkeypatch):
         figures = json.dumps({"revision": bulletin.publication.revision}).encode()
         return dict.fromkeys(EDITION_FILES, b"") | {"boletim.json": figures}
 
-    monkeypatch.setattr("epiboletim.bot.daily.editions.render_edition", files)
+    monkeypatch.setattr("epiboletim.bot.archive.editions.render_edition", files)
 
 
 def run(home, *options):

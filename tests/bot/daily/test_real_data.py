@@ -5,7 +5,7 @@ import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
-from epiboletim.bot.home import Home
+from epiboletim.bot.system.home import Home
 from support.runs import edition, figures, succeed
 
 FIRST, SECOND = dt.date(2021, 3, 20), dt.date(2021, 3, 27)

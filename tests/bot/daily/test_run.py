@@ -9,13 +9,14 @@ from contextlib import closing
 import pandas as pd
 import pytest
 
-from epiboletim.bot.daily import editions, publishing
-from epiboletim.bot.home import Home
+from epiboletim.bot.archive import editions
+from epiboletim.bot.daily import publishing
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.results import load_result
 from epiboletim.bot.store.runs import latest_run
+from epiboletim.bot.system.home import Home
 from epiboletim.config.settings import Settings
-from epiboletim.forecasting import analysis
+from epiboletim.forecasting.pipeline import analysis
 from support.runs import EDITION_FILES, END, edition, figures, invoke, small_epidemic, snapshot, succeed
 
 FIRST, SECOND = END - dt.timedelta(days=14), END - dt.timedelta(days=7)

@@ -10,7 +10,7 @@ import trustme
 from aiosmtpd.smtp import AuthResult
 
 from epiboletim.bot.mail import smtp
-from epiboletim.bot.mail.delivery import Courier, backoff, send_pending
+from epiboletim.bot.mail.delivery import Sender, backoff, send_pending
 from epiboletim.bot.mail.dispatch import queue_bulletins
 from epiboletim.bot.store import queue
 from epiboletim.bot.store.announcements import announce_edition
@@ -105,7 +105,7 @@ def test_a_silent_relay_does_not_hold_up_a_stop_and_gets_no_copy_at_the_restart(
     relay.answer_after, stop = 600, threading.Event()
     threading.Thread(target=lambda: eventually(lambda: relay.received) and stop.set()).start()
     with connect(home) as db:
-        assert Courier(home, settings_for(relay), stop).deliver(db).counts == {"unanswered": 1}
+        assert Sender(home, settings_for(relay), stop).deliver(db).counts == {"unanswered": 1}
     send_pending(home, settings_for(relay))
     assert len(relay.received) == 1
 
@@ -169,7 +169,7 @@ def test_two_senders_at_once_repeat_nothing(home, relay):
 def test_a_message_accepted_but_not_recorded_is_not_sent_again(home, relay):
     queue_notes(home, 2)
     query(home, "CREATE TRIGGER full BEFORE UPDATE OF status ON messages BEGIN SELECT raise(ABORT, 'disk full'); END")
-    courier = Courier(home, settings_for(relay), threading.Event())
+    courier = Sender(home, settings_for(relay), threading.Event())
     with connect(home) as db:
         for _ in range(3):
             with pytest.raises(sqlite3.Error, match="disk full"):

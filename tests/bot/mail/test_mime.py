@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 
 from epiboletim.bot.mail.mime import assemble
 from epiboletim.config.service import parse_mailbox
-from epiboletim.reports.email import Letter
+from epiboletim.reports.mail.letters import Letter
 from support.relay import Received
 from support.serving import SENDER
 

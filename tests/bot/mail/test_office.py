@@ -6,15 +6,15 @@ import re
 import pytest
 from PIL import Image
 
-from epiboletim.bot.mail.consent import request_signup
 from epiboletim.bot.mail.delivery import send_pending
 from epiboletim.bot.mail.dispatch import queue_bulletins
 from epiboletim.bot.mail.trial import send_trial
 from epiboletim.bot.store.announcements import announce_edition
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.subscribers import Choice
+from epiboletim.bot.subscribers.consent import request_signup
 from epiboletim.reports.bulletin import Operator
-from epiboletim.reports.email import trial_letter
+from epiboletim.reports.mail.letters import trial_letter
 from support.serving import LAST_DAY, add_reader, settings_for
 
 NAME = "Saúde & Vigilância, <Sergipe>"

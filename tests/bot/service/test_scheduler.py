@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from epiboletim.bot.service import upkeep
-from epiboletim.bot.service.scheduler import Alarm, Timekeeper
+from epiboletim.bot.service.scheduler import DueTrigger, Scheduler
 from epiboletim.bot.store.announcements import announce_edition
 from epiboletim.bot.store.database import connect
 from support.serving import LAST_DAY, add_reader, query, settings_for
@@ -13,7 +13,7 @@ from support.serving import LAST_DAY, add_reader, query, settings_for
 @pytest.mark.parametrize(("now", "ring"), [("22:29:50", "22:30:00"), ("22:30:00", "22:30:30")])
 def test_the_alarm_rings_on_time_in_the_configured_zone_however_long_it_slept(now, ring):
     now, ring = (dt.datetime.fromisoformat(f"2021-03-20T{time}Z") for time in (now, ring))
-    alarm = Alarm(settings_for(monitors={"m": {"sources": ["data.csv"]}}))
+    alarm = DueTrigger(settings_for(monitors={"m": {"sources": ["data.csv"]}}))
     assert alarm.get_next_fire_time(now - dt.timedelta(days=3), now) == ring
 
 
@@ -21,7 +21,7 @@ def test_mail_that_a_dead_run_never_queued_is_queued(published):
     add_reader(published, "ana@example.org")
     with connect(published) as db:
         announce_edition(db, "covid-19", LAST_DAY)
-    Timekeeper(published, settings_for(), threading.Event()).check()
+    Scheduler(published, settings_for(), threading.Event()).check()
     assert query(published, "SELECT kind, recipient FROM messages") == [("bulletin", "ana@example.org")]
 
 

@@ -5,12 +5,12 @@ import sys
 
 import pytest
 
-from epiboletim.bot.service.health import check_health
-from epiboletim.bot.service.logs import redact
-from epiboletim.bot.service.timetable import is_due, last_slot, next_slot, schedule_of
+from epiboletim.bot.health import check_health
+from epiboletim.bot.schedule import is_due, last_slot, next_slot, schedule_of
 from epiboletim.bot.service.upkeep import raise_alerts, tidy_up
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.instants import utc_now
+from epiboletim.bot.system.logs import redact
 from support.serving import command, query, settings_for
 from support.web import client_of
 

@@ -5,10 +5,10 @@ import datetime as dt
 
 import pytest
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
-from epiboletim.bot.sources.downloads import prune_downloads
+from epiboletim.bot.sources.download.shelf import prune_downloads
 from epiboletim.bot.sources.loading import load_sources
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 from epiboletim.config.sources import FetchSettings, SourceSettings
 from support.publisher import answer, publisher  # noqa: F401
 from support.sources import DAY, WEEK, column, infodengue, line_list, tidy

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from epiboletim.bot.sources.loading import read_files
-from epiboletim.forecasting.cleaning import clean, observed_targets
+from epiboletim.forecasting.data.cleaning import clean, observed_targets
 from support.sources import (
     DAY,
     WEEK,
@@ -123,7 +123,7 @@ def test_a_week_with_an_estimate_and_no_count_is_present_and_incomplete(infogrip
 
 
 def test_the_bounds_by_virus_are_those_of_an_80_percent_interval(infogripe):
-    assert clean(infogripe).doubt["cases"][0] == pytest.approx(np.log(241 / 161) / (2 * 1.2816))
+    assert clean(infogripe).log_sd["cases"][0] == pytest.approx(np.log(241 / 161) / (2 * 1.2816))
 
 
 def test_deaths_with_no_estimate_get_the_usual_delay(infogripe):

@@ -8,9 +8,9 @@ import zipfile
 import pandas as pd
 import pytest
 
-from epiboletim.bot.errors import EpiBoletimError
+from epiboletim.bot.places.names import STATES
 from epiboletim.bot.sources.loading import read_files
-from epiboletim.bot.sources.places import STATES
+from epiboletim.bot.system.errors import EpiBoletimError
 from support.runs import invoke, succeed
 from support.sources import (
     column,

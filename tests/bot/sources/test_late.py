@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epiboletim.bot.errors import EpiBoletimError
 from epiboletim.bot.sources.loading import read_files
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.diseases import LateSettings, builtin_profiles
 from epiboletim.config.sources import ReadSettings
 from support.runs import figures, succeed

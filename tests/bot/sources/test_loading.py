@@ -14,12 +14,12 @@ import pandas as pd
 import pytest
 import trustme
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
-from epiboletim.bot.sources import fetching
-from epiboletim.bot.sources.downloads import Shelf, prune_downloads
+from epiboletim.bot.places.names import STATES
+from epiboletim.bot.sources.download import fetching
+from epiboletim.bot.sources.download.shelf import Shelf, prune_downloads
 from epiboletim.bot.sources.loading import load_sources
-from epiboletim.bot.sources.places import STATES
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 from epiboletim.config.loading import load_settings
 from epiboletim.config.sources import FetchSettings, SourceSettings
 from support.publisher import answer, publisher  # noqa: F401

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
-from epiboletim.bot.sources.dates import parse_weeks, saturday_of
 from epiboletim.bot.sources.loading import load_sources, read_files
+from epiboletim.bot.sources.parsing.dates import parse_weeks, saturday_of
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 from epiboletim.config.diseases import builtin_profiles
 from epiboletim.config.sources import FetchSettings, SourceSettings
-from epiboletim.forecasting.cleaning import clean
+from epiboletim.forecasting.data.cleaning import clean
 from support.nowcasts import belo_horizonte, recife, replay_nowcasts, score_usual_delay
 from support.runs import succeed
 from support.sources import dataset_of, findings
@@ -189,7 +189,7 @@ def test_faults_that_really_happened(real, name, region, date, kind, since, amou
 def test_incomplete_week_is_not_a_fall(real):
     data = clean(real(INFOGRIPE).restricted(["SP"]).panel(dt.date(2026, 2, 21)))
     assert data.daily["cases"][0, -21:].reshape(3, 7).sum(axis=1) == pytest.approx([413, 550, 719])
-    assert data.doubt["cases"][0] == pytest.approx(0.086, abs=0.002)
+    assert data.log_sd["cases"][0] == pytest.approx(0.086, abs=0.002)
 
 
 def test_reported_counts_alone_are_no_fall_either(real, tmp_path):

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epiboletim.bot.errors import EpiBoletimError
 from epiboletim.bot.sources.formats import sivep
 from epiboletim.bot.sources.loading import read_files
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.diseases import USUAL_DISEASE
-from epiboletim.forecasting.table import csv_text
+from epiboletim.reports.csv import csv_text
 from support.runs import succeed
 from support.sources import (
     DAY,

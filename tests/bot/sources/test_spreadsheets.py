@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from epiweeks import Week
 
-from epiboletim.bot.errors import EpiBoletimError
+from epiboletim.bot.system.errors import EpiBoletimError
 from support.sources import DAY, WEEK, column, dataset_of, tidy
 
 MONTHS = ["janeiro", "fevereiro", "março", "abril", "maio", "junho"]

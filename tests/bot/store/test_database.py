@@ -1,9 +1,9 @@
 import pytest
 
-from epiboletim.bot.errors import EpiBoletimError
-from epiboletim.bot.home import Home
 from epiboletim.bot.store import database
 from epiboletim.bot.store.database import connect, migrations, transaction
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 
 
 def tables(db):

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from werkzeug.exceptions import ServiceUnavailable
 
-from epiboletim.bot.service.children import Ending
+from epiboletim.bot.system.children import Ending
 from epiboletim.bot.web import renders
 from support.relay import eventually
 from support.serving import LAST_DAY, settings_for

@@ -4,12 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epiboletim.forecasting.cleaning import clean
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.data.panel import LateReports
+from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine, remember
-from epiboletim.forecasting.fitting import Plan, fit_members
-from epiboletim.forecasting.forecast import MEDIAN, Forecast
-from epiboletim.forecasting.models.series import NORMAL
-from epiboletim.forecasting.panel import LateReports, Region
+from epiboletim.forecasting.forecast.quantiles import MEDIAN, Forecast
+from epiboletim.forecasting.models.levels import NORMAL
+from epiboletim.forecasting.pipeline.members import Plan, fit_members
 from support.diseases import COVID
 from support.epidemics import SATURDAY, assert_sound, by_week, panel_of
 

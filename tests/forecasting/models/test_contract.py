@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from epiboletim.forecasting.cleaning import clean
+from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.models import MODELS
 from support.diseases import COVID
 from support.epidemics import assert_sound, by_week, panel_of, waves

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epiboletim.forecasting.forecast import Range
+from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.beds import alert_of
 from epiboletim.forecasting.outlook.values import Gap
 from support.diseases import COVID

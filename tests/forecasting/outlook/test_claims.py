@@ -4,12 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epiboletim.forecasting.cleaning import clean
-from epiboletim.forecasting.disease import Delay
-from epiboletim.forecasting.forecast import HORIZON
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.data.panel import LateReports, Panel
+from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.epidemic.disease import Delay
+from epiboletim.forecasting.forecast.quantiles import HORIZON
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.values import Gap
-from epiboletim.forecasting.panel import LateReports, Panel, Region
 from support.diseases import COVID
 from support.outlooks import TODAY, exponential, on_saturdays, outlook_of, panel_of
 from support.spoiling import DAYS, SPOILERS, comforts, growth_in, outlook_on, real_series

@@ -10,15 +10,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epiboletim.forecasting.cleaning import clean
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.data.panel import SIGNALS
+from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.ensemble import combine
-from epiboletim.forecasting.fitting import Plan, fit_members
-from epiboletim.forecasting.forecast import Range
+from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.models import DEFAULT_MODELS
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.ledger import review
 from epiboletim.forecasting.outlook.values import DateRange, Gap, Peak, Scenario
-from epiboletim.forecasting.panel import SIGNALS, Region
+from epiboletim.forecasting.pipeline.members import Plan, fit_members
 from support.diseases import COVID
 from support.outlooks import bell, day, on_saturdays, outlook_of, panel_of
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from epiboletim.forecasting.forecast import Fit, Range
-from epiboletim.forecasting.panel import LateReports
+from epiboletim.forecasting.data.panel import LateReports
+from epiboletim.forecasting.forecast.quantiles import Fit, Range
 from support.outlooks import TODAY, day, exponential, on_saturdays, outlook_of, panel_of, quantiles_of
 
 FLAT = exponential(0, today=10)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epiboletim.forecasting.cleaning import clean
+from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.outlook.ledger import MOST_PENDING, MOST_SETTLED, review
 from epiboletim.forecasting.outlook.values import DateRange, Ledger, LedgerTotals, Score, Statement
 from support.outlooks import TODAY, bell, day, exponential, outlook_of, panel_of

@@ -3,7 +3,7 @@ import datetime as dt
 import pytest
 
 from epiboletim.bot.sources.loading import read_files
-from epiboletim.forecasting.cleaning import clean
+from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.outlook.conclusion import conclude
 from support.diseases import COVID
 

@@ -3,11 +3,12 @@ import math
 import numpy as np
 import pytest
 
+from epiboletim.forecasting.data.panel import LateReports
+from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.outlook.growth import estimate_growth
 from epiboletim.forecasting.outlook.reproduction import generation_weights
 from epiboletim.forecasting.outlook.situation import press_rule, trend_of
 from epiboletim.forecasting.outlook.values import Gap
-from epiboletim.forecasting.panel import LateReports, Region
 from support.diseases import COVID
 from support.outlooks import bell, day, exponential, on_saturdays, outlook_of, panel_of, series_of
 

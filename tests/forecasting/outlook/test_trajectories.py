@@ -3,7 +3,7 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 
-from epiboletim.forecasting.forecast import Range
+from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.trajectories import draw, range_of
 from support.outlooks import day, exponential, quantiles_of, series_of
 

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epiboletim.reports.charts import series
 from epiboletim.reports.charts.canvas import Drawing, Label
 from epiboletim.reports.charts.labelling import LINE_HEIGHT, date_ticks, in_a_column, value_ticks
 from epiboletim.reports.charts.timeline import Timeline
-from epiboletim.reports.content import Content
+from epiboletim.reports.edition.content import Content
+from epiboletim.reports.edition.figures import series
 from support.bulletins import NOBODY, TODAY, bulletin_of, day, growing, on_saturdays, result_of
 
 

@@ -15,11 +15,11 @@ import feedparser
 import pandas as pd
 import pytest
 
-from epiboletim.bot.home import Home
-from epiboletim.forecasting import findings, panel
+from epiboletim.bot.system.home import Home
+from epiboletim.forecasting.data import findings, panel
+from epiboletim.forecasting.epidemic.simulated import simulate_epidemic
 from epiboletim.forecasting.outlook import values
-from epiboletim.forecasting.simulated import simulate_epidemic
-from epiboletim.reports.environment import macros
+from epiboletim.reports.theme.jinja import macros
 from support.archives import NOBODY, broken_links
 from support.browser import DESKTOP, browser, page, serious_findings, sideways_scroll  # noqa: F401
 from support.runs import succeed

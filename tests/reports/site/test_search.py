@@ -1,8 +1,8 @@
 # ruff: noqa: F811
 import pytest
 
-from epiboletim.bot.home import Home
-from epiboletim.forecasting.panel import Region
+from epiboletim.bot.system.home import Home
+from epiboletim.forecasting.data.regions import Region
 from support.archives import ARACAJU, BRAZIL, SAO_PAULO, SERGIPE, publish
 from support.browser import PHONE, browser, page, serious_findings, sideways_scroll  # noqa: F401
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epiboletim.forecasting.cleaning import clean, observed_targets
-from epiboletim.forecasting.forecast import MEDIAN
+from epiboletim.forecasting.data.cleaning import clean, observed_targets
+from epiboletim.forecasting.evaluation.scoring import score
+from epiboletim.forecasting.forecast.quantiles import MEDIAN
 from epiboletim.forecasting.models import MODELS
-from epiboletim.forecasting.scoring import score
 from support.diseases import COVID
 from support.epidemics import SATURDAY, by_week, panel_of, waves
 

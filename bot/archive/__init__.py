@@ -1,0 +1,1 @@
+"""The static site: editions and the pages that list them."""

@@ -1,0 +1,107 @@
+"""From a stored result to an edition in the archive."""
+
+import datetime as dt
+import sqlite3
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from epiboletim.bot.archive.folders import install, revision_in, superseded_in, writing_archive
+from epiboletim.bot.archive.index import is_listed, update_archive
+from epiboletim.bot.store.database import connect
+from epiboletim.bot.store.editions import edition_dates
+from epiboletim.bot.store.results import StoredResult, publication_of, result_before, results_on, stored_result
+from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.operator import operator_of
+from epiboletim.config.settings import Settings
+from epiboletim.forecasting.pipeline.summary import summarise
+from epiboletim.reports.bulletin import Bulletin, Operator, Publication
+from epiboletim.reports.edition.headlines import headlines, title_line
+from epiboletim.reports.edition.render import render_edition
+from epiboletim.reports.paths import edition_path
+from epiboletim.reports.site.values import Entry
+
+
+@dataclass(frozen=True)
+class StoredBulletin:
+    """A bulletin's parts, still packed: cheap to gather and to send to a worker."""
+
+    publication: Publication
+    result: StoredResult
+    previous: StoredResult | None
+    children: list[StoredResult]
+
+    def bulletin(self) -> Bulletin:
+        previous = self.previous.opened() if self.previous else None
+        return Bulletin(self.publication, self.result.opened(), previous, tuple(c.opened() for c in self.children))
+
+
+@dataclass(frozen=True)
+class RenderTask:
+    stored: StoredBulletin
+    operator: Operator
+    folder: Path
+    in_archive: bool  # this revision is already there, so only the archive's entry is wanted
+    superseded: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Rendered:
+    entry: Entry
+    files: dict[str, bytes]  # none if the edition is already in the archive
+
+
+def gather(db: sqlite3.Connection, monitor: str, date: dt.date, result: StoredResult) -> StoredBulletin:
+    previous = result_before(db, monitor, result.region, date)
+    return StoredBulletin(
+        publication_of(db, monitor, date, result), result, previous, results_on(db, monitor, date, result.region)
+    )
+
+
+def load_bulletin(db: sqlite3.Connection, monitor: str, region: str, date: dt.date) -> Bulletin | None:
+    result = stored_result(db, monitor, region, date)
+    return gather(db, monitor, date, result).bulletin() if result else None
+
+
+def folder_of(home: Home, monitor: str, region: str, date: dt.date) -> Path:
+    return home.archive / edition_path(monitor, region, date)
+
+
+def task_for(home: Home, operator: Operator, stored: StoredBulletin) -> RenderTask:
+    folder = folder_of(home, stored.publication.monitor, stored.result.region, stored.publication.date)
+    return RenderTask(stored, operator, folder, revision_in(folder) >= stored.result.revision, superseded_in(folder))
+
+
+def render(task: RenderTask) -> Rendered:
+    bulletin, operator = replace(task.stored.bulletin(), superseded=task.superseded), task.operator
+    sentences = tuple(headlines(bulletin, operator))
+    entry = Entry(summarise(bulletin.result), title_line(bulletin, operator), sentences, rendered=True)
+    return Rendered(entry, {} if task.in_archive else render_edition(bulletin, operator))
+
+
+def put_in_archive(home: Home, task: RenderTask, rendered: Rendered) -> bool:
+    """False if it was already there, or another process was quicker."""
+    if not rendered.files:
+        return False
+    with writing_archive(home):
+        if revision_in(task.folder) >= task.stored.result.revision:
+            return False
+        install(home, task.folder, rendered.files)
+    return True
+
+
+def ensure_edition(home: Home, settings: Settings, monitor: str, region: str, date: dt.date) -> Path | None:
+    """The edition's folder, rendered now if need be from that day's stored results. None if there are none."""
+    with connect(home) as db:
+        result = stored_result(db, monitor, region, date)
+        if result is None:
+            return None
+        folder = folder_of(home, monitor, region, date)
+        if revision_in(folder) >= result.revision and is_listed(home, monitor, region, date):
+            return folder
+        task = task_for(home, operator_of(settings), gather(db, monitor, date, result))
+        stored = tuple(edition_dates(db, monitor, region))
+    rendered = render(task)
+    put_in_archive(home, task, rendered)
+    with writing_archive(home):
+        update_archive(home, task.operator, task.stored.publication, [replace(rendered.entry, stored=stored)], None)
+    return folder

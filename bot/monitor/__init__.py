@@ -1,0 +1,1 @@
+"""From settings and data to what a forecast is made with."""

@@ -1,0 +1,47 @@
+"""Fingerprints of what a day was computed from, to tell news and corrections from the same thing again."""
+
+import hashlib
+from collections.abc import Iterable
+
+import numpy as np
+
+from epiboletim.forecasting.data.panel import Panel
+from epiboletim.forecasting.epidemic.disease import Disease
+
+
+def fingerprint(parts: Iterable[object]) -> str:
+    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:24]
+
+
+def disease_text(disease: Disease) -> str:
+    """Stored digests were made of this very text: a change to it, even a field added, corrects every stored day."""
+    delays = {
+        "generation_interval": disease.generation_interval,
+        "case_to_death": disease.case_to_death,
+        "case_to_admission": disease.case_to_admission,
+        "ward_stay": disease.ward_stay,
+        "icu_stay": disease.icu_stay,
+    }
+    numbers = {"recovery_days": disease.recovery_days, "ward_share": disease.ward_share, "icu_share": disease.icu_share}
+    parts = [f"{name}=Delay(mean={delay.mean}, sd={delay.sd})" for name, delay in delays.items()]
+    parts += [f"{name}={number}" for name, number in numbers.items()]
+    return f"Disease({', '.join(parts)})"
+
+
+def series_fingerprints(panel: Panel) -> list[str]:
+    """One for each region. Days with nothing reported do not count, so waiting a day changes none."""
+    series = (
+        {f"new {signal}": values for signal, values in panel.values.items()}
+        | {f"total {signal}": values for signal, values in panel.totals.items()}
+        | {f"estimated {signal}": late.estimate for signal, late in panel.late.items()}
+    )
+    days = np.arange(panel.days, dtype=np.float64) + panel.start.toordinal()
+    digests = []
+    for row, region in enumerate(panel.regions):
+        digest = hashlib.sha256(region.id.encode())
+        for name in sorted(series):
+            values = series[name][row]
+            if (known := np.isfinite(values)).any():
+                digest.update(name.encode() + days[known].tobytes() + np.round(values[known] + 0.0, 2).tobytes())
+        digests.append(digest.hexdigest())
+    return digests

@@ -1,0 +1,130 @@
+"""A monitor's settings and data turned into the plain values that a day is run with."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from epiboletim.bot.monitor.fingerprints import disease_text, fingerprint
+from epiboletim.bot.monitor.selection import Selection
+from epiboletim.bot.sources.dataset import Dataset
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.config.diseases import USUAL_DISEASE, DiseaseProfile
+from epiboletim.config.settings import Monitor, PlaceSettings, Settings
+from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.panel import Panel
+from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.epidemic.disease import Delay, Disease
+from epiboletim.forecasting.models import DEFAULT_MODELS, MODELS
+from epiboletim.forecasting.outlook.values import Scenario
+from epiboletim.forecasting.pipeline.members import Plan
+from epiboletim.reports.bulletin import Publication, Wording
+
+USUAL_SCENARIOS = (Scenario("", -0.2), Scenario("", 0.2))  # with no name, a bulletin calls one by its change
+
+
+@dataclass(frozen=True)
+class LoadedMonitor:
+    """One monitor with its data in hand."""
+
+    id: str
+    settings: Monitor
+    dataset: Dataset  # only the regions to forecast
+    places: Mapping[str, PlaceSettings]  # by region id
+    ahead: frozenset[str]  # regions to render without waiting for a request
+    followed: frozenset[str]  # those that the settings name, whatever this run was asked to render
+    plan: Plan
+    wording: Wording
+    credits: tuple[Credit, ...]
+    simulated: bool = False
+
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        if self.settings.scenarios is None:
+            return USUAL_SCENARIOS
+        return tuple(Scenario(own.name, own.contact_change, own.start) for own in self.settings.scenarios)
+
+    def panel(self, date: dt.date) -> Panel | None:
+        """What was known on `date`, with the operator's figures for each place."""
+        panel = self.dataset.panel(date)
+        if panel is None:
+            return None
+        reported = panel.reported.any(axis=1)
+        if not reported.any():
+            return None
+        panel = panel if reported.all() else panel.select(np.flatnonzero(reported).tolist())
+        return replace(panel, regions=tuple(map(self._described, panel.regions)))
+
+    def publication(self, date: dt.date, after_the_fact: bool) -> Publication:
+        title, credits = self.settings.title or self.wording.name, self.credits
+        return Publication(
+            self.id, title, date, self.wording, self.plan.disease, credits, 1, after_the_fact, self.simulated
+        )
+
+    def input_digest(self, region: Region, series_digest: str) -> str:
+        """Changes when the region's data do, or a setting that moves its figures."""
+        models = self.plan.by_region.get(region.id, self.settings.models)
+        scenarios = [(own.name, own.contact_change, own.start) for own in self.settings.scenarios or ()]
+        figures = (region.population, region.ward_capacity, region.icu_capacity)
+        return fingerprint([series_digest, *figures, models, scenarios, disease_text(self.plan.disease)])
+
+    def _described(self, region: Region) -> Region:
+        place = self.places.get(region.id)
+        return replace(region, **place.model_dump(exclude={"models"}, exclude_none=True)) if place else region
+
+
+def watch(
+    name: str, monitor: Monitor, settings: Settings, selection: Selection, asked: Sequence[str] = ()
+) -> LoadedMonitor:
+    """`asked` names the regions to render in place of the configured ones. All are still forecast together."""
+    key, dataset = f"monitors.{name}", selection.dataset
+    configured = selection.named(monitor.regions, f"{key}.regions") or selection.usual()
+    ahead = selection.named(asked, "--region") or configured
+    forecast = configured | ahead | selection.named(monitor.on_request, f"{key}.on_request")
+    places: dict[str, PlaceSettings] = {}
+    for text, place in monitor.places.items():
+        for region in selection.named([text], f"{key}.places"):
+            # Two entries may name one place in two ways.
+            places[region] = places.get(region, place).model_copy(update=place.model_dump(exclude_none=True))
+    profile = settings.profiles[monitor.disease or dataset.disease or USUAL_DISEASE]
+    plan = Plan(
+        disease_of(profile),
+        monitor.models or DEFAULT_MODELS,
+        {region: place.models for region, place in places.items() if place.models},
+        monitor.model_time_limit_seconds,
+    )
+    wording = Wording(**_shared_fields(profile, Wording))
+    return LoadedMonitor(
+        name,
+        monitor,
+        dataset.restricted(forecast).of_disease(profile),
+        places,
+        frozenset(ahead),
+        frozenset(configured),
+        plan,
+        wording,
+        dataset.credits,
+    )
+
+
+def disease_of(profile: DiseaseProfile) -> Disease:
+    values = _shared_fields(profile, Disease)
+    values |= {name: Delay(**value) for name, value in values.items() if isinstance(value, dict)}
+    return Disease(**values)
+
+
+def check_models(settings: Settings) -> None:
+    """Apart from the other checks on settings, because the list of models needs the numerical libraries."""
+    for name, monitor in settings.monitors.items():
+        lists = {"models": monitor.models} | {f"places.{key}.models": p.models for key, p in monitor.places.items()}
+        for key, models in lists.items():
+            if unknown := [model for model in models or () if model not in MODELS]:
+                raise EpiBoletimError(
+                    f"monitors.{name}.{key}: {unknown[0]!r} is not a model; allowed: {', '.join(MODELS)}"
+                )
+
+
+def _shared_fields(profile: DiseaseProfile, kind: type[Disease] | type[Wording]) -> dict[str, Any]:
+    return profile.model_dump(include={field.name for field in fields(kind)})

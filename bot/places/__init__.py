@@ -1,0 +1,1 @@
+"""What places are called, and which one a name means."""

@@ -1,0 +1,1 @@
+"""Fetching sources and keeping their releases."""

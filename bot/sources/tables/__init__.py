@@ -1,0 +1,1 @@
+"""Figures by place and date, and what is done to them after reading."""

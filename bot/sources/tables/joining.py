@@ -1,0 +1,83 @@
+"""Several sources as one table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from epiboletim.bot.places.identity import Gazetteer, as_place
+from epiboletim.bot.places.names import BRASILIA, CENTRAL, is_central
+from epiboletim.bot.sources.tables.source import Source
+from epiboletim.bot.sources.tables.table import COLUMNS_OF, FAULTS, Table, all_regions, completed, stack
+
+
+def stack_alike(tables: Sequence[Table]) -> list[Table]:
+    """Files of one format are parts of one table. Where they disagree, the one that reaches furthest is right."""
+    groups: dict[tuple[str, ...], list[Table]] = {}
+    for table in tables:
+        groups.setdefault(format_of(table), []).append(table)
+    return [
+        stack(sorted(group, key=lambda table: table.last_day, reverse=True)[::-1]) if len(group) > 1 else group[0]
+        for group in groups.values()
+    ]
+
+
+def continued_until(table: Table, others: Sequence[Table]) -> int | None:
+    """The last day of the later files that carry this one on, as next year's does; None if there is none."""
+    alike = [other for other in others if other.last_day > table.last_day and format_of(other) == format_of(table)]
+    ends = [
+        other.last_day
+        for other in alike
+        if set(other.signals) >= set(table.signals)
+        and {region.id for region in other.held_regions()} & {region.id for region in table.held_regions()}
+    ]
+    return max(ends, default=None)
+
+
+def format_of(table: Table) -> tuple[str, ...]:
+    return table.credit.name, table.credit.note, *table.keys
+
+
+def with_common_start(table: Table, parts: Sequence[Table]) -> Table:
+    """Drops deaths from before the cases begin, where totals are only sums of rows: they could not be compared."""
+    if len(parts) == 1 or not table.has_figures("new_cases") or any(part.has_figures("total_deaths") for part in parts):
+        return table
+    first = np.full(len(table.regions), np.iinfo(np.int32).max)
+    given = np.isfinite(table["new_cases"])
+    np.minimum.at(first, table.places[given], table.days[given])
+    early = (table.days < first[table.places]) & (first[table.places] <= table.days.max())
+    if not np.isfinite(table["new_deaths"][early]).any():
+        return table
+    deaths = np.where(early, np.nan, table["new_deaths"])
+    return completed(table.assign({"new_deaths": deaths, "total_deaths": np.full(len(deaths), np.nan)}))
+
+
+def join(tables: Sequence[Table]) -> Table:
+    """Each place's signal comes from the first table that has it; later ones only add days before and after."""
+    if len(tables) == 1:
+        return completed(tables[0])
+    regions = all_regions(tables)
+    tables = [completed(table.renumbered(regions), with_totals=False) for table in tables]
+    for signal, columns in COLUMNS_OF.items():
+        first, last = np.full(len(regions), np.iinfo(np.int32).max), np.zeros(len(regions), dtype=int)
+        for n, table in enumerate(tables):
+            covered = (first[table.places] <= table.days) & (table.days <= last[table.places])
+            tables[n] = table.assign({c: np.where(covered, np.nan, table[c]) for c in columns if c in table})
+            given = table.present(signal)
+            np.minimum.at(first, table.places[given], table.days[given])
+            np.maximum.at(last, table.places[given], table.days[given])
+    joined = stack(tables[::-1])  # the last row wins, so the first table's population does
+    return completed(replace(joined, rows=joined.rows.drop(columns=FAULTS, errors="ignore")))
+
+
+def kept_apart(sources: Sequence[Source]) -> Sequence[Source]:
+    """Beside Brasília, the central health region gives up its code, or the two would be joined."""
+    regions = [region for source in sources for region in source.table.regions]
+    if not any(map(is_central, regions)) or all(r.id != BRASILIA.id for r in Gazetteer().identify(regions)):
+        return sources
+
+    def renamed(table: Table) -> Table:
+        own = tuple(as_place(region, CENTRAL) if is_central(region) else region for region in table.regions)
+        return table if own == table.regions else stack([replace(table, regions=own)])
+
+    return [source.changed(renamed) for source in sources]

@@ -1,0 +1,1 @@
+"""Who reads what, and how they agreed to it."""

@@ -1,0 +1,204 @@
+"""A list of subscribers in a file, read as people and spreadsheets save it. A doubtful cell is an error."""
+
+import csv
+import datetime as dt
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+from epiboletim.bot.places.names import fold, municipality, state_or_brazil
+from epiboletim.bot.sources.parsing.dates import parse_dates
+from epiboletim.bot.sources.parsing.grids import Grid, SheetGrid, TextGrid, grids, tidy_text
+from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
+from epiboletim.bot.sources.reading import copy_of
+from epiboletim.bot.store.subscribers import Choice, Frequency, Status
+from epiboletim.bot.subscribers.addresses import clean_address
+from epiboletim.bot.subscribers.catalogue import Catalogue, label
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.config.sources import FetchSettings, ReadSettings
+
+T = TypeVar("T")
+
+# Compared without case, accents, spaces or punctuation.
+HEADERS = {
+    "email": ("email", "emails", "emailaddress", "mail", "enderecodeemail", "correioeletronico"),
+    "regions": ("regions", "region", "regiao", "regioes", "local", "locais", "location", "locations"),
+    "monitors": ("monitors", "monitor", "monitores"),
+    "frequency": ("frequency", "frequencia"),
+    "status": ("status", "situacao"),
+    "consented_at": ("consentedat", "consentimento", "datadoconsentimento"),
+}
+FREQUENCIES: dict[Frequency, tuple[str, ...]] = {
+    "every": ("", "sempre", "everyedition", "cadaedicao", "daily", "diaria", "diario"),
+    "weekly": ("semanal",),
+    "worsening": ("piora",),
+}
+STATUSES: dict[Status, tuple[str, ...]] = {
+    "active": ("", "ativo", "ativa", "confirmed", "confirmado", "subscribed", "enabled"),
+    "unsubscribed": ("cancelado", "cancelada", "descadastrado", "inativo", "blocklisted"),
+    "bounced": ("devolvido", "cleaned"),
+}
+
+
+@dataclass(frozen=True)
+class ReaderRow:
+    email: str
+    choice: Choice
+    status: Status
+    consented_at: dt.datetime | None
+
+
+def read_reader_file(
+    path: Path, catalogue: Catalogue, zone: ZoneInfo, default_regions: Sequence[str]
+) -> tuple[list[ReaderRow], list[str]]:
+    """The good rows, and one message for each bad one."""
+    header_row, header, rows = _table(path)
+    columns = _columns(path, header)
+    if "regions" not in columns and not default_regions:
+        raise EpiBoletimError(f"{path} has no `regions` column: add one, or give everyone a region with --region")
+    fallback = "|".join(default_regions)
+    filled = {number: row for number, row in enumerate(rows, header_row + 1) if any(row) and row != header}
+    cells = {n: {name: row[at] if at < len(row) else "" for name, at in columns.items()} for n, row in filled.items()}
+    instants = _instants(path, {row.get("consented_at", "") for row in cells.values()}, zone)
+    entries, faults = [], []
+    for number, row in filled.items():
+        try:
+            if any(row[len(header) :]):
+                raise ValueError(f"{len(row)} cells under a header of {len(header)}; put | between regions")
+            entries.append(_entry(cells[number], catalogue, fallback, instants))
+        except ValueError as error:
+            faults.append(f"{path}, row {number}: {error}")
+    return entries, faults
+
+
+def _table(path: Path) -> tuple[int, list[str], list[list[str]]]:
+    """The header's row number, the header, and the rows below it."""
+    with copy_of(path, FetchSettings()) as file:
+        for readings in grids(file, ReadSettings()):
+            found = [(grid, n, row) for grid in readings for n, row in enumerate(grid.head(), 1) if _is_header(row)]
+            if found:
+                grid, number, _ = min(found, key=lambda one: (one[1], -len(one[2])))
+                rows = [[_bare(cell) for cell in row] for row in _rows(grid)]
+                return number, rows[number - 1], rows[number:]
+    raise EpiBoletimError(f"{path} has no `email` column: its first row should be like email,regions,frequency")
+
+
+def _is_header(row: Sequence[str]) -> bool:
+    return any(fold(cell) in HEADERS["email"] for cell in row)
+
+
+def _rows(grid: Grid) -> Iterator[list[str]]:
+    if isinstance(grid, SheetGrid):
+        yield from grid.rows
+        return
+    if not isinstance(grid, TextGrid):
+        raise EpiBoletimError(f"{grid.name}: save the list as CSV or as a workbook")
+    with grid.file.text(grid.encoding) as text:
+        rows = csv.reader(text, delimiter=grid.delimiter, skipinitialspace=True)
+        try:
+            for row in rows:
+                if any("@" in cell.partition("\n")[2] for cell in row):  # it has swallowed the readers below
+                    raise csv.Error("a quotation mark is never closed")
+                yield row
+        except (csv.Error, UnicodeError) as error:
+            raise EpiBoletimError(f"{grid.name}, at or above line {rows.line_num}: {error}") from error
+
+
+def _bare(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking the cell for a formula."""
+    return re.sub(r"^'(?='*[=+@-]|\d+$)", "", tidy_text(cell))
+
+
+def _columns(path: Path, header: list[str]) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    for name, spellings in HEADERS.items():
+        positions = [position for position, cell in enumerate(header) if fold(cell) in spellings]
+        if len(positions) > 1:
+            raise EpiBoletimError(f"{path} has {len(positions)} `{name}` columns: keep one")
+        if positions:
+            columns[name] = positions[0]
+    return columns
+
+
+def _instants(path: Path, texts: set[str], zone: ZoneInfo) -> dict[str, dt.datetime]:
+    """ISO instants are kept whole; any other spelling gives its day."""
+    instants = {}
+    for text in texts:
+        with suppress(ValueError):
+            instants[text] = dt.datetime.fromisoformat(text)
+    others = sorted(text for text in texts - instants.keys() if not is_missing(text))
+    try:
+        days = parse_dates(others, ReadSettings())
+    except CellError as error:
+        raise EpiBoletimError(f"{path}: consented_at {error}; write dates as 2026-03-20") from error
+    instants |= {text: dt.datetime.fromordinal(int(day)) for text, day in zip(others, days, strict=True)}
+    return {text: instant if instant.tzinfo else instant.replace(tzinfo=zone) for text, instant in instants.items()}
+
+
+def _entry(
+    cells: Mapping[str, str], catalogue: Catalogue, fallback: str, instants: Mapping[str, dt.datetime]
+) -> ReaderRow:
+    typed = re.sub(r"(?i)^mailto:|^[^<>@]*<(?=[^<>]*>$)|>$", "", cells["email"])
+    try:
+        email = clean_address(typed)
+    except ValueError as error:
+        raise ValueError(f"{cells['email']!r} is not an e-mail address. {error}") from None
+    regions = _regions(cells.get("regions") or fallback, catalogue)
+    frequency = _word("frequency", cells.get("frequency", ""), FREQUENCIES)
+    choice = Choice(regions, _monitors(cells.get("monitors", ""), catalogue), frequency)
+    status = _word("status", cells.get("status", ""), STATUSES)
+    return ReaderRow(email, choice, status, instants.get(cells.get("consented_at", "")))
+
+
+def _word(column: str, text: str, spellings: Mapping[T, tuple[str, ...]]) -> T:
+    for value, others in spellings.items():
+        if fold(text) in (value, *others):
+            return value
+    raise ValueError(f"{column} {text!r} is unknown; allowed: {', '.join(map(str, spellings))}")
+
+
+def _monitors(text: str, catalogue: Catalogue) -> frozenset[str]:
+    monitors = frozenset(re.findall(r"[^|;,\s]+", text.lower()))
+    if catalogue.monitors and (unknown := sorted(monitors - catalogue.monitors.keys())):
+        raise ValueError(f"monitor {unknown[0]!r} is unknown; allowed: {', '.join(catalogue.monitors)}")
+    return monitors
+
+
+def _regions(text: str, catalogue: Catalogue) -> frozenset[str]:
+    """Split at | first, and only what is still no place at ; then , then spaces: a place's name may hold those."""
+
+    def ids(part: str, separators: str) -> Iterator[str]:
+        if region := _region(part.strip(), catalogue):
+            yield region
+        elif separators:
+            for piece in filter(str.strip, part.split(separators[0])):
+                yield from ids(piece, separators[1:])
+        elif all(codes := [_region(word, catalogue) if _is_code(word) else None for word in part.split()]):
+            yield from filter(None, codes)
+        else:
+            raise ValueError(f"region {part.strip()!r} is unknown; write an id such as BR, SE or 317070")
+
+    regions = frozenset(region for part in text.split("|") for region in ids(part, ";,"))
+    if not regions:
+        raise ValueError("it names no region; fill it in, or give a default with --region")
+    return regions
+
+
+def _is_code(word: str) -> bool:
+    return len(word) == 2 or word.isdigit()
+
+
+def _region(text: str, catalogue: Catalogue) -> str | None:
+    """A state, a capital or an IBGE code is taken even if not forecast yet: a list may come before the first run."""
+    ids = catalogue.identify(text)
+    if len(ids) > 1:
+        choices = ", ".join(f"{label(catalogue.places[id])} ({id})" for id in ids)
+        raise ValueError(f"region {text!r} is ambiguous: it may be {choices}")
+    known = None if ids else municipality(text) or state_or_brazil(text) or catalogue.directory.gazetteer.town(text)
+    if known and (other := catalogue.directory.aliases.get(known.id)):
+        raise ValueError(f"region {text!r} is not forecast: what is published under {known.id} is {other.name}")
+    return known.id if known else next(iter(ids), None)

@@ -1,0 +1,117 @@
+"""From published series to series that a model can be fitted on. The published counts are never changed."""
+
+import numpy as np
+
+from epiboletim.forecasting.arrays import Bools, Floats, Ints, lagged, last_true, runs, trailing_sum
+from epiboletim.forecasting.data.cleaning.beds import repair_beds
+from epiboletim.forecasting.data.cleaning.cadence import report_spans, weekly_starts
+from epiboletim.forecasting.data.cleaning.country import inherit_repairs
+from epiboletim.forecasting.data.cleaning.counts import repair_counts
+from epiboletim.forecasting.data.cleaning.day_status import DayStatus
+from epiboletim.forecasting.data.cleaning.faults import RECENT_DAYS, lately_in_batches, series_findings
+from epiboletim.forecasting.data.cleaning.holding import hold_back
+from epiboletim.forecasting.data.findings import Finding
+from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Panel, Signal
+
+DOUBTFUL_LOG_SD = 0.3
+WEEKLY_OR_MORE = 4  # counts in four weeks
+
+
+def clean(panel: Panel) -> CleanPanel:
+    starts = weekly_starts(panel)
+    turned = max(starts.values())
+    weekly = turned < panel.days
+    panel = hold_back(panel, weekly)
+    status: dict[Signal, Ints] = {}
+    daily, last, doubt, findings = {}, {}, {}, list(panel.findings)
+    for signal, start in starts.items():
+        spans = report_spans(panel, start)
+        reports = _usable_reports(panel, signal, spans)
+        daily[signal], status[signal] = _repaired(panel, signal, reports, spans, status.get("cases"))
+        last[signal] = last_true(np.isfinite(daily[signal]))
+        doubt[signal] = _doubt(panel, signal, status[signal], last[signal])
+        if signal not in BEDS:
+            doubt[signal] = np.hypot(doubt[signal], inherit_repairs(panel, reports, daily[signal], status[signal]))
+        findings += series_findings(panel, signal, daily[signal], status[signal], last[signal])
+    if weekly and turned > max(panel.days - RECENT_DAYS, 0):
+        findings.append(Finding("turned_weekly", date=panel.date_of(turned)))
+    return CleanPanel(panel, daily, last, doubt, weekly, tuple(findings), status)
+
+
+def in_batches(data: CleanPanel) -> bool:
+    """Whether any place has lately reported only once or twice a week."""
+    return any(lately_in_batches(status).any() for status in data.day_status.values())
+
+
+def observed_targets(data: CleanPanel) -> dict[Signal, Floats]:
+    """What a forecast is scored against, (regions, days): the published 7-day total ending on each day, or its beds.
+
+    NaN if a report is missing, in an outage, still waiting for late reports or for a batch that slipped, or if the
+    total is negative.
+    """
+    panel, targets = data.published, {}
+    for signal, start in weekly_starts(panel).items():
+        values, status = panel.values[signal], data.day_status[signal]
+        unknown = (status == DayStatus.OUTAGE) | (status == DayStatus.UNKNOWN)
+        if signal in panel.late:
+            unknown |= panel.late[signal].incomplete
+        if signal in BEDS:
+            target = np.where(unknown | np.isin(status, (DayStatus.GAP, DayStatus.BATCH)), np.nan, values)
+        else:
+            between = report_spans(panel, start) == 0
+            waiting = status == DayStatus.BATCH
+            unknown |= np.isnan(values) & ~between & ~waiting
+            unknown = between | (trailing_sum(unknown, 7) != 0) | _not_a_week(waiting)
+            target = np.where(unknown, np.nan, trailing_sum(np.nan_to_num(values), 7))
+        targets[signal] = np.where(target >= 0, target, np.nan)
+    return targets
+
+
+def _not_a_week(waiting: Bools) -> Bools:
+    """Days whose last seven hold batches that cover more, or less, than about a week: one of them slipped."""
+    covered_to = np.maximum.accumulate(np.where(waiting, 0, np.arange(waiting.shape[1])), axis=1).astype(np.float64)
+    return np.asarray(np.abs(covered_to - lagged(covered_to, 7) - 7) > 1)
+
+
+def _usable_reports(panel: Panel, signal: Signal, spans: Ints) -> Floats:
+    reports = panel.values[signal]
+    if late := panel.late.get(signal):
+        reports = np.where(late.incomplete, late.estimate, reports)
+    return np.where(spans > 0, reports, np.nan).astype(np.float64)
+
+
+def _repaired(
+    panel: Panel, signal: Signal, reports: Floats, spans: Ints, case_status: Ints | None
+) -> tuple[Floats, Ints]:
+    if signal in BEDS:
+        daily, status = repair_beds(reports, weekly=bool(spans[-1] != 1))
+    else:
+        frozen = _frozen(reports, case_status)
+        daily, status = repair_counts(np.where(frozen, np.nan, reports), spans, not panel.by_onset, case_status)
+        status[frozen] = DayStatus.OUTAGE
+    # Where the whole file ends, or the counts still wait for reports, no region is out.
+    status[:, int(last_true(np.isfinite(reports).sum(axis=0) > 0)) + 1 :] = DayStatus.UNKNOWN
+    if late := panel.late.get(signal):
+        status[late.incomplete.any(axis=1, keepdims=True) & np.isnan(daily)] = DayStatus.UNKNOWN
+    for found in panel.findings:
+        if found.kind == "held_back" and found.signal == signal and found.region and found.date:
+            row, column = panel.rows[found.region], panel.column_of(found.date)
+            if np.isnan(reports[row, column]):
+                status[row, last_true(np.isfinite(daily[row])) + 1 :] = DayStatus.UNKNOWN  # its report did come
+    return daily, status
+
+
+def _frozen(reports: Floats, case_status: Ints | None) -> Bools:
+    """Days of an outage of cases through which this signal, too sparse to show one, stayed at zero as well."""
+    frozen = np.zeros(reports.shape, dtype=bool)
+    for row, start, stop in runs(case_status == DayStatus.OUTAGE) if case_status is not None else ():
+        before = np.nansum(reports[row, max(start - 28, 0) : start])
+        frozen[row, start:stop] = before >= WEEKLY_OR_MORE and not np.nan_to_num(reports[row, start:stop]).any()
+    return frozen
+
+
+def _doubt(panel: Panel, signal: Signal, status: Ints, last: Ints) -> Floats:
+    doubt = np.where((status == DayStatus.DOUBTFUL).any(axis=1), DOUBTFUL_LOG_SD, 0.0)
+    if late := panel.late.get(signal):
+        doubt = np.hypot(doubt, np.nan_to_num(late.log_sd[np.arange(len(last)), last]))
+    return np.asarray(np.where(last >= 0, doubt, 0.0))

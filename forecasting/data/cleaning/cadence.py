@@ -1,0 +1,49 @@
+"""Tells from the data whether, and since when, a source reports once a week."""
+
+import numpy as np
+
+from epiboletim.forecasting.arrays import Bools, Ints
+from epiboletim.forecasting.data.calendar import SATURDAY
+from epiboletim.forecasting.data.panel import BEDS, SIGNALS, Panel, Signal
+
+CONVINCING = 20  # so many counts do not all fall on Saturdays by chance
+
+
+def _saturdays(panel: Panel) -> Bools:
+    return np.asarray((np.arange(panel.days) + panel.start.weekday()) % 7 == SATURDAY)
+
+
+def report_spans(panel: Panel, weekly_start: int) -> Ints:
+    """How many days each column's report covers: 1, or 7 on a weekly Saturday and 0 on the days between."""
+    return np.where(np.arange(panel.days) < weekly_start, 1, 7 * _saturdays(panel))
+
+
+def weekly_starts(panel: Panel) -> dict[Signal, int]:
+    """Each signal's `_weekly_from`. One too sparse to tell, such as a few deaths, follows the others."""
+    starts = {signal: _weekly_from(panel, signal) for signal in SIGNALS if signal in panel.values}
+    earliest = min(starts.values())
+    weekdays = report_spans(panel, earliest) == 0
+    follows = {signal: not np.nan_to_num(panel.values[signal][:, weekdays]).any() for signal in starts}
+    return {signal: earliest if follows[signal] else start for signal, start in starts.items()}
+
+
+def _weekly_from(panel: Panel, signal: Signal) -> int:
+    """The column from which only Saturdays carry reports; `panel.days` if the latest reports are daily."""
+    values, saturday = panel.values[signal], _saturdays(panel)
+    rows_on = np.isfinite(values).sum(axis=0) > 0
+    start = _after_last(rows_on & ~saturday)
+    blank = start if rows_on[start:].sum() >= (2 if start else 1) else panel.days
+    if signal in BEDS:
+        return blank
+    counts = np.nansum(np.abs(values), axis=0)
+    start = _after_last((counts > 0) & ~saturday)
+    reports: Ints = start + np.flatnonzero(counts[start:])
+    if len(reports) < 2 or counts[reports[1:]].sum() < CONVINCING:
+        return blank
+    # After a single silent week, only a week's worth on the Saturday tells a new habit from an outage.
+    doubtful = len(reports) == 2 and counts[reports[1]] < counts[max(start - 7, 0) : start].sum() / 2
+    return blank if doubtful else min(blank, start)
+
+
+def _after_last(days: Bools) -> int:
+    return int(np.flatnonzero(days)[-1]) + 1 if days.any() else 0

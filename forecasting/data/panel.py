@@ -1,0 +1,140 @@
+"""All regions' series as known on one day. A model is given nothing else, so it cannot see the future."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from epiboletim.forecasting.arrays import Bools, Floats, Ints
+from epiboletim.forecasting.data.findings import Finding
+from epiboletim.forecasting.data.regions import Region
+
+Signal = Literal["cases", "deaths", "admissions", "ward", "icu"]
+COUNTS: tuple[Signal, ...] = ("cases", "deaths", "admissions")
+BEDS: tuple[Signal, ...] = ("ward", "icu")
+SIGNALS = COUNTS + BEDS
+
+
+@dataclass(frozen=True)
+class LateReports:
+    """Counts still waiting for reports. Arrays are (regions, days), laid out like the counts."""
+
+    incomplete: Bools
+    estimate: Floats  # median of the final count; NaN where settled, or where nothing can correct it
+    log_sd: Floats  # standard deviation of the logarithm of that estimate
+    assumed: Bools  # the estimate rests on the disease's usual delay, not on these data or on their publisher
+
+    def sliced(self, rows: Ints | slice, days: slice) -> "LateReports":
+        cells = rows, days
+        return LateReports(self.incomplete[cells], self.estimate[cells], self.log_sd[cells], self.assumed[cells])
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Series as published, on a daily grid (regions, days) whose last column is `reference_date`.
+
+    NaN is "not reported". A weekly source has each week's count on its Saturday and NaN on the other days.
+    A week that its publisher only estimates is NaN in `values`, and incomplete in `late`.
+    """
+
+    reference_date: dt.date
+    regions: tuple[Region, ...]
+    values: Mapping[Signal, Floats]  # new counts, or occupied beds; only signals that the source has
+    totals: Mapping[Signal, Floats] = field(default_factory=dict)  # running totals, opening balance included
+    recovered: Floats | None = None  # running total, where a source publishes one
+    late: Mapping[Signal, LateReports] = field(default_factory=dict)
+    by_onset: bool = False  # counts are dated by symptom onset, not by report
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def days(self) -> int:
+        return int(next(iter(self.values.values())).shape[1])
+
+    @property
+    def start(self) -> dt.date:
+        return self.date_of(0)
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        return {region.id: row for row, region in enumerate(self.regions)}
+
+    def present(self, signal: Signal) -> Bools:
+        """(regions, days): where the source gives a figure, if only its estimate of an incomplete week."""
+        given = np.isfinite(self.values[signal])
+        return given | self.late[signal].incomplete if signal in self.late else given
+
+    @property
+    def reported(self) -> Bools:
+        """(regions, days): where any signal is present."""
+        return np.asarray(np.any([self.present(signal) for signal in self.values], axis=0))
+
+    def date_of(self, column: int) -> dt.date:
+        return self.reference_date - dt.timedelta(days=self.days - 1 - int(column))
+
+    def column_of(self, date: dt.date) -> int:
+        return self.days - 1 - (self.reference_date - date).days
+
+    def select(self, rows: Sequence[int]) -> "Panel":
+        regions = tuple(self.regions[row] for row in rows)
+        kept = {None, *(region.id for region in regions)}
+        findings = tuple(finding for finding in self.findings if finding.region in kept)
+        return replace(self._sliced(np.asarray(rows, dtype=np.intp), slice(None)), regions=regions, findings=findings)
+
+    def until(self, date: dt.date) -> "Panel":
+        """The columns up to `date`, which must lie on the grid, with today's revisions in them."""
+        if not self.start <= date <= self.reference_date:
+            raise ValueError(f"{date} is outside {self.start} to {self.reference_date}")
+        return replace(self._sliced(slice(None), slice(self.column_of(date) + 1)), reference_date=date, findings=())
+
+    def _sliced(self, rows: Ints | slice, days: slice) -> "Panel":
+        return replace(
+            self,
+            values={signal: values[rows, days] for signal, values in self.values.items()},
+            totals={signal: totals[rows, days] for signal, totals in self.totals.items()},
+            recovered=None if self.recovered is None else self.recovered[rows, days],
+            late={signal: late.sliced(rows, days) for signal, late in self.late.items()},
+        )
+
+
+Snapshots = Callable[[dt.date], Panel | None]
+"""What was known on a date, or None if nothing was."""
+
+
+@dataclass(frozen=True)
+class CleanPanel:
+    """A panel made fit for models. The published counts stay untouched in `published`."""
+
+    published: Panel
+    # (regions, days), non-negative, faults smoothed out, late reports corrected, weekly counts spread over their
+    # days. Finite from a region's first report to `last`, NaN outside.
+    daily: Mapping[Signal, Floats]
+    last: Mapping[Signal, Ints]  # (regions,) column of the last usable day; -1 if there is none
+    log_sd: Mapping[Signal, Floats]  # (regions,) standard deviation of the log of the latest level; 0 if settled
+    weekly: bool = False  # the latest data come once a week, so only Saturdays are targets
+    findings: tuple[Finding, ...] = ()  # the panel's own and those of the cleaning
+    day_status: Mapping[Signal, Ints] = field(
+        default_factory=dict
+    )  # (regions, days) of `cleaning.day_status.DayStatus`
+
+    @property
+    def reference_date(self) -> dt.date:
+        return self.published.reference_date
+
+    @property
+    def regions(self) -> tuple[Region, ...]:
+        return self.published.regions
+
+    def select(self, rows: Sequence[int]) -> "CleanPanel":
+        published, index = self.published.select(rows), np.asarray(rows, dtype=np.intp)
+        return replace(
+            self,
+            published=published,
+            daily={signal: values[index] for signal, values in self.daily.items()},
+            last={signal: last[index] for signal, last in self.last.items()},
+            log_sd={signal: log_sd[index] for signal, log_sd in self.log_sd.items()},
+            day_status={signal: day_status[index] for signal, day_status in self.day_status.items()},
+            findings=tuple(f for f in self.findings if f.region is None or f.region in published.rows),
+        )

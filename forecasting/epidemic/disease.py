@@ -1,0 +1,44 @@
+"""What the models need to know about a disease."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiboletim.forecasting.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Delay:
+    """A gamma-distributed duration, in days."""
+
+    mean: float
+    sd: float
+
+    def survival(self, days: int) -> Floats:
+        """Chance that the duration, rounded to whole days, exceeds 0, 1, ... `days` - 1."""
+        from scipy.special import gammainc  # here, to keep SciPy out of the long-lived server
+
+        shape, scale = (self.mean / self.sd) ** 2, self.sd**2 / self.mean
+        return np.asarray(1 - gammainc(shape, (np.arange(days) + 0.5) / scale))
+
+    def weights(self, days: int) -> Floats:
+        """Chance of a duration of 0, 1, ... `days` - 1 days, scaled to add up to 1."""
+        mass = -np.diff(self.survival(days), prepend=1.0)
+        return np.asarray(mass / mass.sum())
+
+
+@dataclass(frozen=True)
+class Disease:
+    generation_interval: Delay
+    case_to_death: Delay
+    case_to_admission: Delay
+    ward_stay: Delay
+    icu_stay: Delay
+    recovery_days: float  # mean time that a reported case stays active
+    ward_share: float  # of reported cases, those admitted to a ward
+    icu_share: float  # of reported cases, those admitted to intensive care
+    hospital_fatality: float = 0.0  # of the admitted, those who die; 0 if it is not known
+
+    def as_dated(self, by_onset: bool) -> "Disease":
+        """In data dated by onset a death carries its case's date, so the two curves have no delay between them."""
+        return replace(self, case_to_death=Delay(0.1, 0.1)) if by_onset else self

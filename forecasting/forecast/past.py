@@ -1,0 +1,93 @@
+"""Past forecasts: the precision they are kept at, and which of them make up a day's record."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiboletim.forecasting.arrays import Floats, Ints
+from epiboletim.forecasting.data.panel import CleanPanel, Signal
+from epiboletim.forecasting.forecast.quantiles import (
+    ENSEMBLE,
+    LEVELS,
+    Forecast,
+    week_horizons,
+)
+
+
+@dataclass(frozen=True)
+class PastForecast:
+    """What is remembered of one day's forecasts: every model at the four `week_horizons`."""
+
+    reference_date: dt.date
+    regions: tuple[str, ...]
+    horizons: tuple[int, ...]
+    quantiles: Mapping[str, Mapping[Signal, Floats]]  # model -> signal -> (regions, 4, levels), NaN for none
+    after_the_fact: bool = True
+
+
+# Part of the storage format.
+STEPS = 3000  # per unit of log(1 + count)
+NO_FORECAST = 65535
+_VALUES = np.append(np.expm1(np.arange(NO_FORECAST) / STEPS), np.nan).astype(np.float32)
+
+
+def to_steps(quantiles: Floats) -> Ints:
+    """Sixteen bits a value, within 0.02% of 1 + count."""
+    steps = np.minimum(np.round(np.log1p(quantiles, dtype=np.float64) * STEPS), NO_FORECAST - 1)
+    return np.asarray(np.nan_to_num(steps, nan=NO_FORECAST), dtype=np.uint16)
+
+
+def from_steps(steps: Ints) -> Floats:
+    return _VALUES[steps]
+
+
+def record_dates(date: dt.date, weeks: int, stored: Collection[dt.date]) -> list[dt.date]:
+    """One date for each earlier week, oldest first: the same weekday, or a stored day up to six days before it."""
+    chosen = []
+    for week in range(weeks, 0, -1):
+        days = [date - dt.timedelta(days=7 * week + earlier) for earlier in range(7)]
+        chosen.append(next((day for day in days if day in stored), days[0]))
+    return chosen
+
+
+def only(forecast: PastForecast, rows: Sequence[int]) -> PastForecast:
+    quantiles = {
+        model: {signal: values[list(rows)] for signal, values in signals.items()}
+        for model, signals in forecast.quantiles.items()
+    }
+    return replace(forecast, regions=tuple(forecast.regions[row] for row in rows), quantiles=quantiles)
+
+
+def joined(parts: Sequence[PastForecast]) -> PastForecast:
+    """One date's forecasts for different regions, as one. Parts with other targets than the first are left out."""
+    parts = [part for part in parts if part.horizons == parts[0].horizons]
+    if len(parts) == 1:
+        return parts[0]
+    regions = tuple(region for part in parts for region in part.regions)
+    quantiles: dict[str, dict[Signal, Floats]] = {}
+    start = 0
+    for part in parts:
+        for model, signals in part.quantiles.items():
+            for signal, values in signals.items():
+                blank = np.full((len(regions), len(part.horizons), len(LEVELS)), np.nan, np.float32)
+                quantiles.setdefault(model, {}).setdefault(signal, blank)[start : start + len(values)] = values
+        start += len(part.regions)
+    return replace(parts[0], regions=regions, quantiles=quantiles)
+
+
+def remember(data: CleanPanel, forecasts: Mapping[str, Forecast], after_the_fact: bool) -> PastForecast:
+    """The four weekly targets of each forecast. Members are rounded to the steps in which they are stored."""
+    horizons = week_horizons(data.reference_date, data.weekly)
+
+    def kept(model: str, values: Floats) -> Floats:
+        weeks = values[:, np.array(horizons) - 1]
+        return weeks if model == ENSEMBLE else from_steps(to_steps(weeks))
+
+    quantiles = {
+        model: {signal: kept(model, values) for signal, values in forecast.quantiles.items()}
+        for model, forecast in forecasts.items()
+    }
+    regions = tuple(region.id for region in data.regions)
+    return PastForecast(data.reference_date, regions, horizons, quantiles, after_the_fact)

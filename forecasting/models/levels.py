@@ -1,0 +1,84 @@
+"""A signal as the forecasting members see it, and the way from their weekly steps to a forecast for every day."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true, trailing_sum
+from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
+from epiboletim.forecasting.forecast.quantiles import HORIZON, LEVELS, MEDIAN
+
+WEEKS = 5  # members forecast 1 to 5 weeks past the last data, since the data lag the reference date
+LEADS = 7 * np.arange(1, WEEKS + 1)
+OFFSET = 2.0  # added to a count before its logarithm is taken
+MIN_DAYS = 14  # a shorter series gets no forecast
+MAX_SILENCE = 56  # nor does one whose last row is older than this
+NORMAL = ndtri(LEVELS)
+
+
+def to_log(counts: Floats) -> Floats:
+    return np.asarray(np.log(counts + OFFSET))
+
+
+@dataclass(frozen=True)
+class Levels:
+    data: CleanPanel
+    signal: Signal
+
+    @property
+    def daily(self) -> Floats:
+        return self.data.daily[self.signal]
+
+    @property
+    def last(self) -> Ints:
+        return self.data.last[self.signal]
+
+    @cached_property
+    def level(self) -> Floats:
+        """(regions, days): the cleaned series in the target's unit, a 7-day total or beds."""
+        return (self.daily if self.signal in BEDS else trailing_sum(self.daily, 7)).astype(np.float32)
+
+    @cached_property
+    def log(self) -> Floats:
+        return to_log(self.level)
+
+    @cached_property
+    def usable(self) -> Bools:
+        """(regions,): whether there is enough, and recent enough, to forecast from."""
+        panel = self.data.published
+        silence = panel.days - 1 - last_true(panel.present(self.signal))
+        return np.asarray((np.isfinite(self.daily).sum(axis=1) >= MIN_DAYS) & (silence <= MAX_SILENCE))
+
+    def latest(self, values: Floats, lag: int = 0) -> Floats:
+        """(regions,): `values` (regions, days) `lag` days before each region's last usable day."""
+        columns = self.last - lag
+        return np.where(self.usable & (columns >= 0), values[np.arange(len(values)), np.maximum(columns, 0)], np.nan)
+
+    def quantiles(self, changes: Floats) -> Floats:
+        """A forecast (regions, HORIZON, levels) from quantiles of the change in `log`, (regions, WEEKS, levels).
+
+        Past the last week the median stays put and the interval goes on widening.
+        """
+        changes = np.sort(changes, axis=-1)
+        changes = np.concatenate([np.zeros_like(changes[:, :1]), changes], axis=1)
+        weeks = (self.daily.shape[1] - 1 - self.last[:, None] + np.arange(1, HORIZON + 1)) / 7
+        before = np.minimum(weeks.astype(int), WEEKS - 1)
+        part = np.minimum(weeks - before, 1)[..., None]
+        rows = np.arange(len(changes))[:, None]
+        between = (1 - part) * changes[rows, before] + part * changes[rows, before + 1]
+        median = between[..., MEDIAN, None]
+        # Within the first week the noise of the days to come builds up faster than in proportion.
+        widening = np.where(weeks < 1, weeks**-0.3, np.sqrt(np.maximum(weeks / WEEKS, 1)))[..., None]
+        doubt = self.data.log_sd[self.signal][:, None, None] * NORMAL
+        spread = np.sign(NORMAL) * np.hypot((between - median) * widening, doubt)
+        logs = self.latest(self.log)[:, None, None] + median + spread
+        return bounded(np.exp(np.minimum(logs, 25)) - OFFSET, self.data, self.signal)
+
+
+def bounded(quantiles: Floats, data: CleanPanel, signal: Signal) -> Floats:
+    """Between zero and the population, unless the series itself has already gone past that."""
+    people = np.array([region.population or np.inf for region in data.regions])
+    seen = 7 * np.nan_to_num(data.daily[signal]).max(axis=1)
+    return np.asarray(np.clip(quantiles, 0, np.where(seen > 7 * people, seen, people)[:, None, None]))

@@ -1,0 +1,103 @@
+"""The daily use of a published model: refit it on every region's current wave, forecast, and report the fit."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiboletim.forecasting.arrays import Floats, Ints
+from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import HORIZON, LEVELS, Fit, Forecast
+from epiboletim.forecasting.models.papers.bands import CASE_ERRORS, SEVERE_ERRORS, quantiles_around
+from epiboletim.forecasting.models.papers.milestones import milestones
+from epiboletim.forecasting.models.papers.wave_curve import WaveCurve
+from epiboletim.forecasting.models.papers.window import LONGEST_LAG, Window, can_be_fitted, on_days, week_ending
+
+EPIDEMIC_CURVES: tuple[Signal, ...] = ("cases", "admissions", "deaths")  # the first that a region has is fitted
+BATCH = 64  # regions; keeps the arrays in the processor's cache
+
+
+@dataclass(frozen=True)
+class DailyModel:
+    curve: type[WaveCurve]
+    pooled: bool = False
+
+    def forecast(self, data: CleanPanel, disease: Disease) -> Forecast:
+        quantiles: dict[Signal, Floats] = {}
+        fits = {region.id: Fit("insufficient_data") for region in data.regions}
+        for window in _windows(data, disease):
+            # A search may pass through overflow; a region whose result is not finite is reported as failed.
+            with np.errstate(all="ignore"):
+                curve = self.curve(window)
+                bands = _bands(curve)
+                sound = np.asarray(np.isfinite(bands[window.signal]).all(axis=(1, 2)))
+                reports = _fits(curve)
+            for signal, band in bands.items():
+                whole = quantiles.setdefault(signal, np.full((len(data.regions), HORIZON, len(LEVELS)), np.nan))
+                kept = sound & np.isfinite(band).all(axis=(1, 2))
+                whole[window.rows[kept]] = band[kept]
+            for row, fit, is_sound in zip(window.rows, reports, sound, strict=True):
+                fits[data.regions[row].id] = fit if is_sound else Fit("failed")
+        return Forecast(quantiles, fits)
+
+
+def _windows(data: CleanPanel, disease: Disease) -> Iterator[Window]:
+    waiting = np.ones(len(data.regions), dtype=bool)
+    for signal in EPIDEMIC_CURVES:
+        if signal in data.daily:
+            rows = np.flatnonzero(waiting & can_be_fitted(data, signal))
+            waiting &= data.last[signal] < 0
+            for first in range(0, len(rows), BATCH):
+                yield Window(data, disease, signal, rows[first : first + BATCH])
+
+
+def _bands(curve: WaveCurve) -> dict[Signal, Floats]:
+    window = curve.window
+    curves = {**curve.beds(), window.signal: curve.curves["reported"]}
+    if window.deaths is not None and window.signal != "deaths":
+        curves["deaths"] = curve.total_deaths()
+    return {signal: _band(window, signal, values) for signal, values in curves.items() if signal in window.data.daily}
+
+
+def _band(window: Window, signal: Signal, curve: Floats) -> Floats:
+    """Quantiles of one signal from its curve (a running total, or beds); NaN for regions that do not report it."""
+    points, target = (
+        (window.points(signal, span=1), on_days) if signal in BEDS else (window.points(signal), week_ending)
+    )
+    fitted = target(curve, points.days)
+    anchor = points.anchor(fitted)
+    lag = window.data.published.days - 1 - window.data.last[signal][window.rows]
+    ahead = lag[:, None] + np.arange(1, HORIZON + 1)
+    path = anchor[..., None] * target(curve, points.days[:, :1] + ahead)
+    doubt, errors = window.data.log_sd[signal][window.rows], CASE_ERRORS if signal == "cases" else SEVERE_ERRORS
+    band = quantiles_around(anchor * fitted[..., 0], path, ahead, points, doubt, errors)
+    ceiling = np.nan_to_num(window.population(), nan=np.inf)[:, None, None]
+    return np.where((points.usable[:, 0] & (lag <= LONGEST_LAG))[:, None, None], np.minimum(band, ceiling), np.nan)
+
+
+def _fits(curve: WaveCurve) -> list[Fit]:
+    window = curve.window
+    sizes, days = milestones(curve)
+    days |= {"wave_start": (window.wave_start - window.origin) * 1.0, "fit_start": window.days * 0.0, **curve.days()}
+    shape = curve.anchor.shape
+    parameters = {name: np.broadcast_to(value, shape)[0] for name, value in curve.shown_parameters().items()}
+    figures = sizes | curve.figures()
+    return [
+        Fit(
+            status="ok" if np.isfinite(sizes[f"final_{window.signal}"][index]) else "undetermined",
+            parameters=_known(parameters, index),
+            figures=_known(figures, index),
+            dates=_dates(window.data, window.origin, days, index),
+        )
+        for index in range(len(window.rows))
+    ]
+
+
+def _known(values: Mapping[str, Floats], index: int) -> dict[str, float]:
+    return {name: float(f"{value[index]:.4g}") for name, value in values.items() if np.isfinite(value[index])}
+
+
+def _dates(data: CleanPanel, origin: Ints, days: Mapping[str, Floats], index: int) -> dict[str, dt.date]:
+    return {name: data.published.date_of(origin[index] + round(day)) for name, day in _known(days, index).items()}

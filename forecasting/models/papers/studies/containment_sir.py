@@ -1,0 +1,211 @@
+"""Reis et al.'s procedure: differential evolution on the relative error of notified cases and deaths.
+
+A state or city takes the disease's parameters from its country, where the data hold it, and fits e, r, ti and tf.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import differential_evolution
+
+from epiboletim.forecasting.arrays import Floats
+from epiboletim.forecasting.models.papers import containment_sir as model
+from epiboletim.forecasting.models.papers.containment_wave import ancestors
+from epiboletim.forecasting.models.papers.ode import Curves, Parameters
+from epiboletim.forecasting.models.papers.parameters import held, require
+from epiboletim.forecasting.models.papers.studies.chaos import Moments, Outputs, monte_carlo, polynomial_chaos
+from epiboletim.forecasting.models.papers.studies.estimate import Bounds, Estimate, Values
+from epiboletim.forecasting.models.papers.studies.record import InsufficientDataError, Observations
+from epiboletim.forecasting.models.papers.studies.study import Comparison, Study
+
+TABLE_3 = {
+    "b": (0.01, 1.5),  # the table's range for b is misprinted
+    "r": (0.0, 1.0),
+    "ti": (0.0, 7.0),
+    "tf": (8.0, 30.0),
+    "theta": (0.01, 1.0),
+    "m": (0.01, 0.034),
+    "tau1": (2.0, 14.0),
+    "tau2": (6.0, 22.0),
+    "tau3": (7.0, 17.0),
+    "e": (0.0, 1e-3),
+}
+OF_THE_DISEASE = ("b", "theta", "m", "tau1", "tau2", "tau3")
+SETTABLE = tuple(parameter for parameter in model.PARAMETERS if parameter.name in (*TABLE_3, "population"))
+PAPER_DAYS = 45  # the table's bounds suit a first wave up to this age
+IMPORTS_MUST_GAIN = 0.9  # imported cases are kept only if they cut the error to this share
+WIDEST = 1.5  # standard deviation over mean, beyond which a relaxation table says nothing
+STEPS = 2
+
+
+@dataclass(frozen=True)
+class _Problem:
+    record: Observations
+    fixed: Values
+
+    @cached_property
+    def outside(self) -> Floats:
+        """P(t): the active cases of every other place in the data."""
+        record, panel = self.record, self.record.panel
+        tops = [row for row, region in enumerate(panel.regions) if region.parent not in panel.rows]
+        reporting = [row for row in tops if np.isfinite(panel.values[record.signal][row]).any()]
+        everywhere = sum((replace(record, row=row).active_on_panel for row in reporting), np.zeros(panel.days))
+        return np.maximum(everywhere[record.first : record.first + record.days + 1] - record.active, 0.0)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        bounds, days = dict(TABLE_3), float(self.record.days)
+        if days > PAPER_DAYS or not self.record.in_first_wave:
+            bounds |= {"r": (0.0, 3.0), "ti": (0.0, days), "tf": (0.0, days), "m": (1e-5, 0.2)}
+        return {name: limits for name, limits in bounds.items() if name not in self.fixed}
+
+    def solve(self, values: Parameters) -> Curves:
+        return model.solve({**self.fixed, **values}, self.outside, self.record.days, STEPS)
+
+    def misses(self, values: Parameters) -> list[Floats]:
+        """Of each series, relative to its size."""
+        curves = self.solve(values)
+        pairs = [(curves["notified"], self.record.active)]
+        pairs += [] if self.record.deaths is None else [(curves["O"], self.record.deaths)]
+        # The floor keeps a town's one or two deaths from outweighing its cases.
+        return [(fitted - seen) / max(float(np.linalg.norm(seen)), 10.0) for fitted, seen in pairs]
+
+    def error(self, values: Parameters) -> Floats:
+        p = {**self.fixed, **values}
+        error = np.sum([np.linalg.norm(miss, axis=-1) for miss in self.misses(values)], axis=0)
+        possible = (p["ti"] <= p["tf"]) & (p["notified0"] / p["theta"] < p["population"]) & np.isfinite(error)
+        return np.where(possible, error, 1e12)
+
+    def evolve(self) -> Values:
+        if not self.bounds:
+            return {}
+        found = differential_evolution(
+            lambda x: self.error(dict(zip(self.bounds, x, strict=True))),
+            list(self.bounds.values()),
+            popsize=max(10, 60 // len(self.bounds)),
+            maxiter=500,
+            tol=1e-3,
+            recombination=0.9,
+            rng=0,
+            polish=False,
+            vectorized=True,
+            updating="deferred",
+        )
+        return dict(zip(self.bounds, found.x.tolist(), strict=True))
+
+
+def study(record: Observations, given: Mapping[str, float]) -> Study:
+    settings = held(SETTABLE, given)
+    require(settings.get("theta", 1) > 0, "theta must be above 0")
+    country, inherited, loose = _from_country(record, settings)
+    problem, values = _fit(record, inherited | settings)
+    require(bool(problem.error(values) < 1e12), "no curve fits with the parameters that were set")
+    p = {parameter.name: (problem.fixed | values)[parameter.name] for parameter in SETTABLE}
+    p["notified0"] = problem.fixed["notified0"]
+    curves = problem.solve(values)
+    found = Study(p, undetermined=[*loose, *_loose(problem, values)], details={"parameters_from": country})
+    removal = model.death_rate(p) + model.recovery_rate(p)
+    contact = np.interp(record.days, [p["ti"], p["tf"]], [1, p["r"]])
+    transmission = contact * p["b"] * curves["S"][-1] / p["population"]
+    found.figures = {"relative_error": float(problem.error(values)), "growth_rate": float(transmission - removal)}
+    if {"b", "tau1", "tau3"} & set(found.undetermined):
+        found.undetermined += ["r0", "rt"]
+    else:
+        found.figures |= {"r0": float(p["b"] / removal), "rt": float(transmission / removal)}
+    found.comparisons["active"] = Comparison.daily(record.active, curves["notified"])
+    if record.deaths is not None:
+        found.comparisons["deaths"] = Comparison.daily(record.deaths, curves["O"])
+    _add_beds(found, record, model.needing_beds(p, curves["notified"]))
+    _add_relaxation(found, record, problem.outside)
+    return found
+
+
+def uncertain_outcomes(p: Values, outside: Floats, day: int, relax_from: float) -> Outputs:
+    """The outcomes on `day`, kept and relaxed, as a function of where each uncertain parameter lies in its range."""
+
+    def outputs(draws: Floats) -> Curves:
+        drawn = {name: p[name] * (1 + model.UNCERTAINTY * x) for name, x in zip(model.UNCERTAIN, draws, strict=True)}
+        return {
+            f"{scenario}_{name}": values
+            for scenario, start in (("kept", model.NEVER), ("relaxed", relax_from))
+            for name, values in model.outcomes({**p, **drawn, "relax_from": start}, outside, day, STEPS).items()
+        }
+
+    return outputs
+
+
+def _fit(record: Observations, fixed: Values) -> tuple[_Problem, Values]:
+    fixed = fixed | {"population": record.population(fixed), "notified0": max(float(record.active[0]), 1.0)}
+    closed, opened = _Problem(record, {"e": 0.0} | fixed), _Problem(record, fixed)
+    alone = closed.evolve()
+    if "e" not in fixed and opened.outside.any():
+        with_imports = opened.evolve()
+        if opened.error(with_imports) < IMPORTS_MUST_GAIN * closed.error(alone):
+            return opened, with_imports
+    return closed, alone
+
+
+def _from_country(record: Observations, settings: Values) -> tuple[str | None, Values, list[str]]:
+    """The country's id, the parameters that it hands down and those of them that its data leave loose."""
+    above = ancestors(record.panel, record.row)
+    if not above or record.panel.regions[above[-1]].kind != "country":
+        return None, {}, []
+    country = replace(record, row=above[-1])
+    try:
+        began = [wave.start for wave in country.waves[1:] if wave.start <= record.first]
+        country = replace(country, since=record.panel.date_of(max(began, default=0)))
+        country.check()
+        problem, values = _fit(country, {name: settings[name] for name in OF_THE_DISEASE if name in settings})
+    except InsufficientDataError:
+        return None, {}, []
+    inherited = {name: values[name] for name in OF_THE_DISEASE if name in values}
+    return (
+        record.panel.regions[above[-1]].id,
+        inherited,
+        [name for name in _loose(problem, values) if name in inherited],
+    )
+
+
+def _loose(problem: _Problem, values: Values) -> tuple[str, ...]:
+    if not values:
+        return ()
+    return Estimate.around(values, problem.bounds, lambda moved: np.concatenate(problem.misses(moved))).loose
+
+
+def _add_beds(found: Study, record: Observations, patients: Floats) -> None:
+    """The shares h and c, by least squares, where beds are reported."""
+    for bed, observed in record.beds.items():
+        seen = np.isfinite(observed)
+        share = float(np.clip(patients[seen] @ observed[seen] / (patients[seen] @ patients[seen]), 0, 1))
+        found.parameters["h" if bed == "ward" else "c"] = share
+        found.comparisons[bed] = Comparison.daily(observed, share * patients)
+
+
+def _add_relaxation(found: Study, record: Observations, outside: Floats) -> None:
+    day = record.days + model.RELAXATION_DAYS
+    outputs = uncertain_outcomes(found.parameters, outside, day, record.days)
+    chaos, sampled = polynomial_chaos(outputs, len(model.UNCERTAIN)), monte_carlo(outputs, len(model.UNCERTAIN))
+    if not all(
+        chaos[name].agrees_with(sampled[name]) and sampled[name].sd <= WIDEST * sampled[name].mean for name in chaos
+    ):
+        found.undetermined.append("relaxation")
+        found.notes.append(
+            "No relaxation table: over this many days, 10% on each parameter spreads the outcomes too far, "
+            "or polynomial chaos and Monte Carlo disagree. The table under daily_run starts from the last day instead."
+        )
+        return
+    found.dates["scenario_end"] = record.date_of(day)
+    found.details["relaxation"] = {
+        name: _row(chaos[name], sampled[name]) for name in chaos if record.deaths is not None or "deaths" not in name
+    }
+
+
+def _row(chaos: Moments, sampled: Moments) -> dict[str, object]:
+    scenarios = {
+        "optimistic": max(chaos.mean - chaos.sd, 0.0),
+        "mean": chaos.mean,
+        "pessimistic": chaos.mean + chaos.sd,
+    }
+    return {**scenarios, "sd": chaos.sd, "monte_carlo": asdict(sampled)}

@@ -1,0 +1,1 @@
+"""What the pooled models learn from."""

@@ -1,0 +1,1 @@
+"""The one path from a panel to forecasts and results."""

@@ -1,0 +1,101 @@
+"""From a day's forecasts to each region's result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiboletim.forecasting.arrays import Floats, trailing_mean
+from epiboletim.forecasting.data.findings import Finding
+from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
+from epiboletim.forecasting.evaluation.tally import Verification
+from epiboletim.forecasting.evaluation.verification import carried_forward
+from epiboletim.forecasting.forecast.quantiles import MEDIAN, Combination, Fit, Forecast, week_horizons
+from epiboletim.forecasting.outlook.conclusion import conclude
+from epiboletim.forecasting.outlook.ledger import review
+from epiboletim.forecasting.outlook.values import Scenario
+from epiboletim.forecasting.pipeline.members import Plan
+from epiboletim.forecasting.pipeline.result import History, Member, RegionResult
+
+HISTORY_DAYS = 371
+WEEKLY_HISTORY_DAYS = 742
+
+
+@dataclass(frozen=True)
+class RegionForecast:
+    """One region's share of the day's forecasts."""
+
+    quantiles: Mapping[Signal, Floats]
+    members: tuple[Member, ...]
+
+
+def region_forecast(
+    data: CleanPanel, row: int, plan: Plan, members: Mapping[str, Forecast], combination: Combination
+) -> RegionForecast:
+    region = data.regions[row].id
+    weeks = np.array(week_horizons(data.reference_date, data.weekly)) - 1
+
+    def given(forecast: Forecast) -> dict[Signal, Floats]:
+        return {signal: values[row] for signal, values in forecast.quantiles.items() if np.isfinite(values[row, 0, 0])}
+
+    def member(model: str) -> Member:
+        medians = {signal: values[weeks, MEDIAN] for signal, values in given(members[model]).items()}
+        shares = combination.weights.get(model, {})
+        weights = {signal: round(float(shares[signal][row]), 4) for signal in medians if signal in shares}
+        fit = members[model].fits.get(region, Fit("ok" if medians else "insufficient_data"))
+        return Member(model, fit, medians, weights)
+
+    return RegionForecast(given(combination.forecast), tuple(map(member, plan.models_of(region))))
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What the regions of one panel have in common while their results are drawn up."""
+
+    data: CleanPanel
+    plan: Plan
+    scenarios: Sequence[Scenario]
+    after_the_fact: bool
+
+    def result(
+        self, row: int, forecast: RegionForecast, due: Verification, previous: RegionResult | None
+    ) -> RegionResult:
+        data = self.data
+        fits = {member.model: member.fit for member in forecast.members}
+        disease = self.plan.disease.as_dated(data.published.by_onset)
+        outlook = conclude(data, row, forecast.quantiles, fits, disease, self.scenarios)
+        return RegionResult(
+            region=data.regions[row],
+            reference_date=data.reference_date,
+            weekly=data.weekly,
+            by_onset=data.published.by_onset,
+            history={
+                signal: _history(data, signal, row)
+                for signal, values in data.published.values.items()
+                if np.isfinite(values[row]).any()
+            },
+            quantiles=forecast.quantiles,
+            members=forecast.members,
+            outlook=outlook,
+            verification=carried_forward(previous.verification if previous else Verification(), due),
+            ledger=review(previous.ledger if previous else None, outlook, data, row, self.after_the_fact),
+            findings=self._findings(row),
+        )
+
+    def _findings(self, row: int) -> tuple[Finding, ...]:
+        return tuple(finding for finding in self.data.findings if finding.region in (None, self.data.regions[row].id))
+
+
+def _history(data: CleanPanel, signal: Signal, row: int) -> History:
+    panel, daily = data.published, data.daily[signal][row]
+    recent = slice(-(WEEKLY_HISTORY_DAYS if data.weekly else HISTORY_DAYS), None)
+    smoothed = daily if signal in BEDS else np.where(np.isnan(daily), np.nan, trailing_mean(daily, 7))
+    waiting = np.flatnonzero(panel.late[signal].incomplete[row] if signal in panel.late else [])
+    first = int(np.argmax(np.isfinite(panel.values[signal][row])))
+    whole = signal in panel.totals and panel.totals[signal][row, first] == panel.values[signal][row, first]
+    return History(
+        published=panel.values[signal][row, recent],
+        smoothed=smoothed[recent],
+        incomplete_from=panel.date_of(waiting[0]) if len(waiting) else None,
+        counted_since=panel.date_of(first) if whole else None,
+    )

@@ -1,0 +1,1 @@
+"""One bulletin as a page, a PDF and data files."""

@@ -1,0 +1,278 @@
+"""What an edition prints, selected and derived once for its text, tables, charts and JSON."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from epiboletim.forecasting.data.panel import BEDS, COUNTS, Signal
+from epiboletim.forecasting.evaluation.tally import Check, Skill
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Range, week_horizons
+from epiboletim.forecasting.outlook.values import GROWING, LIKELY, Beds, Peak
+from epiboletim.forecasting.pipeline.result import Member, RegionResult
+from epiboletim.forecasting.pipeline.summary import ALERT_RANK, Summary, gravity, summarise
+from epiboletim.reports.bulletin import Bulletin
+from epiboletim.reports.edition.data_notes import CORRECTED, MOST_LISTED, Note, data_notes
+
+MOST_CHILDREN = 27  # every state, or the gravest of a state's municipalities
+ENOUGH_CHECKS = 12  # fewer say little about how often an interval holds
+SOUND_COVERAGE = 0.85
+RECEDED = -0.25  # a week's change, after which growth is told in the past
+
+
+@dataclass(frozen=True)
+class WeekAhead:
+    date: dt.date
+    predicted: Range
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Of the ensemble's scored forecasts, how many had the outcome inside their 95% interval."""
+
+    checked: int
+    held: int
+    after_the_fact: bool
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Against the region's previous edition."""
+
+    before: Summary
+    added: dict[Signal, float]  # to the published running totals; negative after a revision
+    peak_before: Peak | None
+
+
+class Content:
+    """Templates know it as `e`, the edition."""
+
+    def __init__(self, bulletin: Bulletin) -> None:
+        self.bulletin = bulletin
+        self.publication = bulletin.publication
+        self.result = bulletin.result
+        self.region = bulletin.result.region
+        self.outlook = bulletin.result.outlook
+        self.date = bulletin.publication.date
+        self.weekly = bulletin.result.weekly
+        self.lead = self.outlook.lead
+        self.summary = summarise(bulletin.result)
+        self.counts = [signal for signal in COUNTS if signal in self.outlook.situation]
+        self.signals = self.counts or [signal for signal in BEDS[::-1] if signal in self.outlook.situation]
+
+    def scale(self, signal: Signal) -> int:
+        """From a daily mean to the unit that readers see: a day, or a week if the data are weekly."""
+        return 7 if self.weekly and signal in COUNTS else 1
+
+    @property
+    def counted_since(self) -> dt.date | None:
+        """Where the running totals start, if every one of them is known to."""
+        starts = [self.result.history[signal].counted_since for signal in self.counts]
+        return min(filter(None, starts)) if starts and all(starts) else None
+
+    def lagging(self, signal: Signal) -> bool:
+        """Whether the last day of data is further back than a weekend, or than a weekly source's usual delay."""
+        return (self.date - self.outlook.situation[signal].date).days > (14 if self.weekly else 3)
+
+    def worth_drawing(self, signal: Signal) -> bool:
+        """Whether a signal's history has more to show than zeros or a few days."""
+        published = self.result.history[signal].published
+        return bool((published > 0).any()) and self.outlook.situation[signal].trend != "insufficient_data"
+
+    @property
+    def corrected(self) -> bool:
+        """Whether the week that the trend rests on differs from the one published."""
+        weeks = [(now.week, now.week_published) for now in self.outlook.situation.values()]
+        return any(used is not None and abs(used - (published or 0)) >= 0.5 for used, published in weeks)
+
+    @cached_property
+    def weeks_ahead(self) -> dict[Signal, list[WeekAhead]]:
+        """The ensemble's 7-day totals, or beds, one to four weeks out."""
+        return {
+            signal: [
+                WeekAhead(self.date + dt.timedelta(days), Range.of(quantiles[days - 1]))
+                for days in week_horizons(self.date, self.weekly)
+            ]
+            for signal, quantiles in self.result.quantiles.items()
+        }
+
+    def direction(self, signal: Signal) -> Literal["up", "down", "either", "unknown"]:
+        """Where the fourth week is likely (75%) to stand against the latest one."""
+        now = self.outlook.situation[signal]
+        latest = now.week if signal in COUNTS else now.latest
+        if signal not in self.weeks_ahead or latest is None or now.chance_of_growth is None:
+            return "unknown"
+        predicted = self.weeks_ahead[signal][-1].predicted
+        down = predicted.high50 < latest and now.doubt is None
+        return "up" if predicted.low50 > latest else "down" if down else "either"
+
+    @cached_property
+    def peak(self) -> Peak | None:
+        return _peak(self.result, self.lead)
+
+    @staticmethod
+    def verdict(peak: Peak) -> Literal["passed", "soon", "later", "uncertain"]:
+        """The peak's likeliest outcome, if it is likely enough to be put into words."""
+        return peak.verdict if max(peak.passed, peak.soon, peak.later) >= LIKELY else "uncertain"
+
+    def turning(self, signal: Signal | None) -> bool:
+        """Whether growth is told in the past: the last week fell, or the peak is behind and a fall is forecast."""
+        if signal is None or self.outlook.situation[signal].trend not in GROWING:
+            return False
+        peak = _peak(self.result, signal)
+        return self.receded(signal) or (bool(peak and peak.verdict == "passed") and self.direction(signal) == "down")
+
+    def receded(self, signal: Signal) -> bool:
+        now = self.outlook.situation[signal]
+        return now.trend in GROWING and (now.week_change or 0) <= RECEDED
+
+    def contrary(self, signal: Signal | None) -> WeekAhead | None:
+        """The forecast that goes against the signal's trend, if one does."""
+        week = self.outlook.situation[signal].contrary_week if signal else None
+        return self.weeks_ahead[signal][week - 1] if signal and week else None
+
+    @cached_property
+    def beds(self) -> dict[Signal, Beds]:
+        return {kind: beds for kind in BEDS if isinstance(beds := self.outlook.beds.get(kind), Beds)}
+
+    def negligible(self, kind: Signal) -> bool:
+        """Whether an estimated demand rounds to no bed, now and in every week ahead."""
+        beds = self.beds[kind]
+        demands = [beds.now, *(ahead.demand for ahead in beds.ahead)]
+        return beds.basis != "census" and all(demand.median < 0.5 for demand in demands)
+
+    @cached_property
+    def tightest(self) -> Signal | None:
+        """The kind of bed that page 1 speaks of: measured before estimated, then the fuller, then ICU."""
+
+        def pressure(kind: Signal) -> tuple[bool, int, bool, bool]:
+            beds = self.beds[kind]
+            short, icu = (beds.overflow_chance or 0) >= 0.5, kind == "icu" and not self.negligible(kind)
+            return beds.basis == "census", ALERT_RANK[beds.alert], short, icu
+
+        return max(self.beds, key=pressure, default=None)
+
+    @cached_property
+    def _notes(self) -> list[Note]:
+        return data_notes(self.result)
+
+    @property
+    def notes(self) -> list[Note]:
+        return self._notes[:MOST_LISTED]
+
+    @property
+    def notes_left_out(self) -> int:
+        return len(self._notes) - len(self.notes)
+
+    @property
+    def warnings(self) -> list[Note]:
+        return [note for note in self.notes if note.grave]
+
+    @cached_property
+    def changes(self) -> Changes | None:
+        previous = self.bulletin.previous
+        if previous is None:
+            return None
+        added = {
+            signal: now.total - before.total
+            for signal, now in self.outlook.situation.items()
+            if (before := previous.outlook.situation.get(signal)) and now.total is not None and before.total is not None
+        }
+        return Changes(summarise(previous), added, _peak(previous, self.lead))
+
+    @cached_property
+    def children(self) -> list[Summary]:
+        """Worst first."""
+        return sorted(map(summarise, self.bulletin.children), key=gravity)
+
+    @property
+    def gravest_children(self) -> list[Summary]:
+        return self.children[:MOST_CHILDREN]
+
+    @property
+    def children_kind(self) -> str:
+        kinds = {child.region.kind for child in self.children}
+        return kinds.pop() if kinds in ({"state"}, {"municipality"}) else "other"
+
+    def children_with(self, *trends: str) -> list[Summary]:
+        return [child for child in self.children if child.trend in trends]
+
+    @property
+    def silent_children(self) -> list[Summary]:
+        """The most populous first: theirs is the largest hole in the totals."""
+        return sorted(self.children_with("no_report"), key=lambda child: -(child.region.population or 0))
+
+    def skill(self, signal: Signal, after_the_fact: bool, model: str = ENSEMBLE) -> Skill | None:
+        return self.result.verification.tally.skill(model, signal, after_the_fact)
+
+    def checks_drawn(self, signal: Signal) -> list[Check]:
+        """Past forecasts of one horizon, oldest first: two weeks ahead once there are a few, until then one."""
+        checks = sorted((c for c in self.result.verification.checks if c.signal == signal), key=lambda c: c.end_date)
+        by_week = [[check for check in checks if check.week == week] for week in (2, 1, 3, 4)]
+        return max(by_week, key=lambda some: min(len(some), 3))
+
+    @staticmethod
+    def missed(check: Check) -> bool:
+        return not check.predicted.low95 <= check.observed <= check.predicted.high95
+
+    def misses(self, checks: Sequence[Check]) -> int:
+        return sum(map(self.missed, checks))
+
+    @cached_property
+    def coverage(self) -> Coverage | None:
+        """Of forecasts published on the day, once there are enough. The two kinds are never mixed."""
+        records = []
+        for after_the_fact in (False, True):
+            skills = [skill for signal in self.result.history if (skill := self.skill(signal, after_the_fact))]
+            held = round(sum(skill.n * skill.cover95 for skill in skills))
+            records.append(Coverage(sum(skill.n for skill in skills), held, after_the_fact))
+        best = max(records, key=lambda record: min(record.checked, ENOUGH_CHECKS))
+        return best if best.checked else None
+
+    @property
+    def astray(self) -> list[Signal]:
+        """Signals whose latest outcome fell outside two or more of the four forecasts made for it."""
+        return [signal for signal in self.result.history if self.misses(self.result.verification.latest(signal)) >= 2]
+
+    @property
+    def underestimated(self) -> bool:
+        """Whether every miss of those signals was an outcome above the forecast."""
+        checks = [check for signal in self.astray for check in self.result.verification.latest(signal)]
+        return all(check.observed > check.predicted.high95 for check in checks if self.missed(check))
+
+    @property
+    def trust(self) -> Literal["sound", "faulty_data", "few_cases", "recent_misses", "poor_record", "short_record"]:
+        # Late reports that were corrected are the ordinary state of a weekly source.
+        # So are those that are only assumed, unless they are of the lead signal.
+        faults = [
+            note
+            for note in self.warnings
+            if note.finding.kind not in CORRECTED
+            and (note.finding.kind != "late_reports_assumed" or self.lead in note.signals)
+        ]
+        odd = self.lead and self.outlook.situation[self.lead].doubt in ("outage", "sudden_drop", "overdue")
+        if faults or odd or self.outlook.trend == "no_report" or self.silent_children:
+            return "faulty_data"
+        if self.astray:
+            return "recent_misses"
+        if self.outlook.trend == "few_cases":
+            return "few_cases"  # forecasts of next to nothing are easy hits
+        if self.coverage is None or self.coverage.checked < ENOUGH_CHECKS:
+            return "short_record"
+        return "sound" if self.coverage.held >= SOUND_COVERAGE * self.coverage.checked else "poor_record"
+
+    @cached_property
+    def members(self) -> list[Member]:
+        """The models that forecast something, heaviest first."""
+        ran = [member for member in self.result.members if member.medians]
+        return sorted(ran, key=lambda member: [-member.weights.get(signal, 0) for signal in self.signals])
+
+    def models_with(self, *statuses: str) -> list[str]:
+        """The models that gave no forecast, by their fit's status."""
+        return [member.model for member in self.result.members if member.fit.status in statuses and not member.medians]
+
+
+def _peak(result: RegionResult, signal: Signal | None) -> Peak | None:
+    peak = result.outlook.peaks.get(signal) if signal else None
+    return peak if isinstance(peak, Peak) else None

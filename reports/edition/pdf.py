@@ -1,0 +1,71 @@
+"""HTML to PDF. The page can load nothing but the files handed in with it, and any that fails stops the render."""
+
+import logging
+import mimetypes
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+from weasyprint import CSS, HTML
+from weasyprint.text.fonts import FontConfiguration
+from weasyprint.urls import URLFetcher, URLFetcherResponse
+
+from epiboletim.reports.bulletin import Operator
+from epiboletim.reports.theme import fonts
+from epiboletim.reports.theme.jinja import environment
+
+_FOLDER = "file:///edition/"  # only a name for relative addresses to resolve against: no file is opened
+_LOCK = threading.Lock()  # the fonts, and the log in which errors are watched for, are shared
+
+
+def render_pdf(html: str, files: Mapping[str, bytes], operator: Operator) -> bytes:
+    with _LOCK, _failing_on_errors():
+        stylesheet, font_config = _style(operator)
+        page = HTML(string=html, base_url=_FOLDER, url_fetcher=_Fetcher(files))
+        return bytes(page.write_pdf(stylesheets=[stylesheet], font_config=font_config))
+
+
+class _Fetcher(URLFetcher):  # type: ignore[misc]
+    def __init__(self, files: Mapping[str, bytes]) -> None:
+        super().__init__(allowed_protocols={"data"})
+        self._files = {_FOLDER + name: content for name, content in files.items()}
+
+    def fetch(self, url: str, headers: Any = None) -> Any:
+        if url in self._files:
+            return URLFetcherResponse(url, self._files[url], {"Content-Type": mimetypes.guess_type(url)[0] or ""})
+        if not url.startswith("data:"):
+            raise ValueError("it is not a file of this edition")
+        return super().fetch(url, headers)
+
+
+@lru_cache(maxsize=8)
+def _style(operator: Operator) -> tuple[Any, Any]:
+    font_config = FontConfiguration()
+    text = environment(operator).get_template("styles/pdf.css").render(family=fonts.FAMILY)
+    fetcher = _Fetcher({"regular.ttf": fonts.REGULAR.read_bytes(), "bold.ttf": fonts.BOLD.read_bytes()})
+    return CSS(string=text, base_url=_FOLDER, url_fetcher=fetcher, font_config=font_config), font_config
+
+
+@contextmanager
+def _failing_on_errors() -> Iterator[None]:
+    """WeasyPrint leaves a hole where an image is missing or corrupt, and tells only its logger."""
+    errors: list[str] = []
+
+    def note(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            errors.append(record.getMessage()[:300])
+        return record.levelno < logging.ERROR
+
+    logger = logging.getLogger("weasyprint")
+    level = logger.level
+    logger.setLevel(min(logger.getEffectiveLevel(), logging.ERROR))
+    logger.addFilter(note)
+    try:
+        yield
+    finally:
+        logger.removeFilter(note)
+        logger.setLevel(level)
+    if errors:
+        raise ValueError(f"The PDF could not be made: {errors[0]}")

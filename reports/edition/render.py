@@ -1,0 +1,56 @@
+"""One bulletin as the files of its folder in the archive."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from epiboletim.reports import paths
+from epiboletim.reports.bulletin import Bulletin, Operator
+from epiboletim.reports.edition.content import Content
+from epiboletim.reports.edition.exports import figures_json, forecasts_csv
+from epiboletim.reports.edition.figures.gallery import Gallery
+from epiboletim.reports.edition.figures.preview import preview_png
+from epiboletim.reports.edition.headlines import sentences
+from epiboletim.reports.edition.pdf import render_pdf
+from epiboletim.reports.theme.jinja import environment, plain, template_errors_named
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A PDF's layout stays alive until it is written, so collecting garbage meanwhile only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
+@template_errors_named()
+def render_edition(bulletin: Bulletin, operator: Operator) -> dict[str, bytes]:
+    """File name to content. The same bulletin gives the same bytes."""
+    content = Content(bulletin)
+    headlines = sentences(content, operator)
+    gallery = Gallery(content, operator)
+    where = (content.publication.monitor, content.region.id, content.date)
+    values = {
+        "e": content,
+        "headlines": headlines,
+        "gallery": gallery,
+        "simulated": content.publication.simulated,
+        "paths": paths,
+        "links": paths.edition_links(*where),
+        "folder": paths.edition_path(*where),
+    }
+    template = environment(operator).get_template("edition/page.html")
+    page, printed = template.render(values, pdf=False), template.render(values, pdf=True)
+    return {
+        paths.INDEX: page.encode(),
+        "boletim.pdf": render_pdf(printed, gallery.files, operator),
+        "boletim.json": figures_json(content, [plain(sentence) for sentence in headlines.values()]),
+        "previsoes.csv": forecasts_csv(content),
+        "grafico.png": preview_png(content, operator),
+        **gallery.files,
+    }

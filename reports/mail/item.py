@@ -1,0 +1,44 @@
+"""A bulletin boiled down to what its e-mail says."""
+
+from epiboletim.forecasting.pipeline.summary import gravity, summarise, worsened
+from epiboletim.reports.bulletin import Bulletin, Operator
+from epiboletim.reports.edition.headlines import chart_description, headlines, title_line
+from epiboletim.reports.mail.letters import MailItem
+from epiboletim.reports.theme.jinja import environment, plain
+
+
+def digest_of(bulletin: Bulletin, operator: Operator) -> MailItem:
+    publication, result = bulletin.publication, bulletin.result
+    summary = summarise(result)
+    region = result.region
+    return MailItem(
+        monitor=publication.monitor,
+        region=region.id,
+        date=publication.date,
+        title=publication.title,
+        place=f"{region.name} ({region.parent})" if region.kind == "municipality" and region.parent else region.name,
+        title_line=title_line(bulletin, operator),
+        headlines=headlines(bulletin, operator),
+        figures=_figures(bulletin, operator),
+        chart_description=chart_description(bulletin, operator),
+        trend=summary.trend,
+        bed_alert=summary.bed_alert,
+        gravity=gravity(summary)[:-1],
+        worsened=bulletin.previous is not None and worsened(summarise(bulletin.previous), summary),
+        weekly=result.weekly,
+        last_data_date=summary.last_date,
+        stale=any(finding.kind == "stale" for finding in result.findings),
+        simulated=publication.simulated,
+    )
+
+
+def _figures(bulletin: Bulletin, operator: Operator) -> list[list[str]]:
+    figures: list[list[str]] = []
+
+    def figure(*parts: str) -> str:
+        figures.append([plain(part) for part in parts])
+        return ""
+
+    template = environment(operator).get_template("mail/figures.html")
+    template.render(figure=figure, outlook=bulletin.result.outlook, wording=bulletin.publication.wording)
+    return figures

@@ -1,0 +1,115 @@
+"""The words of each e-mail, as a subject, plain text and HTML. Nothing here needs the numerical stack."""
+
+import datetime as dt
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import css_inline
+
+from epiboletim.reports.bulletin import Operator
+from epiboletim.reports.mail.logo import Logo, mail_logo
+from epiboletim.reports.theme.jinja import environment, plain
+
+# Gmail clips a message near 102 KB of HTML, and the way to unsubscribe is at the end.
+IN_FULL = 5
+IN_BRIEF = 80
+
+_INLINER = css_inline.CSSInliner(load_remote_stylesheets=False)
+
+
+@dataclass(frozen=True)
+class MailItem:
+    """What an e-mail says about one edition, already in words."""
+
+    monitor: str
+    region: str
+    date: dt.date
+    title: str  # the monitor's
+    place: str
+    title_line: str
+    headlines: Sequence[str]
+    figures: Sequence[Sequence[str]]  # label, value, note
+    chart_description: str
+    trend: str
+    bed_alert: str | None
+    gravity: Sequence[float]  # ascending order puts the worst first
+    worsened: bool  # since the edition before
+    weekly: bool
+    last_data_date: dt.date | None
+    stale: bool
+    simulated: bool
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self), default=str)
+
+    @classmethod
+    def from_json(cls, text: str) -> "MailItem":
+        fields = json.loads(text)
+        dates = {name: fields[name] and dt.date.fromisoformat(fields[name]) for name in ("date", "last_data_date")}
+        return cls(**fields | dates)
+
+
+@dataclass(frozen=True)
+class Item:
+    """One edition in one message."""
+
+    digest: MailItem
+    page: str  # absolute addresses
+    pdf: str
+    chart_id: str | None  # Content-ID of the chart, where it travels with the message
+    attached: bool
+
+
+@dataclass(frozen=True)
+class ReaderLinks:
+    preferences: str
+    unsubscribe: str
+
+
+@dataclass(frozen=True)
+class Letter:
+    subject: str
+    text: str
+    html: str | None = None
+    logo: Logo | None = None
+
+
+def bulletin_letter(
+    items: Sequence[Item], links: ReaderLinks, frequency: str, today: dt.date, attach_mb: float, operator: Operator
+) -> Letter:
+    """`items` come worst first. An edition from before `today` says so, in the subject too."""
+    worsened = [item for item in items if item.digest.worsened and frequency == "worsening"]
+    return _letter(
+        "bulletin",
+        operator,
+        lead=(worsened or items)[0].digest,
+        items=items,
+        in_full=items[:IN_FULL],
+        in_brief=items[IN_FULL : IN_FULL + IN_BRIEF],
+        left_out=len(items[IN_FULL + IN_BRIEF :]),
+        links=links,
+        frequency=frequency,
+        today=today,
+        attach_mb=attach_mb,
+    )
+
+
+def confirmation_letter(link: str, hours: float, operator: Operator) -> Letter:
+    """Anyone can have this sent to a stranger, so it holds nothing that they typed or chose."""
+    return _letter("confirmation", operator, link=link, hours=hours)
+
+
+def trial_letter(operator: Operator) -> Letter:
+    return _letter("trial", operator)
+
+
+def _letter(name: str, operator: Operator, **values: Any) -> Letter:
+    """The subject is the HTML's title."""
+    jinja = environment(operator)
+    values["mail_logo"] = logo = mail_logo(operator.logo) if operator.logo else None
+    text, html = (jinja.get_template(f"mail/{name}.{suffix}").render(values) for suffix in ("txt", "html"))
+    subject = html.partition("<title>")[2].partition("</title>")[0]
+    shown = logo is not None and f"cid:{logo.content_id}" in html  # an operator's own frame may leave it out
+    return Letter(plain(subject), text, _INLINER.inline(html), logo if shown else None)

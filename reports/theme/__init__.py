@@ -1,0 +1,1 @@
+"""Templates, colours and fonts."""
