@@ -35,7 +35,7 @@ def service_with(tmp_path):
 
 
 def test_the_manuals_env_file_keeps_a_dollar_in_the_password(service_with):
-    example = re.search(r"```ini\n(.*?)```", (ROOT / "docs/container.md").read_text(), re.DOTALL)[1]
+    example = re.search(r"```ini\n(.*?)```", (ROOT / "docs/guide/container.md").read_text(), re.DOTALL)[1]
     assert parse_relay(service_with(example)["environment"]["EPIBOLETIM_SMTP_URL"]).password == "pa$word"
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from support.runs import succeed
 from support.serving import LAST_DAY, table
 
-MANUAL = Path(__file__).parent.parent / "docs" / "hubverse.md"
+MANUAL = Path(__file__).parent.parent / "docs/guide/hubverse.md"
 TASK = ["reference_date", "location", "target", "horizon", "target_end_date"]
 
 

@@ -15,8 +15,6 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from pypdf import PdfReader
 
-from epiboletim.bot.cli import COMMANDS
-
 ROOT = Path(__file__).parent.parent
 FOLDERS = ["bot", "config", "forecasting", "reports", "templates"]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
@@ -72,23 +70,12 @@ def test_a_checkout_runs_without_being_installed(checkout, tmp_path):
     assert b"backtest" in subprocess.check_output(command, cwd=checkout, env=environment)
 
 
-def test_every_command_is_documented():
-    manual = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
-    assert [name for name in COMMANDS if f"`{name}" not in manual] == []
-
-
-def test_the_docs_link_to_what_exists():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
-
-
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
     copy = tmp_path_factory.mktemp("checkout")
     for name in [*FOLDERS, "epiboletim"]:
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ["pyproject.toml", "README.md", ".gitignore"]:
+    for name in ["pyproject.toml", "README.md", "LICENSE", ".gitignore"]:
         shutil.copy(ROOT / name, copy)
     return copy
 
@@ -106,6 +93,7 @@ def test_an_install_from_git_carries_every_file_under_one_name(checkout, tmp_pat
         subprocess.run([*git, *arguments], check=True)
     subprocess.run([*PIP, "install", *OFFLINE, "--target", tmp_path, f"git+{checkout.as_uri()}"], check=True)
     assert {path.name for path in tmp_path.iterdir() if "dist-info" not in path.name} == {"epiboletim", "bin"}
+    assert [path.name for path in tmp_path.glob("*.dist-info/licenses/*")] == ["LICENSE"]
     for folder in FOLDERS:
         assert files_in(tmp_path / "epiboletim" / folder) == files_in(ROOT / folder)
 

@@ -2,7 +2,7 @@
 
 A curve's parameters explain only a small part of its misses: most come from the epidemic leaving the model. The
 spread therefore adds a structural error that grows with the horizon, the series' roughness and the change predicted.
-The constants were set on Brazil's states; docs/models.md gives the coverage there and on other data.
+The constants were set on Brazil's states; docs/methods/accuracy.md gives their coverage.
 """
 
 from dataclasses import dataclass
