@@ -19,7 +19,8 @@ from epiboletim.config.sources import ReadSettings
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.evaluation.scorecard import Line
 from epiboletim.forecasting.forecast.hubverse import forecast_table
-from epiboletim.forecasting.forecast.quantiles import BASELINE, ENSEMBLE, HORIZON
+from epiboletim.forecasting.forecast.quantiles import BASELINE, ENSEMBLE
+from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.models import DEFAULT_MODELS, MODELS
 from epiboletim.forecasting.models.levels import MAX_SILENCE, MIN_DAYS
 from epiboletim.forecasting.pipeline.backtest import IssuedForecasts, backtest
@@ -81,7 +82,7 @@ def write_forecasts(asked: Request, dates: Sequence[dt.date], out: Path) -> Iter
         for issue in backtest(asked.dataset.panel, possible, asked.plan, ENSEMBLE in asked.models, workers):
             data, ids = issue.data, [region.id for region in issue.data.regions]
             for model in asked.models:
-                table = forecast_table(model, data.reference_date, ids, issue.forecasts[model].quantiles, data.weekly)
+                table = forecast_table(model, data.reference_date, ids, issue.forecasts[model], data.weekly)
                 if len(table):
                     write(csv_text(table, header=not rows).encode())
                     rows += len(table)

@@ -29,7 +29,7 @@ from epiboletim.bot.system.operator import operator_of
 from epiboletim.bot.system.workers import open_workers
 from epiboletim.config.settings import DEFAULT_MONITOR, Monitor, Settings
 from epiboletim.config.sources import SourceSettings
-from epiboletim.forecasting.forecast.quantiles import HORIZON
+from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.shortage import is_shortage
 from epiboletim.reports.theme.jinja import environment
 

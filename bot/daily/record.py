@@ -12,7 +12,8 @@ from epiboletim.forecasting.data.panel import Panel
 from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine, remember
 from epiboletim.forecasting.evaluation.verification import MOST_DAYS_BACK, Scorer
 from epiboletim.forecasting.forecast.past import PastForecast, joined, only, record_dates
-from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, HORIZON
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
+from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.pipeline.members import fit_members
 
 DAY = dt.timedelta(days=1)

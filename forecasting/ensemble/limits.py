@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Bools, Floats
+from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.cleaning.country import states_of
 from epiboletim.forecasting.data.cleaning.day_status import DayStatus
 from epiboletim.forecasting.data.panel import BEDS
-from epiboletim.forecasting.forecast.quantiles import HORIZON, MEDIAN
+from epiboletim.forecasting.forecast.quantiles import MEDIAN
 from epiboletim.forecasting.models.levels import Levels
 
 KNEE = 0.8  # share of the record level from which a rise meets resistance
@@ -22,12 +22,12 @@ UNSEEN_LEVEL, UNSEEN_GROWTH = 1.0, 0.5  # log standard deviations, now and per w
 SURGE = 1.3  # a rise in two weeks
 
 
-def ignorance(series: Levels) -> Floats:
+def ignorance(series: Levels, horizons: Ints) -> Floats:
     """(regions, horizons): the log standard deviation that an outage adds. The members took its bridge for data."""
     if series.signal in BEDS:  # the first census after an outage is whole
-        return np.zeros((len(series.last), HORIZON))
+        return np.zeros((len(series.last), len(horizons)))
     unseen = (series.data.day_status[series.signal][:, -UNSEEN_DAYS:] == DayStatus.OUTAGE).sum(axis=1) / UNSEEN_DAYS
-    return np.asarray(unseen[:, None] * (UNSEEN_LEVEL + UNSEEN_GROWTH * np.arange(1, HORIZON + 1) / 7))
+    return np.asarray(unseen[:, None] * (UNSEEN_LEVEL + UNSEEN_GROWTH * horizons / 7))
 
 
 def rebound(medians: Floats, series: Levels) -> Floats:
@@ -38,13 +38,13 @@ def rebound(medians: Floats, series: Levels) -> Floats:
     return np.asarray(np.maximum(before[:, None, None] - medians, 0))
 
 
-def carried_on(medians: Floats, series: Levels) -> Floats:
+def carried_on(medians: Floats, series: Levels, horizons: Ints) -> Floats:
     """Deaths do not turn down within two weeks while they and the cases surge. `medians` are of log(1 + count)."""
     if series.signal != "deaths" or "cases" not in series.data.daily:
         return medians
     surging = _surging(series) & _surging(Levels(series.data, "cases"))
     floor = np.where(surging, np.log1p(series.latest(series.level)), 0)[:, None, None]
-    held = np.interp(np.arange(1, HORIZON + 1), [14, HORIZON], [1, 0])[:, None]
+    held = np.interp(horizons, [14, 28], [1, 0])[:, None]
     return np.asarray(medians + held * np.maximum(floor - medians, 0))
 
 

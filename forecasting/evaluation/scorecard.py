@@ -7,10 +7,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.data.cleaning import clean, observed_targets
+from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.data.panel import SIGNALS, CleanPanel, Panel, Signal
+from epiboletim.forecasting.evaluation.outcomes import observed_targets
 from epiboletim.forecasting.evaluation.scoring import Scores, score
-from epiboletim.forecasting.forecast.quantiles import BASELINE, Forecast, week_horizons
+from epiboletim.forecasting.forecast.quantiles import BASELINE, Forecast
+from epiboletim.forecasting.forecast.targets import week_horizons
 
 SUMS = ("n", "baseline_wis", "baseline_log_wis", *(field.name for field in fields(Scores)))
 

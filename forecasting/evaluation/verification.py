@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, Ints, last_true
-from epiboletim.forecasting.data.cleaning import observed_targets
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
+from epiboletim.forecasting.evaluation.outcomes import observed_targets
 from epiboletim.forecasting.evaluation.scoring import score
 from epiboletim.forecasting.evaluation.tally import SUMS, Check, Tally, Verification
 from epiboletim.forecasting.forecast.past import PastForecast

@@ -8,12 +8,8 @@ import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
-from epiboletim.forecasting.forecast.quantiles import (
-    ENSEMBLE,
-    LEVELS,
-    Forecast,
-    week_horizons,
-)
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, LEVELS, Forecast
+from epiboletim.forecasting.forecast.targets import Target, week_horizons
 
 
 @dataclass(frozen=True)
@@ -81,12 +77,11 @@ def remember(data: CleanPanel, forecasts: Mapping[str, Forecast], after_the_fact
     """The four weekly targets of each forecast. Members are rounded to the steps in which they are stored."""
     horizons = week_horizons(data.reference_date, data.weekly)
 
-    def kept(model: str, values: Floats) -> Floats:
-        weeks = values[:, np.array(horizons) - 1]
+    def kept(model: str, weeks: Floats) -> Floats:
         return weeks if model == ENSEMBLE else from_steps(to_steps(weeks))
 
     quantiles = {
-        model: {signal: kept(model, values) for signal, values in forecast.quantiles.items()}
+        model: {signal: kept(model, values) for signal, values in forecast.at(map(Target, horizons)).quantiles.items()}
         for model, forecast in forecasts.items()
     }
     regions = tuple(region.id for region in data.regions)

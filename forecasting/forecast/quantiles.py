@@ -1,29 +1,22 @@
 """Forecasts as values."""
 
 import datetime as dt
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.data.calendar import SATURDAY
 from epiboletim.forecasting.data.panel import Signal
+from epiboletim.forecasting.forecast.targets import Target, Targets
 
 LEVELS = np.array([0.01, 0.025, *(round(0.05 * step, 2) for step in range(1, 20)), 0.975, 0.99])
 MEDIAN = 11
 INTERVAL_50 = (6, 16)
 INTERVAL_95 = (1, 21)
-HORIZON = 28
 ENSEMBLE = "ensemble"
 BASELINE = "baseline"
-
-
-def week_horizons(reference_date: dt.date, weekly: bool) -> tuple[int, ...]:
-    """Days ahead of the targets 1 to 4 weeks out: those that are scored and tabled."""
-    first = ((SATURDAY - reference_date.weekday()) % 7 or 7) if weekly else 7
-    return tuple(range(first, HORIZON + 1, 7))
 
 
 @dataclass(frozen=True)
@@ -58,14 +51,21 @@ class Fit:
 
 @dataclass(frozen=True)
 class Forecast:
-    """One model's forecast for every region of a panel, in the panel's order.
+    """One model's forecast for every region of a panel, in the panel's order."""
 
-    Each array is (regions, HORIZON, levels). Index h is the target ending h + 1 days after the reference date: the
-    7-day total for counts, the number on the day for beds. A region with no forecast is NaN throughout.
-    """
-
-    quantiles: Mapping[Signal, Floats]
+    targets: Targets
+    quantiles: Mapping[Signal, Floats]  # (regions, targets, levels); a region with no forecast is NaN throughout
     fits: Mapping[str, Fit] = field(default_factory=dict)  # by region id; absent means nothing to report
+    errors: tuple[str, ...] = ()  # for the operator
+
+    def at(self, wanted: Iterable[Target]) -> "Forecast":
+        """The same forecast over other targets, NaN at those that it does not give."""
+        if (targets := tuple(wanted)) == self.targets:
+            return self
+        columns = np.array([self.targets.index(target) if target in self.targets else -1 for target in targets], int)
+        given = (columns >= 0)[:, None]
+        quantiles = {signal: np.where(given, values[:, columns], np.nan) for signal, values in self.quantiles.items()}
+        return replace(self, targets=targets, quantiles=quantiles)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import LEVELS, Forecast
+from epiboletim.forecasting.forecast.targets import Targets, short_range
 from epiboletim.forecasting.models.levels import WEEKS, Levels, to_log
 
 PATHS = 500
@@ -14,11 +15,12 @@ PATHS = 500
 class Baseline:
     pooled = False
 
-    def forecast(self, data: CleanPanel, disease: Disease) -> Forecast:
-        return Forecast({signal: _random_walk(Levels(data, signal)) for signal in data.daily})
+    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
+        given = short_range(targets)
+        return Forecast(given, {signal: _random_walk(Levels(data, signal), given) for signal in data.daily})
 
 
-def _random_walk(series: Levels) -> Floats:
+def _random_walk(series: Levels, targets: Targets) -> Floats:
     draws = np.random.default_rng(0).permuted(np.tile((np.arange(PATHS) + 0.5) / PATHS, (WEEKS, 1)), axis=1)
     ranks = np.round(LEVELS * (2 * PATHS - 1)).astype(int)
     changes = np.zeros((len(series.last), WEEKS, len(LEVELS)))
@@ -30,4 +32,4 @@ def _random_walk(series: Levels) -> Floats:
         offsets = np.sort(np.hstack([walks, -walks]))[:, ranks]
         predicted = weeks[0] + (offsets - offsets[:, ::-1]) / 2
         changes[row] = to_log(np.maximum(predicted, 0)) - to_log(weeks[0])
-    return series.quantiles(changes)
+    return series.quantiles(changes, targets)

@@ -8,7 +8,8 @@ from scipy.special import ndtri
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true, trailing_sum
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
-from epiboletim.forecasting.forecast.quantiles import HORIZON, LEVELS, MEDIAN
+from epiboletim.forecasting.forecast.quantiles import LEVELS, MEDIAN
+from epiboletim.forecasting.forecast.targets import Targets, horizons_of
 
 WEEKS = 5  # members forecast 1 to 5 weeks past the last data, since the data lag the reference date
 LEADS = 7 * np.arange(1, WEEKS + 1)
@@ -56,14 +57,14 @@ class Levels:
         columns = self.last - lag
         return np.where(self.usable & (columns >= 0), values[np.arange(len(values)), np.maximum(columns, 0)], np.nan)
 
-    def quantiles(self, changes: Floats) -> Floats:
-        """A forecast (regions, HORIZON, levels) from quantiles of the change in `log`, (regions, WEEKS, levels).
+    def quantiles(self, changes: Floats, targets: Targets) -> Floats:
+        """A forecast (regions, targets, levels) from quantiles of the change in `log`, (regions, WEEKS, levels).
 
         Past the last week the median stays put and the interval goes on widening.
         """
         changes = np.sort(changes, axis=-1)
         changes = np.concatenate([np.zeros_like(changes[:, :1]), changes], axis=1)
-        weeks = (self.daily.shape[1] - 1 - self.last[:, None] + np.arange(1, HORIZON + 1)) / 7
+        weeks = (self.daily.shape[1] - 1 - self.last[:, None] + horizons_of(targets)) / 7
         before = np.minimum(weeks.astype(int), WEEKS - 1)
         part = np.minimum(weeks - before, 1)[..., None]
         rows = np.arange(len(changes))[:, None]

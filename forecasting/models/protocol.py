@@ -5,6 +5,7 @@ from typing import Protocol
 from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.forecast.targets import Targets
 
 
 class Model(Protocol):
@@ -16,5 +17,8 @@ class Model(Protocol):
         forecast must not depend on the rest of that slice.
         """
 
-    def forecast(self, data: CleanPanel, disease: Disease) -> Forecast:
-        """The same data give the same numbers: finite, non-negative and sorted, or NaN for a whole region."""
+    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
+        """Those of `targets` that the model can give.
+
+        The same data give the same numbers: finite, non-negative and sorted, or NaN for a whole region.
+        """

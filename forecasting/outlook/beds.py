@@ -9,7 +9,8 @@ from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.epidemic.delays import convolved, kernel, stay_of
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.forecast.quantiles import HORIZON, Range
+from epiboletim.forecasting.forecast.quantiles import Range
+from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.trajectories import Trajectories, as_range, normal_draws, of_beds, range_of, spread
 from epiboletim.forecasting.outlook.values import Alert, Beds, BedsAhead, Curve

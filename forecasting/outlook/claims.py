@@ -18,7 +18,8 @@ from epiboletim.forecasting.data.cleaning.faults import COMPARED_DAYS
 from epiboletim.forecasting.data.cleaning.holding import BUSY_WEEK
 from epiboletim.forecasting.data.findings import FindingKind
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
-from epiboletim.forecasting.forecast.quantiles import MEDIAN, week_horizons
+from epiboletim.forecasting.forecast.quantiles import MEDIAN
+from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.outlook.growth import estimate_growth
 from epiboletim.forecasting.outlook.peaks import ended_wave
 from epiboletim.forecasting.outlook.series import SHORTEST, Series

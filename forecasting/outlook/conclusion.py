@@ -10,7 +10,8 @@ from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.forecast.quantiles import Fit, week_horizons
+from epiboletim.forecasting.forecast.quantiles import Fit
+from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.outlook.beds import Demand, census_beds, estimate_demand
 from epiboletim.forecasting.outlook.claims import permitted
 from epiboletim.forecasting.outlook.deaths import project_deaths

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from epiboletim.forecasting.data.panel import CleanPanel
-from epiboletim.forecasting.forecast.quantiles import HORIZON
+from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.outlook.growth import estimate_growth
 from epiboletim.forecasting.outlook.peaks import highest
 from epiboletim.forecasting.outlook.series import Series, read_series

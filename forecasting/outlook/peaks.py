@@ -13,7 +13,7 @@ from numba import njit
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.waves import FLOOR, SHORTEST_FALL, SIGNIFICANCE, TURN
-from epiboletim.forecasting.forecast.quantiles import HORIZON
+from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.outlook.series import Series, week_means
 from epiboletim.forecasting.outlook.trajectories import PATHS, Trajectories, normal_draws, range_of
 from epiboletim.forecasting.outlook.values import DateRange, EndedWave, Peak

@@ -15,7 +15,7 @@ from epiboletim.forecasting.data.panel import BEDS, Signal
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.delays import MEMORY, kernel
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.forecast.quantiles import HORIZON
+from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.outlook.beds import overflow_chance
 from epiboletim.forecasting.outlook.reproduction import generation_weights
 from epiboletim.forecasting.outlook.trajectories import Trajectories, range_of, spread

@@ -12,7 +12,8 @@ import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.panel import BEDS
-from epiboletim.forecasting.forecast.quantiles import HORIZON, INTERVAL_50, LEVELS, MEDIAN, Range, week_horizons
+from epiboletim.forecasting.forecast.quantiles import INTERVAL_50, LEVELS, MEDIAN, Range
+from epiboletim.forecasting.forecast.targets import HORIZON, week_horizons
 from epiboletim.forecasting.outlook.series import Series, week_means
 from epiboletim.forecasting.outlook.values import DateRange
 

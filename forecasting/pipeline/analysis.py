@@ -10,7 +10,8 @@ from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
 from epiboletim.forecasting.evaluation.tally import Verification
 from epiboletim.forecasting.evaluation.verification import carried_forward
-from epiboletim.forecasting.forecast.quantiles import MEDIAN, Combination, Fit, Forecast, week_horizons
+from epiboletim.forecasting.forecast.quantiles import MEDIAN, Combination, Fit, Forecast
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS, Target, Targets, week_horizons
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.ledger import review
 from epiboletim.forecasting.outlook.values import Scenario
@@ -33,19 +34,22 @@ def region_forecast(
     data: CleanPanel, row: int, plan: Plan, members: Mapping[str, Forecast], combination: Combination
 ) -> RegionForecast:
     region = data.regions[row].id
-    weeks = np.array(week_horizons(data.reference_date, data.weekly)) - 1
+    weeks = tuple(map(Target, week_horizons(data.reference_date, data.weekly)))
 
-    def given(forecast: Forecast) -> dict[Signal, Floats]:
-        return {signal: values[row] for signal, values in forecast.quantiles.items() if np.isfinite(values[row, 0, 0])}
+    def given(forecast: Forecast, targets: Targets) -> dict[Signal, Floats]:
+        own = Forecast(forecast.targets, {signal: values[row, None] for signal, values in forecast.quantiles.items()})
+        return {
+            signal: values[0] for signal, values in own.at(targets).quantiles.items() if np.isfinite(values[0, 0, 0])
+        }
 
     def member(model: str) -> Member:
-        medians = {signal: values[weeks, MEDIAN] for signal, values in given(members[model]).items()}
+        medians = {signal: values[:, MEDIAN] for signal, values in given(members[model], weeks).items()}
         shares = combination.weights.get(model, {})
         weights = {signal: round(float(shares[signal][row]), 4) for signal in medians if signal in shares}
         fit = members[model].fits.get(region, Fit("ok" if medians else "insufficient_data"))
         return Member(model, fit, medians, weights)
 
-    return RegionForecast(given(combination.forecast), tuple(map(member, plan.models_of(region))))
+    return RegionForecast(given(combination.forecast, NEXT_DAYS), tuple(map(member, plan.models_of(region))))
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ class RegionResult:
     weekly: bool
     by_onset: bool
     history: Mapping[Signal, History]  # only the signals that this region has
-    quantiles: Mapping[Signal, Floats]  # the ensemble, (HORIZON, levels); a signal with no forecast is absent
+    quantiles: Mapping[Signal, Floats]  # the ensemble, (NEXT_DAYS, levels); a signal with no forecast is absent
     members: tuple[Member, ...]
     outlook: Outlook
     verification: Verification

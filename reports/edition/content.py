@@ -8,7 +8,8 @@ from typing import Literal
 
 from epiboletim.forecasting.data.panel import BEDS, COUNTS, Signal
 from epiboletim.forecasting.evaluation.tally import Check, Skill
-from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Range, week_horizons
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Range
+from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.outlook.values import GROWING, LIKELY, Beds, Peak
 from epiboletim.forecasting.pipeline.result import Member, RegionResult
 from epiboletim.forecasting.pipeline.summary import ALERT_RANK, Summary, gravity, summarise

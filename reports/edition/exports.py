@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from epiboletim.forecasting.forecast.hubverse import forecast_table
-from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Forecast
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.outlook.values import Gap, Peak, Statement
 from epiboletim.reports import portuguese
 from epiboletim.reports.csv import csv_text
@@ -24,7 +25,9 @@ _KINDS = {"on_the_day": False, "after_the_fact": True}
 def forecasts_csv(content: Content) -> bytes:
     """The ensemble in the hubverse layout; only the header if there is no forecast."""
     quantiles = {signal: values[np.newaxis] for signal, values in content.result.quantiles.items()}
-    return csv_text(forecast_table(ENSEMBLE, content.date, [content.region.id], quantiles, content.weekly)).encode()
+    return csv_text(
+        forecast_table(ENSEMBLE, content.date, [content.region.id], Forecast(NEXT_DAYS, quantiles), content.weekly)
+    ).encode()
 
 
 def figures_json(content: Content, headlines: Sequence[str]) -> bytes:

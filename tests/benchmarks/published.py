@@ -14,10 +14,16 @@ import numpy as np
 from epiboletim.bot.monitor.loaded import disease_of
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.config.diseases import builtin_profiles
-from epiboletim.forecasting.data.cleaning import clean, observed_targets
+from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.data.waves import split_waves
+from epiboletim.forecasting.evaluation.outcomes import observed_targets
 from epiboletim.forecasting.evaluation.scoring import score
-from epiboletim.forecasting.forecast.quantiles import BASELINE, HORIZON, week_horizons
+from epiboletim.forecasting.forecast.quantiles import BASELINE
+from epiboletim.forecasting.forecast.targets import (
+    HORIZON,
+    NEXT_DAYS,
+    week_horizons,
+)
 from epiboletim.forecasting.models import MODELS
 from epiboletim.forecasting.models.papers import PUBLISHED
 
@@ -81,11 +87,11 @@ def main():
     offsets = range(0, (options.until - options.since).days + 1, options.every)
     days = [clean(dataset.panel(options.since + dt.timedelta(days=offset))) for offset in offsets]
     final = clean(dataset.panel(dataset.last_date))
-    baselines = [MODELS[BASELINE].forecast(data, disease) for data in days]
+    baselines = [MODELS[BASELINE].forecast(data, disease, NEXT_DAYS) for data in days]
     for name, model in PUBLISHED.items():
-        model.forecast(days[0], disease)  # loads the compiled solver
+        model.forecast(days[0], disease, NEXT_DAYS)  # loads the compiled solver
         began = time.process_time()
-        forecasts = [model.forecast(data, disease) for data in days]
+        forecasts = [model.forecast(data, disease, NEXT_DAYS) for data in days]
         seconds = time.process_time() - began
         statuses = Counter(fit.status for forecast in forecasts for fit in forecast.fits.values())
         print(f"{name}: {1000 * seconds / statuses.total():.1f} ms of CPU a region, {dict(statuses)}")

@@ -8,7 +8,8 @@ from scipy.stats import norm
 from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.data.panel import BEDS, Panel
 from epiboletim.forecasting.data.regions import Region
-from epiboletim.forecasting.forecast.quantiles import HORIZON, LEVELS
+from epiboletim.forecasting.forecast.quantiles import LEVELS
+from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.series import Series
 from support.diseases import COVID

@@ -11,7 +11,8 @@ from scipy.stats import norm
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.data.panel import LateReports
-from epiboletim.forecasting.forecast.quantiles import HORIZON, LEVELS
+from epiboletim.forecasting.forecast.quantiles import LEVELS
+from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.values import FALLING, GROWING, Stabilisation
 from support.diseases import COVID

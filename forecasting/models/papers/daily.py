@@ -9,7 +9,8 @@ import numpy as np
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.forecast.quantiles import HORIZON, LEVELS, Fit, Forecast
+from epiboletim.forecasting.forecast.quantiles import LEVELS, Fit, Forecast
+from epiboletim.forecasting.forecast.targets import Targets, horizons_of, short_range
 from epiboletim.forecasting.models.papers.bands import CASE_ERRORS, SEVERE_ERRORS, quantiles_around
 from epiboletim.forecasting.models.papers.milestones import milestones
 from epiboletim.forecasting.models.papers.wave_curve import WaveCurve
@@ -24,23 +25,24 @@ class DailyModel:
     curve: type[WaveCurve]
     pooled: bool = False
 
-    def forecast(self, data: CleanPanel, disease: Disease) -> Forecast:
+    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
+        targets = short_range(targets)
         quantiles: dict[Signal, Floats] = {}
         fits = {region.id: Fit("insufficient_data") for region in data.regions}
         for window in _windows(data, disease):
             # A search may pass through overflow; a region whose result is not finite is reported as failed.
             with np.errstate(all="ignore"):
                 curve = self.curve(window)
-                bands = _bands(curve)
+                bands = _bands(curve, targets)
                 sound = np.asarray(np.isfinite(bands[window.signal]).all(axis=(1, 2)))
                 reports = _fits(curve)
             for signal, band in bands.items():
-                whole = quantiles.setdefault(signal, np.full((len(data.regions), HORIZON, len(LEVELS)), np.nan))
+                whole = quantiles.setdefault(signal, np.full((len(data.regions), len(targets), len(LEVELS)), np.nan))
                 kept = sound & np.isfinite(band).all(axis=(1, 2))
                 whole[window.rows[kept]] = band[kept]
             for row, fit, is_sound in zip(window.rows, reports, sound, strict=True):
                 fits[data.regions[row].id] = fit if is_sound else Fit("failed")
-        return Forecast(quantiles, fits)
+        return Forecast(targets, quantiles, fits)
 
 
 def _windows(data: CleanPanel, disease: Disease) -> Iterator[Window]:
@@ -53,15 +55,19 @@ def _windows(data: CleanPanel, disease: Disease) -> Iterator[Window]:
                 yield Window(data, disease, signal, rows[first : first + BATCH])
 
 
-def _bands(curve: WaveCurve) -> dict[Signal, Floats]:
+def _bands(curve: WaveCurve, targets: Targets) -> dict[Signal, Floats]:
     window = curve.window
     curves = {**curve.beds(), window.signal: curve.curves["reported"]}
     if window.deaths is not None and window.signal != "deaths":
         curves["deaths"] = curve.total_deaths()
-    return {signal: _band(window, signal, values) for signal, values in curves.items() if signal in window.data.daily}
+    return {
+        signal: _band(window, signal, values, targets)
+        for signal, values in curves.items()
+        if signal in window.data.daily
+    }
 
 
-def _band(window: Window, signal: Signal, curve: Floats) -> Floats:
+def _band(window: Window, signal: Signal, curve: Floats, targets: Targets) -> Floats:
     """Quantiles of one signal from its curve (a running total, or beds); NaN for regions that do not report it."""
     points, target = (
         (window.points(signal, span=1), on_days) if signal in BEDS else (window.points(signal), week_ending)
@@ -69,7 +75,7 @@ def _band(window: Window, signal: Signal, curve: Floats) -> Floats:
     fitted = target(curve, points.days)
     anchor = points.anchor(fitted)
     lag = window.data.published.days - 1 - window.data.last[signal][window.rows]
-    ahead = lag[:, None] + np.arange(1, HORIZON + 1)
+    ahead = lag[:, None] + horizons_of(targets)
     path = anchor[..., None] * target(curve, points.days[:, :1] + ahead)
     doubt, errors = window.data.log_sd[signal][window.rows], CASE_ERRORS if signal == "cases" else SEVERE_ERRORS
     band = quantiles_around(anchor * fitted[..., 0], path, ahead, points, doubt, errors)

@@ -12,6 +12,7 @@ from epiboletim.forecasting.arrays import Floats, trailing_mean
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import LEADS, to_log
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
 from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
@@ -86,7 +87,7 @@ class Convolution:
     signals: tuple[Signal, ...]
     pooled = True
 
-    def forecast(self, data: CleanPanel, disease: Disease) -> Forecast:
+    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
         def changes(examples: Examples) -> Floats | None:
             if examples.own.signal not in self.signals or not (link := link_of(examples, disease)):
                 return None
@@ -94,4 +95,8 @@ class Convolution:
             led = examples.at(link.leader.level, of=link.leader)[examples.past :] > 0
             return np.where(led[:, None, None], quantiles, np.nan)
 
-        return forecast_each(data, changes) if any(signal in data.daily for signal in self.signals) else Forecast({})
+        return (
+            forecast_each(data, targets, changes)
+            if any(signal in data.daily for signal in self.signals)
+            else Forecast((), {})
+        )

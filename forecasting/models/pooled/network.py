@@ -10,6 +10,7 @@ from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import WEEKS
 from epiboletim.forecasting.models.pooled.convolution import link_of
 from epiboletim.forecasting.models.pooled.features.spread import error_shape, within_reason
@@ -30,8 +31,8 @@ REACH = np.arange(1, WEEKS + 1, dtype=np.float32) ** 0.8  # brings the weeks' ch
 class Network:
     pooled = True
 
-    def forecast(self, data: CleanPanel, disease: Disease) -> Forecast:
-        return forecast_each(data, lambda examples: _quantiles(examples, disease))
+    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
+        return forecast_each(data, targets, lambda examples: _quantiles(examples, disease))
 
 
 def _quantiles(examples: Examples, disease: Disease) -> Floats | None:

@@ -10,6 +10,7 @@ from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import WEEKS
 from epiboletim.forecasting.models.pooled.convolution import Link, follower_changes, link_of
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
@@ -27,8 +28,10 @@ INTERCEPT = 0.05
 class Regression:
     pooled = True
 
-    def forecast(self, data: CleanPanel, disease: Disease) -> Forecast:
-        return forecast_each(data, lambda examples: with_spread(examples, _medians(examples, disease), FREE_SLOPES))
+    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
+        return forecast_each(
+            data, targets, lambda examples: with_spread(examples, _medians(examples, disease), FREE_SLOPES)
+        )
 
 
 def _medians(examples: Examples, disease: Disease) -> Floats:

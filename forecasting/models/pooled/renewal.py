@@ -11,6 +11,7 @@ from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import LEADS
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
 from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
@@ -27,8 +28,8 @@ MEMORY = 42  # days of the generation interval
 class Renewal:
     pooled = True
 
-    def forecast(self, data: CleanPanel, disease: Disease) -> Forecast:
-        return forecast_each(data, lambda examples: with_spread(examples, renewal_changes(examples, disease)))
+    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
+        return forecast_each(data, targets, lambda examples: with_spread(examples, renewal_changes(examples, disease)))
 
 
 def renewal_changes(examples: Examples, disease: Disease) -> Floats:

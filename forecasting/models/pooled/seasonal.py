@@ -6,6 +6,7 @@ from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean
 from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import LEADS, WEEKS
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
 from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
@@ -20,8 +21,8 @@ PERSISTENCE = 0.6
 class Seasonal:
     pooled = True
 
-    def forecast(self, data: CleanPanel, disease: Disease) -> Forecast:
-        return forecast_each(data, _quantiles) if data.weekly else Forecast({})
+    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
+        return forecast_each(data, targets, _quantiles) if data.weekly else Forecast((), {})
 
 
 def has_seasons(trend: Trend) -> bool:

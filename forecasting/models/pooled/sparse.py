@@ -10,6 +10,7 @@ from epiboletim.forecasting.arrays import Floats, trailing_mean
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import LEVELS, Forecast
+from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import LEADS, OFFSET, WEEKS, to_log
 from epiboletim.forecasting.models.pooled.convolution import link_of
 from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
@@ -26,8 +27,8 @@ PENALTY = 2.0
 class Sparse:
     pooled = True
 
-    def forecast(self, data: CleanPanel, disease: Disease) -> Forecast:
-        return forecast_each(data, lambda examples: _quantiles(examples, disease))
+    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
+        return forecast_each(data, targets, lambda examples: _quantiles(examples, disease))
 
 
 def _quantiles(examples: Examples, disease: Disease) -> Floats | None:

@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 
 from epiboletim.forecasting.data.panel import COUNTS, Signal
-from epiboletim.forecasting.forecast.quantiles import week_horizons
+from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.outlook.values import Curve, Gap
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing, shortened

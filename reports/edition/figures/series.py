@@ -9,7 +9,8 @@ import numpy as np
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.calendar import SATURDAY
 from epiboletim.forecasting.data.panel import COUNTS, Signal
-from epiboletim.forecasting.forecast.quantiles import HORIZON, INTERVAL_50, INTERVAL_95, MEDIAN, week_horizons
+from epiboletim.forecasting.forecast.quantiles import INTERVAL_50, INTERVAL_95, MEDIAN
+from epiboletim.forecasting.forecast.targets import HORIZON, week_horizons
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from epiboletim.bot.sources.loading import read_files
-from epiboletim.forecasting.data.cleaning import clean, observed_targets
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.evaluation.outcomes import observed_targets
 from support.sources import (
     DAY,
     WEEK,

@@ -9,6 +9,7 @@ from epiboletim.forecasting.data.panel import LateReports
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine, remember
 from epiboletim.forecasting.forecast.quantiles import MEDIAN, Forecast
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models.levels import NORMAL
 from epiboletim.forecasting.pipeline.members import Plan, fit_members
 from support.diseases import COVID
@@ -25,7 +26,7 @@ DATA = clean(panel_of(cases=np.repeat(WEEKS / 7, 7, axis=1)))
 
 def member(median=1000.0, log_sd=NOISE, regions=REGIONS):
     quantiles = np.reshape(median, (-1, 1, 1)) * np.exp(log_sd * NORMAL)
-    return Forecast({"cases": np.broadcast_to(quantiles, (regions, 28, 23)).copy()})
+    return Forecast(NEXT_DAYS, {"cases": np.broadcast_to(quantiles, (regions, 28, 23)).copy()})
 
 
 def record_of(members):
@@ -80,7 +81,7 @@ def test_a_record_of_other_regions_models_or_undue_targets_changes_nothing():
 
 
 def test_the_intervals_are_no_narrower_than_the_doubt_about_the_level():
-    doubted = replace(DATA, doubt={"cases": np.full(REGIONS, 0.4)})
+    doubted = replace(DATA, log_sd={"cases": np.full(REGIONS, 0.4)})
     assert log_sd(ensemble({"only": member(log_sd=0.01)}, data=doubted)) == pytest.approx(0.4, rel=0.01)
 
 

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from epiboletim.forecasting.forecast.hubverse import forecast_table
+from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.reports.csv import csv_text
 
 MONDAY = dt.date(2021, 3, 8)
@@ -13,7 +15,7 @@ QUANTILES = np.broadcast_to(np.arange(23) + 100.0 * np.arange(1, 29)[:, None], (
 
 
 def rows(regions=("SE", "AL"), quantiles=QUANTILES, weekly=False):
-    text = csv_text(forecast_table("ensemble", MONDAY, regions, {"cases": quantiles}, weekly))
+    text = csv_text(forecast_table("ensemble", MONDAY, regions, Forecast(NEXT_DAYS, {"cases": quantiles}), weekly))
     return list(csv.reader(io.StringIO(text, newline="")))
 
 

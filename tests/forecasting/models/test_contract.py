@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models import MODELS
 from support.diseases import COVID
 from support.epidemics import assert_sound, by_week, panel_of, waves
@@ -47,7 +48,7 @@ PANELS = {
 def forecast_of(model, panel):
     data = clean(PANELS[panel]())
     before = pickle.dumps((data.daily, data.last, data.published.values))
-    forecast = MODELS[model].forecast(data, COVID)
+    forecast = MODELS[model].forecast(data, COVID, NEXT_DAYS)
     assert pickle.dumps((data.daily, data.last, data.published.values)) == before
     return data, forecast
 
@@ -76,6 +77,6 @@ def test_the_same_data_give_the_same_numbers_in_a_worker(model):
     data, forecast = forecast_of(model, "awkward")
     # A model that does not pool may be handed any slice.
     rows = list(range(len(data.regions))) if MODELS[model].pooled else [12, 6]
-    again = pickle.loads(pickle.dumps(MODELS[model])).forecast(data.select(rows), COVID)
+    again = pickle.loads(pickle.dumps(MODELS[model])).forecast(data.select(rows), COVID, NEXT_DAYS)
     for signal, quantiles in again.quantiles.items():
         assert np.array_equal(quantiles, forecast.quantiles[signal][rows], equal_nan=True)

@@ -8,7 +8,7 @@ from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.data.panel import LateReports, Panel
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.disease import Delay
-from epiboletim.forecasting.forecast.quantiles import HORIZON
+from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.values import Gap
 from support.diseases import COVID

@@ -7,6 +7,7 @@ from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.ensemble import RECORD_WEEKS
 from epiboletim.forecasting.evaluation.scorecard import Scorecard
 from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.pipeline.backtest import backtest
 from epiboletim.forecasting.pipeline.members import Plan
 from support.diseases import COVID
@@ -37,10 +38,15 @@ def test_models_are_compared_on_the_targets_that_all_of_them_forecast():
     latest = panel_of(cases=np.full((2, 70), 10))
 
     def point(*values):
-        return Forecast({"cases": np.broadcast_to(np.array(values)[:, None, None], (2, 28, 23))})
+        return Forecast(NEXT_DAYS, {"cases": np.broadcast_to(np.array(values)[:, None, None], (2, 28, 23))})
 
     card = Scorecard(latest, ["whole", "partial", "silent"])
-    forecasts = {"baseline": point(80, 80), "whole": point(65, 0), "partial": point(90, np.nan), "silent": Forecast({})}
+    forecasts = {
+        "baseline": point(80, 80),
+        "whole": point(65, 0),
+        "partial": point(90, np.nan),
+        "silent": Forecast(NEXT_DAYS, {}),
+    }
     card.add(clean(latest.until(SATURDAY - 3 * WEEK)), forecasts)
     overall = {line.model: (line.n, line.wis, line.over, line.under) for line in card.lines() if line.week is None}
     assert overall.keys() == {"whole", "partial", "baseline"}

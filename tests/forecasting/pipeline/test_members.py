@@ -1,6 +1,5 @@
 import datetime as dt
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +8,7 @@ from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.data.panel import Panel
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models import MODELS
 from epiboletim.forecasting.pipeline import members as fitting
 from epiboletim.forecasting.pipeline.members import Plan, fit_members
@@ -30,9 +30,9 @@ class Troubled:
     def __init__(self, trouble, pooled=False):
         self.trouble, self.pooled, self.calls = trouble, pooled, 0
 
-    def forecast(self, data, disease):
+    def forecast(self, data, disease, targets):
         self.calls += 1
-        forecast = MODELS["baseline"].forecast(data, disease)
+        forecast = MODELS["baseline"].forecast(data, disease, NEXT_DAYS)
         return self.trouble(forecast) if "C" in data.published.rows else forecast
 
 
@@ -45,18 +45,18 @@ def forecast_regions(forecast):
     "trouble",
     [
         lambda _: 1 / 0,
-        lambda forecast: Forecast({"cases": forecast.quantiles["cases"][..., ::-1]}),
-        lambda forecast: Forecast({"cases": forecast.quantiles["cases"] * np.inf}),
+        lambda forecast: Forecast(NEXT_DAYS, {"cases": forecast.quantiles["cases"][..., ::-1]}),
+        lambda forecast: Forecast(NEXT_DAYS, {"cases": forecast.quantiles["cases"] * np.inf}),
     ],
     ids=["raises", "unsorted", "infinite"],
 )
-def test_a_failure_costs_only_its_model_and_region(data, monkeypatch, caplog, trouble, pooled):
+def test_a_failure_costs_only_its_model_and_region(data, monkeypatch, trouble, pooled):
     monkeypatch.setitem(MODELS, "odd", Troubled(trouble, pooled))
     members = fit_members(data, Plan(COVID, ("odd",)))
     assert forecast_regions(members["baseline"]) == IDS
     assert forecast_regions(members["odd"]) == [name for name in IDS if name != "C"]
     assert {name: fit.status for name, fit in members["odd"].fits.items()} == {"C": "failed"}
-    assert "model odd" in caplog.text
+    assert len(members["odd"].errors) == 1 and not members["baseline"].errors
 
 
 def test_a_model_that_hangs_is_left_behind(data, monkeypatch):
@@ -83,10 +83,9 @@ def test_each_region_gets_its_own_models(data):
     assert forecast_regions(members["baseline"]) == IDS
 
 
-def test_deaths_dated_by_onset_do_not_lag_their_cases(data):
-    plan, by_onset = Plan(COVID, ()), replace(data, published=replace(data.published, by_onset=True))
-    assert plan.disease_in(data) == COVID
-    assert plan.disease_in(by_onset).case_to_death.weights(10)[0] > 0.99
+def test_deaths_dated_by_onset_do_not_lag_their_cases():
+    assert COVID.as_dated(by_onset=False) == COVID
+    assert COVID.as_dated(by_onset=True).case_to_death.weights(10)[0] > 0.99
 
 
 def test_chunking_changes_no_number(data, monkeypatch):

@@ -6,6 +6,7 @@ import numpy as np
 
 from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.forecast.quantiles import Fit
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models.papers import PUBLISHED
 from epiboletim.forecasting.models.papers.containment_wave import ancestors
 from epiboletim.forecasting.models.papers.studies import (
@@ -42,4 +43,8 @@ def run_study(model: str, record: Observations, settings: Mapping[str, float]) -
 def daily_fit(model: str, record: Observations) -> Fit:
     """What a bulletin would show for the same region and last day."""
     data = clean(record.panel.select([record.row, *ancestors(record.panel, record.row)]))
-    return PUBLISHED[model].forecast(data, record.disease.as_dated(data.published.by_onset)).fits[data.regions[0].id]
+    return (
+        PUBLISHED[model]
+        .forecast(data, record.disease.as_dated(data.published.by_onset), NEXT_DAYS)
+        .fits[data.regions[0].id]
+    )

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, Ints, trailing_mean
-from epiboletim.forecasting.data.cleaning import observed_targets
 from epiboletim.forecasting.data.cleaning.day_status import DayStatus
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
+from epiboletim.forecasting.evaluation.outcomes import observed_targets
 from epiboletim.forecasting.forecast.quantiles import Forecast
+from epiboletim.forecasting.forecast.targets import Targets, short_range
 from epiboletim.forecasting.models.levels import LEADS, to_log
 from epiboletim.forecasting.models.pooled.features.trend import Trend
 
@@ -55,15 +56,15 @@ class Examples:
         return np.asarray(self.weights * shift * self.weights.sum() / max(self.weights @ shift, 1e-9))
 
 
-def forecast_each(data: CleanPanel, changes: Callable[[Examples], Floats | None]) -> Forecast:
+def forecast_each(data: CleanPanel, targets: Targets, changes: Callable[[Examples], Floats | None]) -> Forecast:
     """A forecast of each signal for which `changes` gives quantiles (regions, WEEKS, levels) of the change in `log`."""
     trends = {signal: Trend(data, signal) for signal in data.daily if (data.last[signal] >= 0).any()}
-    targets, quantiles = observed_targets(data), {}
+    observed, quantiles = observed_targets(data), {}
     for signal, own in trends.items():
         others = {name: trend for name, trend in trends.items() if name != signal}
-        if own.usable.any() and (predicted := changes(_examples(own, others, targets[signal]))) is not None:
-            quantiles[signal] = own.quantiles(predicted)
-    return Forecast(quantiles)
+        if own.usable.any() and (predicted := changes(_examples(own, others, observed[signal]))) is not None:
+            quantiles[signal] = own.quantiles(predicted, short_range(targets))
+    return Forecast(short_range(targets), quantiles)
 
 
 def _voices(own: Trend) -> Floats:

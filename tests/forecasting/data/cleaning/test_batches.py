@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epiboletim.forecasting.data.cleaning import clean, observed_targets
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.evaluation.outcomes import observed_targets
 from support.epidemics import panel_of
 from support.runs import succeed
 

@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epiboletim.forecasting.data.cleaning import clean, in_batches, observed_targets
+from epiboletim.forecasting.data.cleaning import clean, in_batches
 from epiboletim.forecasting.data.panel import LateReports
 from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.evaluation.outcomes import observed_targets
 from support.epidemics import SATURDAY, by_week, panel_of
 
 DAY = dt.timedelta(days=1)

@@ -9,9 +9,9 @@ from pytest import approx
 from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.forecast.quantiles import INTERVAL_95, MEDIAN
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models.papers import PUBLISHED, SIMULATIONS
 from epiboletim.forecasting.models.papers.window import still_active
-from epiboletim.forecasting.pipeline.members import Plan
 from support.diseases import COVID
 from support.outbreaks import CONTAINMENT, LOGISTIC, SIR, bell, day_of, exposure, noisy, outbreak
 
@@ -25,7 +25,7 @@ FAMILY = (
 
 def forecast(model, panel):
     data = clean(panel)
-    return PUBLISHED[model].forecast(data, Plan(COVID, (model,)).disease_in(data))
+    return PUBLISHED[model].forecast(data, COVID.as_dated(panel.by_onset), NEXT_DAYS)
 
 
 def counts(expected, seed=0):
@@ -154,7 +154,7 @@ def family():
 @every_model
 def test_a_region_needs_only_its_ancestors(model):
     data = clean(family())
-    whole, part = (PUBLISHED[model].forecast(panel, COVID) for panel in (data, data.select([2, 0])))
+    whole, part = (PUBLISHED[model].forecast(panel, COVID, NEXT_DAYS) for panel in (data, data.select([2, 0])))
     assert whole.fits["SE"] == part.fits["SE"]
     assert np.array_equal(whole.quantiles["deaths"][2], part.quantiles["deaths"][0])
 
@@ -165,7 +165,8 @@ def test_one_regions_failure_costs_only_that_region(model):
     cases = data.daily["cases"].astype(float)
     cases[1, -20:] = 1e307
     sound, broken = (
-        PUBLISHED[model].forecast(d, COVID) for d in (data, replace(data, daily={**data.daily, "cases": cases}))
+        PUBLISHED[model].forecast(d, COVID, NEXT_DAYS)
+        for d in (data, replace(data, daily={**data.daily, "cases": cases}))
     )
     assert broken.fits["MG"].status == "failed"
     assert np.isnan(broken.quantiles["cases"][1]).all()

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epiboletim.forecasting.data.cleaning import clean, observed_targets
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.evaluation.outcomes import observed_targets
 from epiboletim.forecasting.evaluation.scoring import score
 from epiboletim.forecasting.forecast.quantiles import MEDIAN
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models import MODELS
 from support.diseases import COVID
 from support.epidemics import SATURDAY, by_week, panel_of, waves
@@ -17,7 +19,7 @@ FLAT = np.full(140, 100.0)
 
 
 def forecast(model, panel, signal="cases"):
-    return MODELS[model].forecast(clean(panel), COVID).quantiles[signal]
+    return MODELS[model].forecast(clean(panel), COVID, NEXT_DAYS).quantiles[signal]
 
 
 def log_skill(model, signal, panel):
@@ -81,14 +83,14 @@ def test_a_follower_rises_after_its_leader_has(model, leader, signal):
 
 def test_old_or_doubtful_data_widen_the_intervals():
     def width(data):
-        low, high = MODELS["regression"].forecast(data, COVID).quantiles["cases"][0, 6, [1, 21]]
+        low, high = MODELS["regression"].forecast(data, COVID, NEXT_DAYS).quantiles["cases"][0, 6, [1, 21]]
         return np.log(high / low)
 
     cases = waves(regions=1)["cases"][0]
     fresh = clean(panel_of(cases=cases))
     lagging = [clean(panel_of(cases=np.append(cases, np.full(lag, np.nan)))) for lag in (14, 49)]
     assert 1.5 * width(fresh) < width(lagging[0]) < width(lagging[1])
-    assert width(replace(fresh, doubt={"cases": np.array([0.5])})) > 2 * 1.96 * 0.5
+    assert width(replace(fresh, log_sd={"cases": np.array([0.5])})) > 2 * 1.96 * 0.5
 
 
 def test_a_crowd_of_erratic_towns_does_not_blur_the_forecast_of_a_state():

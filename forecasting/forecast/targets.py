@@ -1,0 +1,42 @@
+"""What a forecast is about."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiboletim.forecasting.arrays import Ints
+from epiboletim.forecasting.data.calendar import SATURDAY
+
+HORIZON = 28  # days; as far as the latest trend says anything
+
+
+@dataclass(frozen=True)
+class Target:
+    """One figure of a signal. With no `kind` it is the level: a count's 7-day total, or the beds on the day."""
+
+    horizon: int  # days from the reference date to the target's last day
+    kind: str = ""  # names any other figure, such as the total of a period
+
+    def name(self, signal: str) -> str:
+        return f"{signal}_{self.kind}" if self.kind else signal
+
+
+Targets = tuple[Target, ...]
+NEXT_DAYS: Targets = tuple(map(Target, range(1, HORIZON + 1)))
+
+
+def horizons_of(targets: Sequence[Target]) -> Ints:
+    return np.array([target.horizon for target in targets], dtype=np.int64)
+
+
+def short_range(targets: Targets) -> Targets:
+    """Those that a model of the latest trend can give."""
+    return tuple(target for target in targets if target in NEXT_DAYS)
+
+
+def week_horizons(reference_date: dt.date, weekly: bool) -> tuple[int, ...]:
+    """Days ahead of the targets 1 to 4 weeks out: those that are scored and tabled."""
+    first = ((SATURDAY - reference_date.weekday()) % 7 or 7) if weekly else 7
+    return tuple(range(first, HORIZON + 1, 7))
