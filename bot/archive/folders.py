@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from epiboletim.bot.system.files import write_durably
+from epiboletim.bot.system.files import write_atomically
 from epiboletim.bot.system.home import Home
 
 KEPT_ON_CORRECTION = ("boletim.pdf", "boletim.json", "previsoes.csv")
@@ -41,13 +41,12 @@ def install(home: Home, folder: Path, files: Mapping[str, bytes]) -> None:
     """Call inside `writing_archive`. A folder already there gives way, and its downloads stay beside the new ones."""
     work = _work_folder(home)
     staged = work / "new"
-    staged.mkdir(parents=True)
     try:
         for name, content in {**_to_keep(folder), **files}.items():
-            write_durably(staged / name, content)
+            write_atomically(staged / name, content)
         folder.parent.mkdir(parents=True, exist_ok=True)
         if folder.exists():
-            write_durably(work / "origin", bytes(folder.relative_to(home.archive)))
+            write_atomically(work / "origin", bytes(folder.relative_to(home.archive)))
             folder.rename(work / "old")
         staged.rename(folder)
     finally:

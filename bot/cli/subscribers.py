@@ -10,6 +10,7 @@ from epiboletim.bot.cli.options import FILE, home_option, settings_of
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.subscribers import key_of
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.files import writing
 from epiboletim.bot.system.home import Home
 
 FAULTS_SHOWN = 20
@@ -55,8 +56,8 @@ def export(file: Path | None, out: Path | None, home: Home) -> None:
         return
     if target.resolve().is_relative_to(home.archive.resolve()):
         raise EpiBoletimError(f"{home.archive} is public, and the list holds addresses: save it elsewhere")
-    with open(target, "w", encoding="utf-8", opener=lambda path, flags: os.open(path, flags, 0o600)) as stream:
-        stream.write(as_csv(rows))
+    with writing(target, private=True) as stream:
+        stream.write(as_csv(rows).encode())
     click.echo(f"{len(rows)} written to {target}.", err=True)
 
 

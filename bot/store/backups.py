@@ -11,7 +11,7 @@ import tarfile
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from pathlib import Path, PurePosixPath
@@ -22,6 +22,7 @@ from filelock import FileLock, Timeout
 from epiboletim.bot.store.database import BUSY_SECONDS, connect, migrations
 from epiboletim.bot.store.pausing import pause_sending
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.files import UNFINISHED, writing
 from epiboletim.bot.system.home import Home
 
 FORMAT = 1
@@ -49,23 +50,13 @@ def save_backup(home: Home, target: Path, note: Callable[[str], None]) -> int:
         raise EpiBoletimError(f"there is no folder {target.parent}")
     if target.resolve().is_relative_to(home.archive.resolve()):
         raise EpiBoletimError(f"{home.archive} is public, and a backup holds addresses and secrets: save it elsewhere")
-    with (
-        _explained(f"cannot write the backup {target}"),
-        tempfile.TemporaryDirectory(prefix=f"{dated_name()}.", dir=target.parent) as scratch,
-    ):
-        unfinished = Path(scratch) / target.name
-        unfinished.touch(mode=0o600)
-        with unfinished.open("wb") as stream:
-            files = _write(home, stream, Path(scratch), note)
-            stream.flush()
-            os.fsync(stream.fileno())
-        unfinished.replace(target)
-    return files
+    with _explained(f"cannot write the backup {target}"):
+        return _write(home, writing(target, private=True), target.parent, note)
 
 
 def stream_backup(home: Home, stream: IO[bytes], note: Callable[[str], None]) -> int:
-    with _explained("cannot write the backup"), tempfile.TemporaryDirectory() as scratch:
-        files = _write(home, stream, Path(scratch), note)
+    with _explained("cannot write the backup"):
+        files = _write(home, nullcontext(stream), None, note)
         stream.flush()
     return files
 
@@ -109,7 +100,8 @@ def _database_files(home: Home) -> list[Path]:
     return [Path(f"{home.database}{suffix}") for suffix in ("", "-wal", "-shm", "-journal")]
 
 
-def _write(home: Home, stream: IO[bytes], scratch: Path, note: Callable[[str], None]) -> int:
+def _write(home: Home, out: AbstractContextManager[IO[bytes]], room: Path | None, note: Callable[[str], None]) -> int:
+    """`room` is the folder that holds a copy of the database meanwhile: by default, the system's temporary one."""
     if not home.database.is_file():
         raise EpiBoletimError(f"nothing to back up: there is no {home.database} (is --home right?)")
     with ExitStack() as stack:
@@ -119,8 +111,9 @@ def _write(home: Home, stream: IO[bytes], scratch: Path, note: Callable[[str], N
         except Timeout:
             note("Waiting for the run in progress to end.")
             stack.enter_context(FileLock(home.run_lock))
-        snapshot = _snapshot(home, scratch)
-        packed = stack.enter_context(gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream))
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix=f"{dated_name()}.", dir=room))
+        snapshot = _snapshot(home, Path(scratch))
+        packed = stack.enter_context(gzip.GzipFile("", "wb", compresslevel=1, fileobj=stack.enter_context(out)))
         tar = stack.enter_context(tarfile.open(fileobj=packed, mode="w|", format=tarfile.PAX_FORMAT))
         _add_manifest(tar)
         files = _add(tar, home.database.name, snapshot)
@@ -152,7 +145,7 @@ def _kept_files(home: Home) -> Iterator[Path]:
 
 def _walk(path: Path, above: frozenset[Path]) -> Iterator[Path]:
     """Follows links, since an archive is often linked into a web server's folder; `above` stops a circle of them."""
-    if fnmatch(path.name, BACKUP_NAMES):
+    if fnmatch(path.name, BACKUP_NAMES) or fnmatch(path.name, UNFINISHED.format("*")):
         return
     if path.is_file():
         yield path

@@ -49,9 +49,9 @@ def test_a_run_killed_again_and_again_leaves_no_half_edition_and_is_finished(
     monkeypatch.setenv("EPIBOLETIM_WORKERS", "1")
     points = [
         ("daily.day", "add_scores", 1),  # inside the day's transaction
-        ("archive.folders", "write_durably", 3),  # half of an edition's files
+        ("archive.folders", "write_atomically", 3),  # half of an edition's files
         ("daily.publishing", "put_in_archive", 2),  # between editions
-        ("system.files", "write_durably", 3),  # half of the site's pages
+        ("archive.index", "write_atomically", 3),  # half of the site's pages
     ]
     for point in points:
         killed = subprocess.run([sys.executable, "-c", KILLED_AT, *map(str, point), *arguments, tmp_path], check=False)
