@@ -15,7 +15,7 @@ from epiboletim.bot.store.directory import load_aliases
 from epiboletim.bot.store.results import StoredResult, results_on
 from epiboletim.bot.store.subscribers import subscribed_regions
 from epiboletim.forecasting.evaluation.tally import Tally
-from epiboletim.forecasting.outlook.values import LedgerTotals
+from epiboletim.forecasting.outlook.statements import LedgerTotals
 from epiboletim.forecasting.parallel import chunks
 from epiboletim.forecasting.pipeline.summary import Summary, summarise
 from epiboletim.forecasting.shortage import is_shortage

@@ -10,10 +10,9 @@ from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.epidemic.delays import convolved, kernel, stay_of
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Range
-from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.trajectories import Trajectories, as_range, normal_draws, of_beds, range_of, spread
-from epiboletim.forecasting.outlook.values import Alert, Beds, BedsAhead, Curve
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Alert, Beds, BedsAhead, Curve
 
 # How far a place and time may be from the profile: standard deviations of two log odds and of a logarithm.
 ADMITTED_DOUBT = 0.85
@@ -110,7 +109,7 @@ def estimate_demand(
 
 def overflow_chance(occupied: Floats, capacity: int) -> float:
     """From trajectories that end 28 days after the reference date."""
-    return round(float(np.mean(occupied[:, -HORIZON:].max(axis=1) > capacity)), 3)
+    return round(float(np.mean(occupied[:, -DAYS_AHEAD:].max(axis=1) > capacity)), 3)
 
 
 def _admission(origin: Series, deaths: Series | None, disease: Disease) -> _Admission:
@@ -161,6 +160,6 @@ def _with_forecast(beds: Beds, paths: Trajectories, weeks: list[Range]) -> Beds:
         return replace(beds, ahead=ahead)
     chance, dates = overflow_chance(paths.daily, beds.capacity), None
     if chance >= DATED_OVERFLOW and not beds.over_capacity:
-        over = paths.daily[:, -HORIZON:] > beds.capacity
+        over = paths.daily[:, -DAYS_AHEAD:] > beds.capacity
         dates = paths.dates_of(over.argmax(axis=1)[over.any(axis=1)] + paths.series.lag)
     return replace(beds, ahead=ahead, overflow_chance=chance, overflow=dates)

@@ -68,7 +68,7 @@ def conclude(
     disease: Disease,
     scenarios: Sequence[Scenario],
 ) -> Outlook:
-    """`quantiles` are the ensemble's for this row, (HORIZON, levels); `fits` are its members' by model."""
+    """`quantiles` are the ensemble's for this row, (DAYS_AHEAD, levels); `fits` are its members' by model."""
     panel, region, series = data.published, data.regions[row], read_series(data, row)
     known = {signal: _weigh(series[signal], quantiles.get(signal)) for signal in series}
     lead = _lead(known)

@@ -7,22 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from epiboletim.forecasting.data.panel import CleanPanel
-from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.outlook.growth import estimate_growth
 from epiboletim.forecasting.outlook.peaks import highest
 from epiboletim.forecasting.outlook.series import Series, read_series
 from epiboletim.forecasting.outlook.stabilisation import RESURGENT_SHARE, below_one_from, compartments, crossover_from
-from epiboletim.forecasting.outlook.values import (
-    Ledger,
-    LedgerTotals,
-    Milestone,
-    Outlook,
-    Peak,
-    Score,
-    Stabilisation,
-    Statement,
-    Subject,
-)
+from epiboletim.forecasting.outlook.statements import Ledger, LedgerTotals, Score, Statement, Subject
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Milestone, Outlook, Peak, Stabilisation
 
 EVERY = 14  # days between statements on one subject: daily ones would count the same call many times
 HINDSIGHT = 56  # days after a statement by which a wave that had then begun is plain to see
@@ -95,7 +85,7 @@ def _settle_peak(statement: Statement, series: Series) -> Statement | None:
 
 
 def _settle_milestone(statement: Statement, series: Series) -> Statement | None:
-    due = statement.made_on + dt.timedelta(days=HORIZON)
+    due = statement.made_on + dt.timedelta(days=DAYS_AHEAD)
     if series.last_date < due:
         return None
     then = replace(series, daily=series.daily[: series.index_of(due) + 1], last_date=due, doubts=())

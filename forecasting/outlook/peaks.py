@@ -13,10 +13,9 @@ from numba import njit
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.waves import FLOOR, SHORTEST_FALL, SIGNIFICANCE, TURN
-from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.outlook.series import Series, week_means
 from epiboletim.forecasting.outlook.trajectories import PATHS, Trajectories, normal_draws, range_of
-from epiboletim.forecasting.outlook.values import DateRange, EndedWave, Peak
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD, DateRange, EndedWave, Peak
 
 FURTHER_WEEKS = 20
 PERSISTENCE = 0.7  # of the weekly growth rate, from one further week to the next
@@ -81,7 +80,8 @@ def forecast_peak(paths: Trajectories, noise: float) -> tuple[Peak, Ints]:
     chances = _chances(columns - series.lag + 1)
     peak = Peak(series.date_of(start), *chances, series.date_of(top), round(float(series.mean[top]), 2))
     dates = _narrowest_range(paths, columns)
-    if not 0 < (dates.latest - dates.earliest).days <= WIDEST or (dates.median - series.reference_date).days > HORIZON:
+    width, ahead = (dates.latest - dates.earliest).days, (dates.median - series.reference_date).days
+    if not 0 < width <= WIDEST or ahead > DAYS_AHEAD:
         return peak, columns
     within = (columns >= (dates.earliest - series.last_date).days - 1) & (
         columns < (dates.latest - series.last_date).days
@@ -107,7 +107,7 @@ def _wave_so_far(series: Series, noise: float) -> tuple[_Past, int]:
 
 def _chances(days_ahead: Ints) -> tuple[float, float, float]:
     """Passed, within 28 days, and later. None is 0: the trajectories do not hold everything that can happen."""
-    counts = np.bincount(np.searchsorted([0, HORIZON], days_ahead), minlength=3)
+    counts = np.bincount(np.searchsorted([0, DAYS_AHEAD], days_ahead), minlength=3)
     passed, soon, _ = (LEAST_CHANCE + (1 - 3 * LEAST_CHANCE) * counts / PATHS).round(3).tolist()
     return passed, soon, round(1 - passed - soon, 3)
 

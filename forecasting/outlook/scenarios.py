@@ -15,11 +15,10 @@ from epiboletim.forecasting.data.panel import BEDS, Signal
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.delays import MEMORY, kernel
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.outlook.beds import overflow_chance
 from epiboletim.forecasting.outlook.reproduction import generation_weights
 from epiboletim.forecasting.outlook.trajectories import Trajectories, range_of, spread
-from epiboletim.forecasting.outlook.values import Course, Curve, Scenario
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Course, Curve, Scenario
 
 
 def run_scenarios(
@@ -27,10 +26,10 @@ def run_scenarios(
 ) -> tuple[Course, ...]:
     """Without cases, the lead signal stands in for the shape of their curve."""
     series = paths[lead].series
-    incidence = np.concatenate([np.zeros(MEMORY), series.daily, spread(paths[lead].daily)[2]])[-MEMORY - HORIZON :]
-    incidence += 1e-6  # so that ratios exist on days without cases
-    unchanged = {signal: _outcome(path, np.ones(HORIZON)) for signal, path in paths.items()}
-    courses = [_course(None, lead, paths, dict.fromkeys(paths, np.ones(HORIZON)), unchanged, region)]
+    incidence = np.concatenate([np.zeros(MEMORY), series.daily, spread(paths[lead].daily)[2]])
+    incidence = incidence[-MEMORY - DAYS_AHEAD :] + 1e-6  # so that ratios exist on days without cases
+    unchanged = {signal: _outcome(path, np.ones(DAYS_AHEAD)) for signal, path in paths.items()}
+    courses = [_course(None, lead, paths, dict.fromkeys(paths, np.ones(DAYS_AHEAD)), unchanged, region)]
     for scenario in scenarios:
         wait = max((scenario.start - series.reference_date).days - 1, 0) if scenario.start else 0
         changed = renew(incidence, scenario.contact_change, wait, disease, region.population)
@@ -41,17 +40,17 @@ def run_scenarios(
 
 
 def renew(incidence: Floats, contact_change: float, wait: int, disease: Disease, population: int | None) -> Floats:
-    """`incidence`, whose last HORIZON days are the forecast, with contacts changed after `wait` of those days.
+    """`incidence`, whose last DAYS_AHEAD days are the forecast, with contacts changed after `wait` of those days.
 
     An infection takes about a generation interval to become a reported case, so the change comes in over that time.
     Extra cases use up the population, which bounds a large increase.
     """
     weights = generation_weights(disease.generation_interval)[:MEMORY]
-    felt = np.concatenate([np.zeros(min(wait, HORIZON) + 1), np.cumsum(weights), np.ones(HORIZON)])
+    felt = np.concatenate([np.zeros(min(wait, DAYS_AHEAD) + 1), np.cumsum(weights), np.ones(DAYS_AHEAD)])
     changed, extra, oldest_first = incidence.copy(), 0.0, weights[::-1]
-    rts = incidence[-HORIZON:] / np.convolve(incidence[:-1], weights, "valid")[-HORIZON:]
-    rts *= 1 + contact_change * felt[:HORIZON]
-    for day, rt in enumerate(rts.tolist(), incidence.size - HORIZON):
+    rts = incidence[-DAYS_AHEAD:] / np.convolve(incidence[:-1], weights, "valid")[-DAYS_AHEAD:]
+    rts *= 1 + contact_change * felt[:DAYS_AHEAD]
+    for day, rt in enumerate(rts.tolist(), incidence.size - DAYS_AHEAD):
         susceptible = max(1 - extra / population, 0.0) if population else 1.0
         changed[day] = susceptible * rt * (changed[day - weights.size : day] @ oldest_first)
         if population:
@@ -61,13 +60,13 @@ def renew(incidence: Floats, contact_change: float, wait: int, disease: Disease,
 
 
 def _ratio(changed: Floats, incidence: Floats, weights: Floats) -> Floats:
-    after, before = (np.convolve(values, weights, "valid")[-HORIZON:] for values in (changed, incidence))
+    after, before = (np.convolve(values, weights, "valid")[-DAYS_AHEAD:] for values in (changed, incidence))
     return np.asarray(after / before)
 
 
 def _outcome(paths: Trajectories, ratio: Floats) -> Floats:
     """(PATHS,) the most beds on any day, or the counts of the four forecast weeks."""
-    future = paths.daily[:, -HORIZON:]
+    future = paths.daily[:, -DAYS_AHEAD:]
     if paths.series.signal in BEDS:
         return np.asarray((future * ratio).max(axis=1))
     days = paths.week_ends[-1] + 1 - paths.series.lag
@@ -89,7 +88,7 @@ def _course(
         {signal: range_of(outcome, 2) for signal, outcome in outcomes.items()},
         {signal: range_of(outcome - unchanged[signal]) for signal, outcome in outcomes.items() if scenario},
         {
-            kind: overflow_chance(paths[kind].daily[:, -HORIZON:] * ratios[kind], capacity)
+            kind: overflow_chance(paths[kind].daily[:, -DAYS_AHEAD:] * ratios[kind], capacity)
             for kind, capacity in capacities.items()
             if capacity and kind in paths
         },

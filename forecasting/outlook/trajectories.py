@@ -13,9 +13,9 @@ import numpy as np
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.panel import BEDS
 from epiboletim.forecasting.forecast.quantiles import INTERVAL_50, LEVELS, MEDIAN, Range
-from epiboletim.forecasting.forecast.targets import HORIZON, week_horizons
+from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.outlook.series import Series, week_means
-from epiboletim.forecasting.outlook.values import DateRange
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD, DateRange
 
 PATHS = 280
 LONGEST_LAG = 84  # days between the data and the reference date that are bridged
@@ -27,7 +27,7 @@ _RANGE_LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 
 @dataclass(frozen=True)
 class Trajectories:
-    """Arrays are (PATHS, lag + HORIZON): from the day after the last data to 28 days after the reference date."""
+    """Arrays are (PATHS, lag + DAYS_AHEAD): from the day after the last data to 28 days after the reference date."""
 
     series: Series
     daily: Floats  # new counts, or occupied beds
@@ -49,10 +49,10 @@ class Trajectories:
 
 
 def draw(series: Series, quantiles: Floats, noise: float) -> Trajectories:
-    """From the ensemble's (HORIZON, levels). `noise` is the deviation that erratic reports give a week's logarithm."""
+    """From (DAYS_AHEAD, levels). `noise` is the deviation that erratic reports give a week's logarithm."""
     beds = series.signal in BEDS
     # A total that reaches back before the reference date may hold a dump, so those days are bridged instead.
-    horizons = np.arange(1 if beds else 7, HORIZON + 1)
+    horizons = np.arange(1 if beds else 7, DAYS_AHEAD + 1)
     if series.weekly:
         horizons = np.array(week_horizons(series.reference_date, weekly=True))
     leads = tuple((horizons + series.lag).tolist())
@@ -62,7 +62,7 @@ def draw(series: Series, quantiles: Floats, noise: float) -> Trajectories:
     np.put_along_axis(drawn, np.argsort(scores, axis=1), targets @ _FROM_LEVELS, axis=1)
     latest = (series.daily[-1] if beds else 7 * series.mean[-1]) * np.exp(series.doubt * scores[0])
     knots = np.log1p(np.vstack([latest, drawn]))
-    values = np.expm1(knots.T @ _interpolation(leads, series.lag + HORIZON)).clip(0)
+    values = np.expm1(knots.T @ _interpolation(leads, series.lag + DAYS_AHEAD)).clip(0)
     if beds:
         return of_beds(series, values, scores[0])
     paths = Trajectories(series, _centred(values / 7), values / 7, scores[0])

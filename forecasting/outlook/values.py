@@ -1,6 +1,7 @@
 """What the bulletin concludes about one region, as values. Chances and shares are fractions from 0 to 1.
 
 A part that the data cannot support is a `Gap` with the reason; a part for a signal that the region lacks is absent.
+The values stand apart from the functions that make them, so that showing one loads neither SciPy nor Numba.
 """
 
 import datetime as dt
@@ -13,6 +14,7 @@ from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.forecast.quantiles import Range
 
+DAYS_AHEAD = 28  # that an outlook speaks of; the quantiles that it is given have a row for each
 LIKELY = 0.75  # what "likely" means throughout a bulletin
 
 Reason = Literal[
@@ -292,89 +294,3 @@ class Outlook:
     @property
     def level(self) -> Level:
         return self.situation[self.lead].level if self.lead else "unknown"
-
-
-Subject = Literal["peak", "crossover", "stabilisation"]
-
-
-@dataclass(frozen=True)
-class Statement:
-    """Something said on one day, and, once settled, what happened."""
-
-    subject: Subject
-    signal: Signal
-    made_on: dt.date
-    after_the_fact: bool
-    wave_start: dt.date
-    chance: float  # peak: that it had passed on `made_on`; otherwise, that it would hold 28 days later
-    dates: DateRange | None = None
-    happened: bool | None = None  # what `chance` was about; None until settled
-    actual: dt.date | None = None  # the true date, if there was one
-    recovery_days: float = 14.0  # that a crossover assumed, so that it is checked on its own terms
-    ended: bool = False  # the wave had ended, so stabilisation means that it does not come back
-
-    @property
-    def held(self) -> bool | None:
-        """Whether the range held the true date. None if no range was given, or while unsettled."""
-        if self.dates is None or self.happened is None:
-            return None
-        return self.actual is not None and self.dates.earliest <= self.actual <= self.dates.latest
-
-
-@dataclass(frozen=True)
-class Score:
-    """Running sums over settled statements."""
-
-    statements: int = 0
-    happened: int = 0
-    squared_error: float = 0.0
-    ranges: int = 0  # statements that gave an 80% range
-    held: int = 0
-
-    @property
-    def coverage(self) -> float | None:
-        return self.held / self.ranges if self.ranges else None
-
-    @property
-    def brier(self) -> float | None:
-        return self.squared_error / self.statements if self.statements else None
-
-    @property
-    def base_rate_brier(self) -> float | None:
-        """Brier score of always giving the observed frequency: the mark to stay under."""
-        return self.happened * (self.statements - self.happened) / self.statements**2 if self.statements else None
-
-    def __add__(self, other: "Score") -> "Score":
-        return Score(
-            self.statements + other.statements,
-            self.happened + other.happened,
-            self.squared_error + other.squared_error,
-            self.ranges + other.ranges,
-            self.held + other.held,
-        )
-
-
-@dataclass(frozen=True)
-class LedgerTotals:
-    """Scores by subject. `sum(totals, LedgerTotals())` adds regions up."""
-
-    on_the_day: Mapping[Subject, Score] = field(default_factory=dict)
-    after_the_fact: Mapping[Subject, Score] = field(default_factory=dict)
-
-    def __add__(self, other: "LedgerTotals") -> "LedgerTotals":
-        return LedgerTotals(
-            _added(self.on_the_day, other.on_the_day), _added(self.after_the_fact, other.after_the_fact)
-        )
-
-
-def _added(one: Mapping[Subject, Score], other: Mapping[Subject, Score]) -> dict[Subject, Score]:
-    return {subject: one.get(subject, Score()) + other.get(subject, Score()) for subject in sorted({*one, *other})}
-
-
-@dataclass(frozen=True)
-class Ledger:
-    """Peak and crossover statements, sampled every two weeks, and how they turned out."""
-
-    pending: tuple[Statement, ...] = ()  # oldest first
-    settled: tuple[Statement, ...] = ()  # the latest few, oldest first
-    totals: LedgerTotals = field(default_factory=LedgerTotals)  # since the monitor began

@@ -10,7 +10,8 @@ from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.evaluation.tally import Verification
 from epiboletim.forecasting.forecast.quantiles import Fit
-from epiboletim.forecasting.outlook.values import Ledger, Outlook
+from epiboletim.forecasting.outlook.statements import Ledger
+from epiboletim.forecasting.outlook.values import Outlook
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ import numpy as np
 from epiboletim.forecasting.forecast.hubverse import forecast_table
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Forecast
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS
-from epiboletim.forecasting.outlook.values import Gap, Peak, Statement
+from epiboletim.forecasting.outlook.statements import Statement
+from epiboletim.forecasting.outlook.values import Gap, Peak
 from epiboletim.reports import portuguese
 from epiboletim.reports.csv import csv_text
 from epiboletim.reports.edition.content import Content

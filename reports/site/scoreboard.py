@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from epiboletim.forecasting.data.panel import SIGNALS, Signal
 from epiboletim.forecasting.evaluation.tally import Skill, Tally
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
-from epiboletim.forecasting.outlook.values import LedgerTotals, Score, Subject
+from epiboletim.forecasting.outlook.statements import LedgerTotals, Score, Subject
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
 from epiboletim.reports.site.hindsight import Chart, charts_of, draw

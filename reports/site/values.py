@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.evaluation.tally import Tally
-from epiboletim.forecasting.outlook.values import LedgerTotals
+from epiboletim.forecasting.outlook.statements import LedgerTotals
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.forecasting.pipeline.summary import Summary
 from epiboletim.reports.bulletin import Wording

@@ -10,7 +10,7 @@ from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.evaluation.tally import Tally
 from epiboletim.forecasting.forecast.quantiles import Range
-from epiboletim.forecasting.outlook.values import LedgerTotals
+from epiboletim.forecasting.outlook.statements import LedgerTotals
 from epiboletim.forecasting.pipeline.summary import Summary
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication, Wording

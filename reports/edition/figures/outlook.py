@@ -6,7 +6,7 @@ import numpy as np
 
 from epiboletim.forecasting.data.panel import COUNTS, Signal
 from epiboletim.forecasting.forecast.targets import week_horizons
-from epiboletim.forecasting.outlook.values import Curve, Gap
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Curve, Gap
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing, shortened
 from epiboletim.reports.charts.labelling import LINE_HEIGHT
@@ -81,7 +81,7 @@ def scenarios(content: Content, operator: Operator) -> Drawing:
     curves = [(course.scenario, course.curve) for course in courses if course.curve]
     top = highest(past.smoothed, *(curve.median * scale for _, curve in curves))
     height = max(HALF[1], 30 + LINE_HEIGHT * len(curves))
-    chart = Timeline(past.dates[0], content.date + dt.timedelta(28), HEADROOM * top, (HALF[0], height))
+    chart = Timeline(past.dates[0], content.date + dt.timedelta(DAYS_AHEAD), HEADROOM * top, (HALF[0], height))
     chart.shade(content.date, chart.last, labels.PROJECTION)
     chart.line(past.dates, past.smoothed, PALETTE[signal])
     for scenario, curve in curves:

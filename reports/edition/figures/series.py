@@ -10,7 +10,8 @@ from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.calendar import SATURDAY
 from epiboletim.forecasting.data.panel import COUNTS, Signal
 from epiboletim.forecasting.forecast.quantiles import INTERVAL_50, INTERVAL_95, MEDIAN
-from epiboletim.forecasting.forecast.targets import HORIZON, week_horizons
+from epiboletim.forecasting.forecast.targets import week_horizons
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing
@@ -77,7 +78,7 @@ def past_of(result: RegionResult, signal: Signal, weeks: int) -> Past:
 def fan_of(content: Content, signal: Signal, past: Past) -> Fan | None:
     if signal not in content.result.quantiles:
         return None
-    days = np.array(week_horizons(content.date, True) if content.weekly else (1, *range(4, HORIZON + 1, 3)))
+    days = np.array(week_horizons(content.date, True) if content.weekly else (1, *range(4, DAYS_AHEAD + 1, 3)))
     picked = [INTERVAL_95[0], INTERVAL_50[0], MEDIAN, INTERVAL_50[1], INTERVAL_95[1]]
     levels = (
         content.result.quantiles[signal][days - 1][:, picked] * content.scale(signal) / (7 if signal in COUNTS else 1)
@@ -95,7 +96,7 @@ def main(content: Content, operator: Operator, width: Width) -> Drawing:
 
 def main_timeline(content: Content, operator: Operator, size: tuple[float, float]) -> Timeline:
     if content.lead is None:
-        return Timeline(content.date - dt.timedelta(HORIZON), content.date, 1, size)
+        return Timeline(content.date - dt.timedelta(DAYS_AHEAD), content.date, 1, size)
     weeks = MAIN_WEEKS[content.weekly] if size[0] > HALF[0] else 2 * FAN_WEEKS[content.weekly]
     chart = signal_timeline(content, operator, content.lead, weeks, size)
     if (peak := content.peak) and content.verdict(peak) == "passed":

@@ -5,7 +5,8 @@ import pytest
 
 from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.outlook.ledger import MOST_PENDING, MOST_SETTLED, review
-from epiboletim.forecasting.outlook.values import DateRange, Ledger, LedgerTotals, Score, Statement
+from epiboletim.forecasting.outlook.statements import Ledger, LedgerTotals, Score, Statement
+from epiboletim.forecasting.outlook.values import DateRange
 from support.outlooks import TODAY, bell, day, exponential, outlook_of, panel_of
 
 WAVE = bell(-132, width=15, past=290)[:-28].round()  # 140 days after TODAY, of a wave that peaked on day 8

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from epiboletim.forecasting.evaluation.tally import Verification
-from epiboletim.forecasting.outlook.values import Ledger
+from epiboletim.forecasting.outlook.statements import Ledger
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.forecasting.pipeline.summary import Summary, gravity, summarise, worsened
 from support.outlooks import PLACE, TODAY, exponential, outlook_of

@@ -16,7 +16,8 @@ from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.forecast.quantiles import Fit
 from epiboletim.forecasting.models.papers import PUBLISHED
-from epiboletim.forecasting.outlook.values import DateRange, FinalToll, Ledger, LedgerTotals, Score, Statement
+from epiboletim.forecasting.outlook.statements import Ledger, LedgerTotals, Score, Statement
+from epiboletim.forecasting.outlook.values import DateRange, FinalToll
 from epiboletim.forecasting.pipeline.result import Member
 from epiboletim.reports import portuguese
 from epiboletim.reports.bulletin import Operator
