@@ -14,7 +14,7 @@ from epiboletim.forecasting.shortage import is_shortage
 # Command -> module in this package. The module's function has the command's name.
 COMMANDS = {
     "demo": "daily",
-    "init": "daily",
+    "init": "init",
     "run": "daily",
     "replay": "daily",
     "serve": "service",

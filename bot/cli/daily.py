@@ -1,4 +1,4 @@
-"""`init`, `run`, `replay` and `demo`."""
+"""`run`, `replay` and `demo`."""
 
 import datetime as dt
 from collections.abc import Callable, Iterable
@@ -62,19 +62,6 @@ def run_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(options):
         command = option(command)
     return command
-
-
-@click.command()
-@home_option
-def init(home: Home) -> None:
-    """Write a commented epiboletim.toml into the data folder."""
-    from epiboletim.bot.system.files import write_atomically
-    from epiboletim.config.loading import default_file
-
-    if home.settings.exists() and home.settings.read_bytes() != default_file():
-        raise EpiBoletimError(f"{home.settings} already exists and was left as it is")
-    write_atomically(home.settings, default_file())
-    click.echo(home.settings)
 
 
 @click.command()

@@ -14,6 +14,7 @@ from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.directory import load_aliases
 from epiboletim.bot.store.results import StoredResult, results_on
 from epiboletim.bot.store.subscribers import subscribed_regions
+from epiboletim.forecasting.data.regions import KINDS
 from epiboletim.forecasting.evaluation.tally import Tally
 from epiboletim.forecasting.outlook.statements import LedgerTotals
 from epiboletim.forecasting.parallel import chunks
@@ -24,7 +25,6 @@ from epiboletim.reports.site.values import Entry, Scoreboard
 log = logging.getLogger(__name__)
 
 CHUNK_REGIONS = 400
-WIDEST_FIRST = ("country", "state", "municipality", "other")
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def _survey(context: Context, results: dict[str, StoredResult]) -> tuple[list[Su
         summaries += part
         tally, totals = tally + part_tally, totals + part_totals
     regions = [summary.region for summary in summaries]
-    widest = min(regions, key=lambda region: (WIDEST_FIRST.index(region.kind), -(region.population or 0)))
+    widest = min(regions, key=lambda region: (KINDS.index(region.kind), -(region.population or 0)))
     return summaries, Scoreboard(tally, totals, (results[widest.id].opened(),))
 
 

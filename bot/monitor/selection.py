@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from epiboletim.bot.places.identity import Gazetteer, as_place
-from epiboletim.bot.places.names import resolve
+from epiboletim.bot.places.names import Finder
 from epiboletim.bot.sources.dataset import Dataset
 from epiboletim.bot.sources.tables.table import Table, stack
 from epiboletim.bot.store.directory import Directory
@@ -30,6 +30,7 @@ class Selection:
                     places.setdefault(place.id, place)
         named = {region.id: region for region in self.dataset.regions}
         self._places = [replace(place, name=named[self._ids[id]].name) for id, place in sorted(places.items())]
+        self._finder = Finder(self._places)
 
     def usual(self) -> set[str]:
         """Brazil and the states, or every place if the data have no state."""
@@ -53,7 +54,7 @@ class Selection:
             inside = state.strip().upper()
             found = [place for place in self._places if place.kind == "municipality" and inside in ("", place.parent)]
         else:
-            return [name if name in self._ids else resolve(name, self._places).id]
+            return [name if name in self._ids else self._finder.resolve(name).id]
         if not found:
             raise EpiBoletimError(f"the data hold no {name}")
         return [place.id for place in found]

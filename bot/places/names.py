@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
@@ -116,36 +116,48 @@ def named_place(text: str) -> Region:
 
 
 def label(region: Region) -> str:
-    name = f"{region.name}/{region.parent}" if region.kind == "municipality" else region.name
-    return name if name == region.id else f"{name} ({region.id})"
+    """For a message to the operator, who may need the id."""
+    return region.label if region.label == region.id else f"{region.label} ({region.id})"
 
 
-def resolve(text: str, regions: Sequence[Region]) -> Region:
-    """The one region that `text` names. A name that several share is an error, never a guess."""
-    text = text.strip()
-    matches = _matches(text, regions)
-    if len(matches) == 1:
-        return matches[0]
-    if matches:
-        choices = ", ".join(label(region) for region in matches)
-        raise EpiBoletimError(f"Region {text!r} is ambiguous: give the state or the id. It may be {choices}.")
-    by_name = {fold(region.name): region for region in regions}
-    close = [by_name[name] for name in get_close_matches(fold(split_state(text)[0]), by_name, cutoff=0.75)]
-    if close:
-        raise EpiBoletimError(f"Unknown region {text!r}. Did you mean {' or '.join(map(label, close))}?")
-    held = ", ".join(region.id for region in regions[:30])
-    more = f" and {len(regions) - 30:,} more" if len(regions) > 30 else ""
-    raise EpiBoletimError(f"Unknown region {text!r}. The data hold {held}{more}.")
+class Finder:
+    """The regions that a text can mean: by id, by IBGE code, by name, or as `Varginha/MG`."""
 
+    def __init__(self, regions: Iterable[Region]) -> None:
+        self._by_id = {region.id: region for region in regions}
+        self._by_name: dict[str, list[Region]] = {}
+        for region in self._by_id.values():
+            for key in {fold(region.id), fold(region.name), fold(region.label)}:
+                self._by_name.setdefault(key, []).append(region)
 
-def _matches(text: str, regions: Sequence[Region]) -> list[Region]:
-    coded = municipality(text)
-    if exact := [region for region in regions if region.id in (text, coded.id if coded else None)]:
-        return exact[:1]
-    if coded and coded.id == BRASILIA.id:
-        return list(filter(is_central, regions))
-    name, state = split_state(text)
-    if state and (inside := [r for r in regions if r.parent == state and fold(r.name) == fold(name)]):
-        return inside
-    known, key = state_or_brazil(text), fold(text)
-    return [r for r in regions if key in (fold(r.id), fold(r.name)) or (known and r.id == known.id)]
+    def meanings(self, text: str) -> list[Region]:
+        coded = municipality(text)
+        if exact := self._by_id.get(text) or self._by_id.get(coded.id if coded else ""):
+            return [exact]
+        if coded and coded.id == BRASILIA.id:
+            return list(filter(is_central, self._by_id.values()))
+        name, state = split_state(text)
+        if state and (inside := [region for region in self.named(name) if region.parent == state]):
+            return inside
+        found, known = self.named(text), state_or_brazil(text)
+        wide = self._by_id.get(known.id) if known else None
+        return [wide, *found] if wide and wide not in found else found
+
+    def named(self, name: str) -> list[Region]:
+        return self._by_name.get(fold(name), [])
+
+    def resolve(self, text: str) -> Region:
+        """The one region that `text` names. A name that several share is an error, never a guess."""
+        matches = self.meanings(text := text.strip())
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            choices = ", ".join(map(label, matches))
+            raise EpiBoletimError(f"Region {text!r} is ambiguous: give the state or the id. It may be {choices}.")
+        by_name = {fold(region.name): region for region in self._by_id.values()}
+        close = [by_name[name] for name in get_close_matches(fold(split_state(text)[0]), by_name, cutoff=0.75)]
+        if close:
+            raise EpiBoletimError(f"Unknown region {text!r}. Did you mean {' or '.join(map(label, close))}?")
+        ids = list(self._by_id)
+        more = f" and {len(ids) - 30:,} more" if len(ids) > 30 else ""
+        raise EpiBoletimError(f"Unknown region {text!r}. The data hold {', '.join(ids[:30])}{more}.")

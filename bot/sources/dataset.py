@@ -82,7 +82,7 @@ class Dataset:
         return replace(self, profile=profile)
 
     def resolve(self, text: str) -> Region:
-        return places.resolve(text, self.regions)
+        return places.Finder(self.regions).resolve(text)
 
     def restricted(self, ids: Iterable[str]) -> "Dataset":
         kept: Collection[str] = frozenset(ids)

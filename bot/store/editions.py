@@ -2,15 +2,8 @@
 
 import datetime as dt
 import sqlite3
-from dataclasses import dataclass
 
-
-@dataclass(frozen=True)
-class StoredPlace:
-    id: str
-    name: str
-    kind: str
-    parent: str | None
+from epiboletim.forecasting.data.regions import Region
 
 
 def stored_monitors(db: sqlite3.Connection) -> dict[str, str]:
@@ -19,9 +12,9 @@ def stored_monitors(db: sqlite3.Connection) -> dict[str, str]:
     return {row["monitor"]: row["title"] for row in rows}
 
 
-def forecast_regions(db: sqlite3.Connection, monitor: str) -> list[StoredPlace]:
+def forecast_regions(db: sqlite3.Connection, monitor: str) -> list[Region]:
     rows = db.execute("SELECT id, name, kind, parent FROM regions WHERE monitor = ? ORDER BY id", (monitor,))
-    return [StoredPlace(*row) for row in rows]
+    return [Region(*row) for row in rows]
 
 
 def edition_dates(db: sqlite3.Connection, monitor: str, region: str) -> list[dt.date]:

@@ -6,19 +6,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from epiboletim.bot.places.names import STATES
+from epiboletim.bot.places.names import BRAZIL, STATES, Finder
 from epiboletim.bot.store.directory import Directory, load_aliases
-from epiboletim.bot.store.editions import StoredPlace, forecast_regions, stored_monitors
+from epiboletim.bot.store.editions import forecast_regions, stored_monitors
 from epiboletim.config.settings import Settings
+from epiboletim.forecasting.data.regions import KINDS, Region
 from epiboletim.reports.paths import unaccented
 
 LISTED = 60  # more places than these are found by searching
-KIND_ORDER = {"country": 0, "state": 1}
-
-
-def label(place: StoredPlace) -> str:
-    """Many municipalities share a name with another, or with a state."""
-    return f"{place.name}/{place.parent}" if place.kind == "municipality" and place.parent else place.name
+WIDE = ("country", "state")
 
 
 def _words(text: str) -> str:
@@ -28,18 +24,18 @@ def _words(text: str) -> str:
 @dataclass(frozen=True)
 class Catalogue:
     monitors: dict[str, str]  # id -> title
-    places: dict[str, StoredPlace]
+    places: dict[str, Region]
     regions: dict[str, set[str]]  # of each monitor that has run
     directory: Directory
 
-    def caption(self, place: StoredPlace) -> str:
+    def caption(self, place: Region) -> str:
         """Its label, and its bulletins too where a reader could take it for another place that has other ones."""
         own = self._monitors_of(place.id)
-        namesakes = self._by_name.get(_words(place.name), []) if own else []
-        alike = (id for id in namesakes if "other" in (place.kind, self.places[id].kind))
+        namesakes = self._finder.named(place.name) if own else []
+        alike = (other.id for other in namesakes if "other" in (place.kind, other.kind))
         if all(self._monitors_of(id) == own for id in alike):
-            return label(place)
-        return f"{label(place)} ({', '.join(self.monitors[monitor] for monitor in own)})"
+            return place.label
+        return f"{place.label} ({', '.join(self.monitors[monitor] for monitor in own)})"
 
     def _monitors_of(self, place_id: str) -> list[str]:
         return [monitor for monitor, ids in self.regions.items() if place_id in ids]
@@ -49,45 +45,35 @@ class Catalogue:
         return set().union(*(self.regions.get(id, self.places) for id in monitors)) or set(self.places)
 
     @cached_property
-    def listed(self) -> list[StoredPlace]:
+    def listed(self) -> list[Region]:
         """The places that the form always shows."""
         every = self.places.values()
-        return self.ordered(place.id for place in every if len(every) <= LISTED or place.kind in KIND_ORDER)
+        return self.ordered(place.id for place in every if len(every) <= LISTED or place.kind in WIDE)
 
     @property
     def needs_search(self) -> bool:
         return len(self.listed) < len(self.places)
 
-    def ordered(self, ids: Iterable[str]) -> list[StoredPlace]:
-        """Brazil, the states, then the rest by name. A place that is no longer forecast goes by its id."""
-        places = [
-            self.places.get(id) or StoredPlace(id, id, "other", None) for id in set(map(self.directory.place_id, ids))
-        ]
-        return sorted(places, key=lambda place: (KIND_ORDER.get(place.kind, 2), unaccented(label(place)), place.id))
+    def ordered(self, ids: Iterable[str]) -> list[Region]:
+        """Widest first, then by name. A place that is no longer forecast goes by its id."""
+        places = [self.places.get(id) or Region(id, id) for id in set(map(self.directory.place_id, ids))]
+        return sorted(places, key=lambda place: (KINDS.index(place.kind), unaccented(place.label), place.id))
 
-    def search(self, text: str) -> list[StoredPlace]:
+    def search(self, text: str) -> list[Region]:
         """Places with a word starting with each word of `text`, whatever the accents; the exact name first."""
         wanted = _words(text)
-        names = {id: f" {_words(f'{label(place)} {id}')}" for id, place in self.places.items()}
+        names = {id: f" {_words(f'{place.label} {id}')}" for id, place in self.places.items()}
         found = [id for id, name in names.items() if wanted and all(f" {word}" in name for word in wanted.split())]
         return sorted(self.ordered(found or self.identify(text)), key=lambda place: _words(place.name) != wanted)
 
     def identify(self, text: str) -> list[str]:
-        """The ids that `text` can mean: itself, in any case, a seven-digit IBGE code, a name, or `Varginha/MG`."""
-        text = self.directory.place_id(text)
-        code = text[:6] if re.fullmatch(r"\d{7}", text) else text.upper()
-        if exact := next((id for id in (text, code) if id in self.places), None):
-            return [exact]
-        named = self._by_name.get(_words(text), [])
-        return [id for id in named if self.places[id].kind in KIND_ORDER] or named
+        """In lists of readers and in links, a state's name has always stood for the state, not for a town too."""
+        found = self._finder.meanings(self.directory.place_id(text))
+        return [place.id for place in [place for place in found if place.kind in WIDE] or found]
 
     @cached_property
-    def _by_name(self) -> dict[str, list[str]]:
-        ids: dict[str, list[str]] = {}
-        for place in self.places.values():
-            for name in {_words(place.name), _words(label(place))}:
-                ids.setdefault(name, []).append(place.id)
-        return ids
+    def _finder(self) -> Finder:
+        return Finder(self.places.values())
 
 
 def load_catalogue(db: sqlite3.Connection, settings: Settings) -> Catalogue:
@@ -97,10 +83,7 @@ def load_catalogue(db: sqlite3.Connection, settings: Settings) -> Catalogue:
     forecast = {monitor: forecast_regions(db, monitor) for monitor in monitors if monitor in stored}
     directory = load_aliases(db)
     held = [(place, directory.place_in(monitor, place.id)) for monitor, own in forecast.items() for place in own]
-    places = {meant.id: StoredPlace(meant.id, meant.name, meant.kind, meant.parent) for _, meant in held if meant}
-    places |= {place.id: place for place, meant in held if not meant}
-    states = {state.id: StoredPlace(state.id, state.name, "state", "BR") for state in STATES}
+    places = {meant.id: meant for _, meant in held if meant} | {place.id: place for place, meant in held if not meant}
     regions = {name: {directory.place_id_in(name, place.id) for place in own} for name, own in forecast.items()}
-    return Catalogue(
-        monitors, places or {"BR": StoredPlace("BR", "Brasil", "country", None), **states}, regions, directory
-    )
+    usual = {place.id: place for place in (BRAZIL, *(state.region for state in STATES))}
+    return Catalogue(monitors, places or usual, regions, directory)

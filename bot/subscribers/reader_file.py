@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
-from epiboletim.bot.places.names import fold, municipality, state_or_brazil
+from epiboletim.bot.places.names import fold, label, municipality, state_or_brazil
 from epiboletim.bot.sources.parsing.dates import parse_dates
 from epiboletim.bot.sources.parsing.grids import Grid, SheetGrid, TextGrid, grids, tidy_text
 from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
 from epiboletim.bot.sources.reading import copy_of
 from epiboletim.bot.store.subscribers import Choice, Frequency, Status
 from epiboletim.bot.subscribers.addresses import clean_address
-from epiboletim.bot.subscribers.catalogue import Catalogue, label
+from epiboletim.bot.subscribers.catalogue import Catalogue
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import FetchSettings, ReadSettings
 
@@ -196,7 +196,7 @@ def _region(text: str, catalogue: Catalogue) -> str | None:
     """A state, a capital or an IBGE code is taken even if not forecast yet: a list may come before the first run."""
     ids = catalogue.identify(text)
     if len(ids) > 1:
-        choices = ", ".join(f"{label(catalogue.places[id])} ({id})" for id in ids)
+        choices = ", ".join(label(catalogue.places[id]) for id in ids)
         raise ValueError(f"region {text!r} is ambiguous: it may be {choices}")
     known = None if ids else municipality(text) or state_or_brazil(text) or catalogue.directory.gazetteer.town(text)
     if known and (other := catalogue.directory.aliases.get(known.id)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.findings import Finding
-from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.data.regions import Hierarchy, Region
 
 Signal = Literal["cases", "deaths", "admissions", "ward", "icu"]
 COUNTS: tuple[Signal, ...] = ("cases", "deaths", "admissions")
@@ -58,8 +58,12 @@ class Panel:
         return self.date_of(0)
 
     @cached_property
+    def hierarchy(self) -> Hierarchy:
+        return Hierarchy(self.regions)
+
+    @property
     def rows(self) -> dict[str, int]:
-        return {region.id: row for row, region in enumerate(self.regions)}
+        return self.hierarchy.rows
 
     def present(self, signal: Signal) -> Bools:
         """(regions, days): where the source gives a figure, if only its estimate of an incomplete week."""

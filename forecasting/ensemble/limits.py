@@ -3,7 +3,6 @@
 import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
-from epiboletim.forecasting.data.cleaning.country import states_of
 from epiboletim.forecasting.data.cleaning.day_status import DayStatus
 from epiboletim.forecasting.data.panel import BEDS
 from epiboletim.forecasting.forecast.quantiles import MEDIAN
@@ -70,7 +69,7 @@ def reconciled(counts: Floats, series: Levels) -> Floats:
     published = panel.values[series.signal][:, -56:]
     if late := panel.late.get(series.signal):
         published = np.where(np.isnan(published), late.estimate[:, -56:], published)
-    for country, states in states_of(panel).items():
+    for country, states in panel.hierarchy.states.items():
         whole, parts = counts[country, :, MEDIAN], counts[states, :, MEDIAN].sum(axis=0)
         total = np.nansum(published[country])
         if abs(np.nansum(published[states]) - total) > COMPLETE * total or not np.isfinite(whole + parts).all():

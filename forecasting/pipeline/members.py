@@ -61,13 +61,9 @@ def fit_members(data: CleanPanel, plan: Plan, workers: Workers = IN_PROCESS) -> 
 
 
 def _with_ancestors(data: CleanPanel, regions: Sequence[str]) -> CleanPanel:
-    rows, kept = data.published.rows, set()
-    for first in regions:
-        region: str | None = first
-        while region in rows and rows[region] not in kept:
-            kept.add(rows[region])
-            region = data.regions[rows[region]].parent
-    return data if len(kept) == len(rows) else data.select(sorted(kept))
+    hierarchy = data.published.hierarchy
+    kept = {row for region in regions for row in hierarchy.lineage(hierarchy.rows[region])}
+    return data if len(kept) == len(data.regions) else data.select(sorted(kept))
 
 
 class _ForecastParts:

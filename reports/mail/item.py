@@ -16,7 +16,7 @@ def digest_of(bulletin: Bulletin, operator: Operator) -> MailItem:
         region=region.id,
         date=publication.date,
         title=publication.title,
-        place=f"{region.name} ({region.parent})" if region.kind == "municipality" and region.parent else region.name,
+        place=region.heading,
         title_line=title_line(bulletin, operator),
         headlines=headlines(bulletin, operator),
         figures=_figures(bulletin, operator),

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Literal
 
+from epiboletim.forecasting.data.regions import KINDS
 from epiboletim.forecasting.pipeline.summary import Summary, gravity
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
 from epiboletim.reports.charts.maps import has_map, tile_map
-from epiboletim.reports.site.places import KINDS
 from epiboletim.reports.site.rendering import Files, render
 from epiboletim.reports.site.values import Entry, LatestDay, Listing
 

@@ -4,12 +4,11 @@ import json
 from collections import defaultdict
 from collections.abc import Sequence
 
+from epiboletim.forecasting.data.regions import KINDS
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.site.rendering import Files, OfMonitor, render
 from epiboletim.reports.site.values import ListedPlace
-
-KINDS = ("country", "state", "other", "municipality")  # widest first
 
 
 def places_page(operator: Operator, monitor: OfMonitor, places: Sequence[ListedPlace]) -> Files:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import get_args, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from epiboletim.bot.sources.tables.table import Origin, Table
 from epiboletim.config.diseases import builtin_profiles
 from epiboletim.forecasting.arrays import Ints
 from epiboletim.forecasting.data.panel import COUNTS
-from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.data.regions import KINDS, Region
 
 PLACE = ("place_name", "place_kind", "place_parent")
 ENTRIES = {f"entered_{signal}": f"new_{signal}" for signal in COUNTS}
@@ -24,7 +23,6 @@ FLAGS = ("deaths_dated", "deaths_summed", "by_onset", "settled")
 OPTIONAL = (*PLACE, *ENTRIES, *ORIGINS, *FLAGS, "entered_until", "disease_profile")
 ORIGIN = re.compile(r"kind([1-9]\d{0,3}) file([1-9]\d{0,3})( onset)?( settled)?")
 ENTRY = re.compile(r"(\d{1,4})d=(\d{1,9})")  # so many were entered so many days after the row's date
-KINDS = get_args(get_type_hints(Region)["kind"])
 YES, NO = {"1", "true", "sim", "verdadeiro"}, {"0", "false", "nao", "falso"}
 
 
@@ -40,7 +38,7 @@ def described_places(cells: Cells) -> tuple[Ints, list[Region]]:
             return replace(coded, parent=parent or coded.parent)  # a spreadsheet may have formatted the code
         if kind == "municipality" and not split_state(location)[1]:
             raise CellError(location, "is neither an IBGE code nor a name with its state, such as Varginha/MG")
-        return Region(location, name or location, kind, parent or None)  # type: ignore[arg-type]
+        return Region(location, name or location, kind, parent or None)
 
     return cells.places(("location", *PLACE), place)
 

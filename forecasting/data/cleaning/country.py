@@ -10,19 +10,10 @@ FILLED_DAYS = 56  # a state silent for longer has left the count
 FILL_LOG_SD = 0.7
 
 
-def states_of(panel: Panel) -> dict[int, list[int]]:
-    """The rows of each country's states, by the country's row."""
-    families: dict[int, list[int]] = {}
-    for row, region in enumerate(panel.regions):
-        if region.kind == "state" and region.parent in panel.rows:
-            families.setdefault(panel.rows[region.parent], []).append(row)
-    return families
-
-
 def inherit_repairs(panel: Panel, reports: Floats, daily: Floats, status: Ints) -> Floats:
     """Carries the states' repairs into their country's row of `daily`. Returns the doubt that this adds, (regions,)."""
     doubt = np.zeros(len(daily))
-    for country, rows in states_of(panel).items():
+    for country, rows in panel.hierarchy.states.items():
         ordinary = np.isin(status[country], (DayStatus.REPORTED, DayStatus.GAP, DayStatus.BATCH)) & np.isfinite(
             daily[country]
         )

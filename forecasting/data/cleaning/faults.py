@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints, runs
-from epiboletim.forecasting.data.cleaning.country import states_of
 from epiboletim.forecasting.data.cleaning.day_status import DayStatus
 from epiboletim.forecasting.data.findings import Finding, FindingKind
 from epiboletim.forecasting.data.panel import COUNTS, Panel, Signal
@@ -65,7 +64,7 @@ def _outages(panel: Panel, signal: Signal, status: Ints, since: int) -> Iterator
 
 def _silent_states(panel: Panel, signal: Signal, daily: Floats, status: Ints, last: Ints) -> Iterator[Finding]:
     """Each state weighs what it counted in its own last four weeks of data, and for as much of a week as it lacks."""
-    for country, rows in states_of(panel).items():
+    for country, rows in panel.hierarchy.states.items():
         end = last[country] + 1
         usual = np.array([np.nansum(daily[row, max(last[row] - 27, 0) : last[row] + 1]) for row in rows])
         lacking = (status[rows, max(end - COMPARED_DAYS, 0) : end] == DayStatus.OUTAGE).sum(axis=1) / 7

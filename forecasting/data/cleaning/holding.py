@@ -12,7 +12,6 @@ import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.cleaning.batches import LONGEST_WAIT, SHORTEST_WAIT
-from epiboletim.forecasting.data.cleaning.country import states_of
 from epiboletim.forecasting.data.cleaning.counts import WEEKLY_DUMP_RATIO
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.panel import COUNTS, Panel, Signal
@@ -118,10 +117,10 @@ def _odd_week(counts: Floats, incomplete: bool, by_onset: bool) -> _Held | None:
 def _with_sums(panel: Panel, signal: Signal, held: Mapping[int, _Held]) -> dict[int, _Held]:
     """A country that was added up from its states has their slips in it."""
     counts, sums = panel.values[signal], {}
-    for country, status in states_of(panel).items():
-        for found in (held[row] for row in status if row in held and held[row].count_too):
+    for country, states in panel.hierarchy.states.items():
+        for found in (held[row] for row in states if row in held and held[row].count_too):
             day = counts[:, found.column]
-            added_up = abs(day[country] - np.nansum(day[status])) < abs(found.step) / 2
+            added_up = abs(day[country] - np.nansum(day[states])) < abs(found.step) / 2
             if added_up and abs(found.step) > NOTICED_SHARE * abs(day[country] - found.step):
                 sums[country] = found._replace(figure=float(day[country]))
     return sums

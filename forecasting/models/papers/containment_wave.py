@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
-from epiboletim.forecasting.data.panel import BEDS, Panel, Signal
+from epiboletim.forecasting.data.panel import BEDS, Signal
 from epiboletim.forecasting.models.papers import containment_sir as model
 from epiboletim.forecasting.models.papers.marquardt import Unknown
 from epiboletim.forecasting.models.papers.ode import Curves, Parameters, each_day
@@ -21,14 +21,6 @@ from epiboletim.forecasting.models.papers.window import LONGEST, Window, can_be_
 _RANDOM = np.random.default_rng(0)
 _HALF = np.stack([_RANDOM.permutation(32) for _ in range(7)]) / 16 - 31 / 32
 DRAWS = np.concatenate([_HALF, -_HALF], axis=1)[..., None]  # a mirrored Latin hypercube on -1 to 1: (7, draws, 1)
-
-
-def ancestors(panel: Panel, row: int) -> list[int]:
-    """Rows of the regions that contain this one, nearest first."""
-    found = [row]
-    while (parent := panel.rows.get(panel.regions[found[-1]].parent or "")) is not None and parent not in found:
-        found.append(parent)
-    return found[1:]
 
 
 class ContainmentSir(WaveCurve):
@@ -41,7 +33,7 @@ class ContainmentSir(WaveCurve):
             "tau2": disease.case_to_death.mean,
             "tau3": disease.recovery_days - incubation,
         }
-        self.lines = [[row, *ancestors(window.data.published, row)] for row in window.rows]
+        self.lines = [window.data.published.hierarchy.lineage(row) for row in window.rows]
         self.people = window.susceptible()
 
     def unknowns(self) -> Sequence[Unknown]:

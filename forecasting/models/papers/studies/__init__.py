@@ -8,7 +8,6 @@ from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.forecast.quantiles import Fit
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models.papers import PUBLISHED
-from epiboletim.forecasting.models.papers.containment_wave import ancestors
 from epiboletim.forecasting.models.papers.studies import (
     containment_sir,
     exposure_sir,
@@ -42,7 +41,7 @@ def run_study(model: str, record: Observations, settings: Mapping[str, float]) -
 
 def daily_fit(model: str, record: Observations) -> Fit:
     """What a bulletin would show for the same region and last day."""
-    data = clean(record.panel.select([record.row, *ancestors(record.panel, record.row)]))
+    data = clean(record.panel.select(record.panel.hierarchy.lineage(record.row)))
     return (
         PUBLISHED[model]
         .forecast(data, record.disease.as_dated(data.published.by_onset), NEXT_DAYS)

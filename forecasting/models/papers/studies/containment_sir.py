@@ -12,7 +12,6 @@ from scipy.optimize import differential_evolution
 
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.models.papers import containment_sir as model
-from epiboletim.forecasting.models.papers.containment_wave import ancestors
 from epiboletim.forecasting.models.papers.ode import Curves, Parameters
 from epiboletim.forecasting.models.papers.parameters import held, require
 from epiboletim.forecasting.models.papers.studies.chaos import Moments, Outputs, monte_carlo, polynomial_chaos
@@ -149,7 +148,7 @@ def _fit(record: Observations, fixed: Values) -> tuple[_Problem, Values]:
 
 def _from_country(record: Observations, settings: Values) -> tuple[str | None, Values, list[str]]:
     """The country's id, the parameters that it hands down and those of them that its data leave loose."""
-    above = ancestors(record.panel, record.row)
+    above = record.panel.hierarchy.lineage(record.row)[1:]
     if not above or record.panel.regions[above[-1]].kind != "country":
         return None, {}, []
     country = replace(record, row=above[-1])
