@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import replace
 
-from epiboletim.bot.places.names import CENTRAL, STATES, fold, is_central, split_state, state_or_brazil
+from epiboletim.bot.places.names import CENTRAL, STATES, fold, is_central, is_unnamed, split_state, state_or_brazil
 from epiboletim.forecasting.data.regions import Region
 
 CAPITALS = tuple(Region(state.capital_code, state.capital, "municipality", state.id) for state in STATES)
@@ -45,7 +45,7 @@ class Gazetteer:
     def _known(self, region: Region) -> Region:
         if is_central(region):
             return CENTRAL
-        if _is_unnamed(region):
+        if is_unnamed(region):
             return replace(region, name=self._names.get(region.id, region.name))
         known = self._by_spelling.get(_spelling(region), region)
         return region if known.id == region.id else known
@@ -60,17 +60,13 @@ def as_place(region: Region, place: Region) -> Region:
 
 def coded_towns(regions: Iterable[Region]) -> list[Region]:
     """The municipalities with both a code and a name. Two codes for one name tell nothing."""
-    towns = {region.id: region for region in regions if _is_coded(region) and not _is_unnamed(region)}.values()
+    towns = {region.id: region for region in regions if _is_coded(region) and not is_unnamed(region)}.values()
     counts = Counter(_town_key(town.name, town.parent) for town in towns)
     return [town for town in towns if counts[_town_key(town.name, town.parent)] == 1]
 
 
 def _is_coded(region: Region) -> bool:
     return region.kind == "municipality" and region.id.isdigit() and not is_central(region)
-
-
-def _is_unnamed(region: Region) -> bool:
-    return region.name == f"Município {region.id}"
 
 
 def _town_key(name: str, state: str | None) -> str:

@@ -54,6 +54,7 @@ STATES = (
     State("GO", "52", "Goiás", "520870", "Goiânia", 246),
     State("DF", "53", "Distrito Federal", "530010", "Brasília", 1),
 )
+HEALTH_REGION = "Região de Saúde"
 BRASILIA = Region("530010", "Brasília", "municipality", "DF")
 # InfoGripe's file of capitals has this under Brasília's code. It keeps the code only where the real one is absent.
 CENTRAL = Region("Região de Saúde Central/DF", "Região de Saúde Central", "municipality", "DF")
@@ -97,6 +98,19 @@ def municipality(code: str, name: str = "") -> Region | None:
     return Region(digits[1], name or unnamed, "municipality", state.id)
 
 
+def health_region(code: str, name: str = "") -> Region | None:
+    """From its five digits, with or without the `RS` that keeps them from being taken for another number."""
+    digits = re.fullmatch(r"(?i)(?:RS ?)?([0-9]{5})(?:[.,]0+)?", code)
+    state = find_state(digits[1][:2]) if digits else None
+    if not digits or not state or digits[1].endswith("000"):
+        return None
+    return Region(f"RS{digits[1]}", name or f"{HEALTH_REGION} {digits[1]}", "health_region", state.id)
+
+
+def is_unnamed(region: Region) -> bool:
+    return region.name in (f"Município {region.id}", f"{HEALTH_REGION} {region.id[2:]}")
+
+
 def split_state(text: str) -> tuple[str, str | None]:
     """`Varginha/MG`, `Varginha - MG` or `Varginha (MG)` as the name and the state's id."""
     found = re.fullmatch(r"(.*\S)\s*[/,(–-]\s*([A-Za-z]{2})\)?", text[:200])
@@ -112,7 +126,8 @@ def named_place(text: str) -> Region:
     if len(text) == 2 and text.isalpha() and (region := state_or_brazil(text)):
         return region
     code, _, name = text.partition(" ")
-    return municipality(code, name.lstrip("- ")) or Region(text, text)
+    coded = health_region if code[:2].upper() == "RS" else municipality
+    return coded(code, name.lstrip("- ")) or Region(text, text)
 
 
 def label(region: Region) -> str:
@@ -131,7 +146,7 @@ class Finder:
                 self._by_name.setdefault(key, []).append(region)
 
     def meanings(self, text: str) -> list[Region]:
-        coded = municipality(text)
+        coded = municipality(text) or health_region(text)
         if exact := self._by_id.get(text) or self._by_id.get(coded.id if coded else ""):
             return [exact]
         if coded and coded.id == BRASILIA.id:
@@ -148,7 +163,7 @@ class Finder:
 
     def resolve(self, text: str) -> Region:
         """The one region that `text` names. A name that several share is an error, never a guess."""
-        matches = self.meanings(text := text.strip())
+        matches = self.meanings(text := text.strip()) or self._by_short_name(text)
         if len(matches) == 1:
             return matches[0]
         if matches:
@@ -161,3 +176,13 @@ class Finder:
         ids = list(self._by_id)
         more = f" and {len(ids) - 30:,} more" if len(ids) > 30 else ""
         raise EpiBoletimError(f"Unknown region {text!r}. The data hold {', '.join(ids[:30])}{more}.")
+
+    def _by_short_name(self, text: str) -> list[Region]:
+        """`Médio Paraíba/RJ` or `RS Varginha`. It comes last, since most health regions are named after a town."""
+        name, state = split_state(text)
+        regions = (region for region in self._by_id.values() if region.kind == "health_region")
+        return [r for r in regions if state in (None, r.parent) and _short(r.name) == _short(name) != ""]
+
+
+def _short(name: str) -> str:
+    return fold(re.sub(r"(?i)^(\d+[ªa] )?(regi[aã]o( de sa[uú]de)?|RS) (d[aeo] )?", "", name))

@@ -83,7 +83,8 @@ def load_directory(db: sqlite3.Connection) -> Directory:
 def load_aliases(db: sqlite3.Connection) -> Directory:
     """Enough to translate stored ids. It reads no list of towns where every id is a code, as in most instances."""
     named = db.execute(
-        "SELECT 1 FROM regions WHERE length(id) > 2 AND id GLOB '*[^0-9]*' OR id = ? AND name != ? LIMIT 1",
+        "SELECT 1 FROM regions WHERE length(id) > 2 AND id GLOB '*[^0-9]*' AND kind != 'health_region'"
+        " OR id = ? AND name != ? LIMIT 1",
         (BRASILIA.id, BRASILIA.name),
     ).fetchone()
     return load_directory(db) if named else Directory()
