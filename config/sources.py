@@ -1,16 +1,17 @@
 """Where a monitor's data come from, how a file is to be read, and the limits on fetching it."""
 
 import codecs
+import re
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import Field, PositiveFloat, PositiveInt, StringConstraints, field_validator, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, StringConstraints, field_validator, model_validator
 
 from epiboletim.config.group import Group
 
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 SignalName = Literal["cases", "deaths", "admissions", "ward", "icu"]
-Virus = Literal["SRAG", "SARS2", "FLU", "FLU_A", "FLU_B", "VSR", "RINO", "METAP"]
+Virus = Literal["SRAG", "SARS2", "FLU", "FLU_A", "FLU_B", "VSR", "RINO", "METAP", "DENV", "CHIKV"]
 ColumnRole = Literal[
     "location", "state", "municipality", "code", "date", "week", "year", "as_of",
     "new_cases", "new_deaths", "new_admissions", "total_cases", "total_deaths", "total_admissions", "recovered",
@@ -39,6 +40,14 @@ class ReadSettings(Group):
     settled: bool = False  # every week is final
     incomplete_weeks: int | None = Field(None, ge=0, le=26)  # left out, rather than corrected by the usual delay
     whole_states: bool | None = None  # whether a line list holds every case of its states
+    residents: tuple[Text, ...] = ()  # the states or towns whose every case a line list holds; no other is counted
+
+    @field_validator("residents", mode="before")
+    @classmethod
+    def _places(cls, given: Any) -> Any:
+        """One place needs no list, and a town's code no quotation marks."""
+        places = [given] if isinstance(given, str | int) else given
+        return [str(p) if isinstance(p, int) else p for p in places] if isinstance(places, list | tuple) else given
 
     @field_validator("encoding")
     @classmethod
@@ -58,6 +67,8 @@ class SourceSettings(ReadSettings):
     location: Text  # an http(s) address, or a path; a relative path starts at the data folder
     fallback: "SourceSettings | None" = None
     accept_older: bool = False  # take a download even if it is older or smaller than the last good one
+    years: int | None = Field(None, ge=1, le=30)  # of a source with a file a year: how many to begin with
+    details_only: bool = False  # it gives ages, viruses, severity or an alert level, and nothing to forecast
 
     @property
     def is_address(self) -> bool:
@@ -95,7 +106,16 @@ class FetchSettings(Group):
     attempts: int = Field(3, ge=1, le=10)
     pause_seconds: float = Field(2, ge=0)  # before the second attempt; it doubles each time
     max_pause_seconds: float = Field(60, ge=0)  # a server that asks for a longer wait is left for the next run
-    max_megabytes: PositiveFloat = 2_000
-    max_unpacked_megabytes: PositiveFloat = 4_000
+    max_megabytes: PositiveFloat = 4_000
+    max_unpacked_megabytes: PositiveFloat = 8_000
     max_rows: PositiveInt = 30_000_000
     contact: Annotated[str, StringConstraints(pattern=r"^[ -~]*$")] = ""  # added to the User-Agent
+    mosqlimate_key: SecretStr | None = None
+
+    @field_validator("mosqlimate_key")
+    @classmethod
+    def _fits_a_header(cls, key: SecretStr | None) -> SecretStr | None:
+        text = key.get_secret_value().strip() if key else ""
+        if text and not re.fullmatch(r"[!-9;-~]+:[!-9;-~]+", text):
+            raise ValueError("must be the user name, a colon and the key, as Mosqlimate's profile page shows it")
+        return SecretStr(text) if text else None

@@ -1,7 +1,7 @@
 """A monitor's data: every source, and what was known of them on any date."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from epiboletim.bot.places import names as places
 from epiboletim.bot.sources.printing import tidy_table
+from epiboletim.bot.sources.tables.details import has_details, weekly_details, without_details
 from epiboletim.bot.sources.tables.faults import revisions, row_faults, stalled_signals
 from epiboletim.bot.sources.tables.joining import continued_until, join, stack_alike, with_common_start
 from epiboletim.bot.sources.tables.late import (
@@ -51,7 +52,7 @@ class Dataset:
 
     @property
     def credits(self) -> tuple[Credit, ...]:
-        return tuple(dict.fromkeys(table.credit for table in self._tables))
+        return tuple(dict.fromkeys(source.table.credit for source in self.sources))
 
     @property
     def disease(self) -> str | None:
@@ -61,7 +62,7 @@ class Dataset:
     @property
     def notes(self) -> tuple[str, ...]:
         """For the operator: what the readers decided, and what went wrong with a download."""
-        notes = [note for table in self._tables for note in table.notes]
+        notes = [note for source in self.sources for note in source.table.notes]
         within, across = (
             sum(np.nansum(t["conflicting_rows"]) for t in ts) for ts in (self._tables, stack_alike(self._tables))
         )
@@ -71,7 +72,7 @@ class Dataset:
 
     @property
     def _tables(self) -> list[Table]:
-        return [source.table for source in self.sources]
+        return [source.table for source in self.sources if not source.details_only]
 
     @cached_property
     def _late(self) -> LateSettings:
@@ -90,11 +91,16 @@ class Dataset:
 
     def panel(self, date: dt.date) -> Panel | None:
         """What was known on `date`. Places and signals with no figure by then are not in it."""
-        seen = [(source, releases) for source in self.sources if (releases := source.releases(date))]
+        seen = [
+            (source, releases, releases[0].load() or source.table)
+            for source in self.sources
+            if (releases := source.releases(date))
+        ]
         parts = [
             (source, _ending_with(file, whole, releases), file)
-            for source, releases in seen
-            for whole in [releases[0].load() or source.table]
+            for source, releases, table in seen
+            if not source.details_only
+            for whole in [without_details(table)]
             for file in files_of(whole)
         ]
         files = [file for *_, file in parts]
@@ -112,11 +118,13 @@ class Dataset:
         panel = _panel(joined, date)
         findings += stalled_signals(joined) + late_findings(panel, joined.credit.name)
         kept = (finding for finding in findings if finding.region is None or finding.region in panel.rows)
-        return replace(panel, findings=tuple(dict.fromkeys(kept)))
+        details = weekly_details(_detailed([(source, table) for source, _, table in seen]), panel.regions, date)
+        return replace(panel, findings=tuple(dict.fromkeys(kept)), details=details)
 
     def table(self) -> pd.DataFrame:
         """The tidy table as published, sorted by location and date."""
-        return tidy_table(self._tables, self.disease)
+        detailed = _detailed([(source, source.table) for source in self.sources])
+        return tidy_table(list(map(without_details, self._tables)), detailed, self.disease)
 
     def _known(
         self, source: Source, releases: list[Release], table: Table, files: list[Table], date: dt.date
@@ -133,6 +141,12 @@ class Dataset:
         if earlier and (previous := earlier[0].load()):
             findings += revisions(table, previous)
         return table, findings
+
+
+def _detailed(sources: Sequence[tuple[Source, Table]]) -> list[Table]:
+    """The tables that have details, in order of preference."""
+    counted = [table for source, table in sources if has_details(table) and not source.details_only]
+    return [*stack_alike(counted), *(table for source, table in sources if has_details(table) and source.details_only)]
 
 
 def _ending_with(file: Table, whole: Table, releases: list[Release]) -> list[Release]:

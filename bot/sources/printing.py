@@ -2,25 +2,34 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from epiboletim.bot.sources.formats.spreadsheet import read_back
 from epiboletim.bot.sources.formats.tidy import ENTRIES, PLACE
+from epiboletim.bot.sources.tables.details import Placed, gathered
 from epiboletim.bot.sources.tables.joining import format_of, join, stack_alike, with_common_start
 from epiboletim.bot.sources.tables.late import summed
 from epiboletim.bot.sources.tables.origins import cells_of, end_apart, files_of, marked
 from epiboletim.bot.sources.tables.table import ESTIMATES, Table
+from epiboletim.bot.sources.tables.year_end import NEVER
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.diseases import USUAL_DISEASE
+from epiboletim.forecasting.arrays import Floats, Ints
+from epiboletim.forecasting.data.details import Figures
+from epiboletim.forecasting.data.regions import Region
 
 WHOLE = ["new_cases", "new_deaths", "new_admissions", "total_cases", "total_deaths", "ward", "icu", "population"]
+DAY_BITS = NEVER.bit_length()
 OPTIONAL_WHOLE = ["recovered", "ward_capacity", "icu_capacity"]
 
 
-def tidy_table(tables: Sequence[Table], disease: str | None) -> pd.DataFrame:
+def tidy_table(tables: Sequence[Table], detailed: Sequence[Table], disease: str | None) -> pd.DataFrame:
     """As published, with one row for each location and date, in that order."""
     files = [file for table in tables for file in files_of(table)]
     parts = stack_alike(files)
@@ -52,7 +61,40 @@ def tidy_table(tables: Sequence[Table], disease: str | None) -> pd.DataFrame:
         columns |= {"deaths_summed": 1} if table.has_figures("total_deaths") and not given else {}
     columns |= _places(table, rows)
     columns |= {flag: 1 for flag in ("by_onset", "settled") if getattr(table, flag)}
-    return pd.DataFrame(columns | ({} if disease in (None, USUAL_DISEASE) else {"disease_profile": disease}))
+    columns |= {} if disease in (None, USUAL_DISEASE) else {"disease_profile": disease}
+    return pd.DataFrame(columns | _details(detailed, table.regions, rows), copy=False)
+
+
+def _details(tables: Sequence[Table], regions: Sequence[Region], rows: pd.DataFrame) -> dict[str, Any]:
+    """In columns, so that the rows still add up to the counts."""
+    placed = []
+    for table in (table.renumbered(regions) for table in tables if ("as_of" in table) == ("as_of" in rows)):
+        covered = None
+        if "entered" in table:
+            listed = (np.bincount(table.places, minlength=len(regions)) > 0)[rows["place"]]
+            covered = listed & rows["date"].between(table.days.min(initial=NEVER), table.last_day).to_numpy()
+        placed.append(Placed(table, _positions(table.rows, rows), covered))
+    columns = gathered(placed, len(rows))
+    return {name: _whole(columns.pop(name)) for name in list(columns)}
+
+
+def _whole(figures: Figures) -> Any:
+    return pd.arrays.IntegerArray(np.nan_to_num(figures).round().astype(np.int32), np.isnan(figures))
+
+
+def _positions(rows: pd.DataFrame, printed: pd.DataFrame) -> Ints:
+    """Of each of `rows` in `printed`, or -1."""
+
+    def codes(frame: pd.DataFrame) -> Ints:
+        code = np.zeros(len(frame), dtype=np.int64)
+        for key in filter(printed.columns.__contains__, ("place", "date", "as_of")):
+            code <<= DAY_BITS
+            code += frame[key].to_numpy(dtype=np.int32)
+        return code
+
+    known, sought = codes(printed), codes(rows)
+    positions = np.searchsorted(known, sought).clip(max=len(known) - 1).astype(np.int32)
+    return np.where(known[positions] == sought, positions, -1)
 
 
 def _by_day(part: Table) -> Table:
@@ -91,16 +133,25 @@ def _places(table: Table, rows: pd.DataFrame) -> dict[str, Any]:
 
 def _entries(line_list: Table, rows: pd.DataFrame) -> dict[str, Any]:
     """When each row's patients were entered, as `0d=2 7d=1`."""
-    listed, columns = line_list.rows, dict[str, Any]()
-    keys = pd.MultiIndex.from_frame(rows[["place", "date"]])
+    columns, cells = dict[str, Any](), _positions(line_list.rows, rows)
+    counted = {count: line_list[count] > 0 for count in ENTRIES.values() if line_list.has_figures(count)}
     # A patient of another virus counts for nothing, yet shows that the place had begun to report.
-    others = listed.filter(list(ENTRIES.values())).sum(axis=1) == 0
+    others = ~np.any(list(counted.values()), axis=0)
     for column, count in ENTRIES.items():
-        if line_list.has_figures(count):
-            own = listed[(listed[count] > 0) | (others & (count == "new_cases"))]
-            texts = (own["entered"] - own["date"]).astype(str) + "d=" + own[count].astype(int).astype(str) + " "
-            cells = texts.groupby([own["place"], own["date"]]).sum().str.rstrip()
-            columns[column] = cells.reindex(keys, fill_value="").to_numpy()
+        if count in counted:
+            own = (counted[count] | (others & (count == "new_cases"))) & (cells >= 0)
+            delays, counts = (line_list["entered"] - line_list.days)[own], np.nan_to_num(line_list[count][own])
+            columns[column] = _entry_texts(delays, counts, np.bincount(cells[own], minlength=len(rows)))
+    if line_list.last_onset != replace(line_list, onsets_until=0).last_onset:
+        columns["onsets_until"] = dt.date.fromordinal(line_list.last_onset).isoformat()
     if line_list.entries_until > line_list["entered"].max():
         columns["entered_until"] = dt.date.fromordinal(line_list.entries_until).isoformat()
     return columns | ({"deaths_dated": 1} if "deaths_dated" in line_list else {})
+
+
+def _entry_texts(delays: Floats, counts: Floats, entries: Ints) -> Any:
+    """`entries` is how many of them each printed row has."""
+    numbers = (pa.array(each.astype(np.int32)).cast(pa.string()) for each in (delays, counts))
+    texts = pc.binary_join_element_wise(*numbers, "d=")
+    rows = pa.ListArray.from_arrays(np.concatenate([[0], entries.cumsum()]).astype(np.int32), texts)
+    return pd.array(pc.binary_join(rows, " "), dtype="str")

@@ -2,12 +2,15 @@
 
 import datetime as dt
 import hashlib
+import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from io import BufferedReader
 from itertools import accumulate, pairwise, zip_longest
 from pathlib import Path
 from tempfile import TemporaryFile
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -17,12 +20,14 @@ from epiboletim.bot.sources.formats import FORMATS
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.grids import Grid, grids, tidy_text
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, NoData, Part, check_size, unpack
+from epiboletim.bot.sources.tables.line_lists import digest_of_counts
 from epiboletim.bot.sources.tables.swapped_dates import unswapped
 from epiboletim.bot.sources.tables.table import COLUMNS_OF, Table, stack
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import FetchSettings, ReadSettings
 
 MAX_GRID_CELLS = 100_000_000  # places times days
+HUGE = 500 * MEGABYTE  # to copy and hash such a file would take as long as to read it
 REMEDIES = {
     "repeated_rows": "repeated rows are dropped",
     "swapped_dates": "dates with day and month exchanged are put back in order",
@@ -36,24 +41,25 @@ class NotATable(EpiBoletimError):
 @contextmanager
 def copy_of(path: Path, limits: FetchSettings) -> Iterator[Part]:
     """A private copy, so that what is read is what is kept, even from a pipe or a file being saved."""
-    with TemporaryFile() as copy:
+    with ExitStack() as files:
         try:
-            with path.open("rb") as file:
-                check_size(str(path), path.stat().st_size, limits)
-                while block := file.read(MEGABYTE):
-                    copy.write(block)
-                    check_size(str(path), copy.tell(), limits)
+            file = files.enter_context(path.open("rb"))
+            before = os.fstat(file.fileno())
+            check_size(str(path), before.st_size, limits)
+            copy = file if before.st_size > HUGE else files.enter_context(TemporaryFile())
+            while copy is not file and (block := file.read(MEGABYTE)):
+                copy.write(block)
+                check_size(str(path), copy.tell(), limits)
         except OSError as error:
             raise EpiBoletimError(f"{path}: cannot be read: {error.strerror}.") from error
         yield Part(str(path), copy)
+        if copy is file and os.fstat(file.fileno()).st_mtime_ns != before.st_mtime_ns:
+            raise EpiBoletimError(f"{path}: it changed while it was being read.", permanent=False)
 
 
 def digest_of(file: Part) -> str:
-    digest = hashlib.sha256()
     file.content.seek(0)
-    while block := file.content.read(MEGABYTE):
-        digest.update(block)
-    return digest.hexdigest()
+    return hashlib.file_digest(cast(BufferedReader, file.content), "sha256").hexdigest()
 
 
 def read_table(file: Part, settings: ReadSettings, limits: FetchSettings) -> Table:
@@ -71,7 +77,8 @@ def read_table(file: Part, settings: ReadSettings, limits: FetchSettings) -> Tab
         raise passed_over[0] if passed_over else EpiBoletimError(f"{file.name}: holds no table.")
     table = _selected(file.name, _merged(file.name, tables), settings)
     _check_extent(file.name, table)
-    table = replace(table, credit=replace(table.credit, digest=digest_of(file)))
+    digest = digest_of_counts(table) if "entered" in table and file.size > HUGE else digest_of(file)
+    table = replace(table, credit=replace(table.credit, digest=digest))
     return table.noting(*(f"Passed over: {error}" for error in passed_over))
 
 
@@ -114,6 +121,8 @@ def _or_left(left: str, cell: str) -> str:
 
 
 def _checked(sheet: Sheet, table: Table) -> Table:
+    if "entered" in table and "row" not in table:  # a line list, which comes sorted and added up
+        return table
     table = unswapped(table)
     stacked = stack([table])
     if (conflicts := stacked["conflicting_rows"] > 0).any():
@@ -144,7 +153,7 @@ def _mostly_conflicts(table: Table) -> bool:
 def _merged(name: str, tables: list[Table]) -> Table:
     if len(tables) == 1:
         return tables[0]
-    if len({(table.credit.name, *table.keys) for table in tables}) > 1:
+    if len({(table.credit.name, table.disease, *table.keys) for table in tables}) > 1:
         raise EpiBoletimError(f"{name}: holds tables of different formats. Give each as a source, or set `sheet`.")
     table = stack(tables)
     if _mostly_conflicts(table):

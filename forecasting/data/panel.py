@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
+from epiboletim.forecasting.data.details import Details
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.regions import Hierarchy, Region
 
@@ -48,6 +49,7 @@ class Panel:
     late: Mapping[Signal, LateReports] = field(default_factory=dict)
     by_onset: bool = False  # counts are dated by symptom onset, not by report
     findings: tuple[Finding, ...] = ()
+    details: Details | None = None
 
     @property
     def days(self) -> int:
@@ -100,6 +102,7 @@ class Panel:
             totals={signal: totals[rows, days] for signal, totals in self.totals.items()},
             recovered=None if self.recovered is None else self.recovered[rows, days],
             late={signal: late.sliced(rows, days) for signal, late in self.late.items()},
+            details=self.details and self.details.sliced(rows, self.date_of(range(self.days)[days][-1])),
         )
 
 

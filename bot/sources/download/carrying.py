@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from epiweeks import Week
 
-from epiboletim.bot.sources.formats.sivep import added_up, patients
 from epiboletim.bot.sources.parsing.dates import saturday_of
 from epiboletim.bot.sources.tables.joining import format_of
+from epiboletim.bot.sources.tables.line_lists import added_up, patients
 from epiboletim.bot.sources.tables.table import FAULTS, Table, all_regions, stack
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.data.nowcast import AGES

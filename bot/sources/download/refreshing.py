@@ -27,12 +27,13 @@ from epiboletim.bot.sources.download.carrying import (
 from epiboletim.bot.sources.download.fetching import Answer, fetch, shown
 from epiboletim.bot.sources.download.opendatasus import listed_files
 from epiboletim.bot.sources.download.shelf import Download, Shelf
-from epiboletim.bot.sources.formats.sivep import added_up, counts_csv
+from epiboletim.bot.sources.formats.lists.kept_counts import counts_csv
 from epiboletim.bot.sources.parsing.dates import saturday_of
 from epiboletim.bot.sources.parsing.unpacking import NoData, Part
 from epiboletim.bot.sources.reading import copy_of, read_table
 from epiboletim.bot.sources.tables.joining import format_of
 from epiboletim.bot.sources.tables.late import waits
+from epiboletim.bot.sources.tables.line_lists import added_up
 from epiboletim.bot.sources.tables.source import Release, Source
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
@@ -276,6 +277,7 @@ class Feed:
             for download in earlier
         )
         source = Source(table, current.date.toordinal(), releases, self.settings.incomplete_weeks)
+        source = replace(source, details_only=self.settings.details_only)
         return replace(source, findings=findings, findings_since=self.today.toordinal())
 
 

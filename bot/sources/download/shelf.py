@@ -50,7 +50,8 @@ class Shelf:
     @classmethod
     def of(cls, home: Home, monitor_id: str, source: SourceSettings) -> "Shelf":
         # A line list is kept as counts, so the settings that choose what is counted are part of what it is.
-        identity = source.model_dump_json(include={"location", "virus", "whole_states", "signals", "sheet"})
+        later = {"residents"} if source.residents else set()  # unset, it leaves the names of older folders as they are
+        identity = source.model_dump_json(include={"location", "virus", "whole_states", "signals", "sheet", *later})
         name = re.sub(r"[^A-Za-z0-9_]+", "-", Path(source.location.partition("?")[0].rpartition("@")[2]).stem)
         return cls(home.downloads / monitor_id / f"{name[:40]}-{hashlib.sha256(identity.encode()).hexdigest()[:10]}")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from epiboletim.bot.sources.download.carrying import TURN_OF_YEAR_DAYS, carried, first_day
 from epiboletim.bot.sources.download.shelf import Download
-from epiboletim.bot.sources.formats.sivep import KEYS, added_up
+from epiboletim.bot.sources.tables.line_lists import KEYS, added_up
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.forecasting.data.nowcast import AGES
 

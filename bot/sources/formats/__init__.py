@@ -8,20 +8,23 @@ from epiboletim.bot.sources.formats import (
     jhu,
     ministry,
     seade,
-    sivep,
     spreadsheet,
     tabnet,
     wcota,
     who,
 )
+from epiboletim.bot.sources.formats.lists import esus, kept_counts, sinan, sivep
 
 FORMATS = (
     ministry.FORMAT,
     infogripe.ALL_CAUSES,
     infogripe.BY_VIRUS,
     infogripe.BY_AGE,
-    sivep.LINE_LIST,
-    sivep.KEPT_COUNTS,
+    sivep.FORMAT,
+    sinan.FORMAT,
+    esus.PUBLIC,
+    esus.EXPORT,
+    kept_counts.FORMAT,
     infodengue.FORMAT,
     who.FORMAT,
     wcota.FORMAT,

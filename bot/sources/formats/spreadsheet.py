@@ -35,9 +35,7 @@ def matches(sheet: Sheet) -> bool:
 
 def read(sheet: Sheet) -> Table:
     positions = positions_of(sheet)
-    positions |= {
-        name: n for n, title in enumerate(sheet.header) for name in tidy.OPTIONAL if fold(title) == fold(name)
-    }
+    positions |= tidy.optional_positions(sheet.header)
     cells = sheet.read_positions(positions | {"label": 0})  # whatever the first column is, "Total" is written in it
     cells = cells.data_rows("date") if "date" in cells else cells.data_rows("week", WEEK.fullmatch)
     for column in filter(cells.__contains__, PLACE):

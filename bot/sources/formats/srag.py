@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.tables.table import Table
+from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import Virus
 from epiboletim.forecasting.data.regions import Region
 
@@ -25,6 +27,12 @@ POPULATIONS = {
     "PR": 11_952_524, "RJ": 17_225_410, "RN": 3_463_737, "RO": 1_757_338, "RR": 761_012, "RS": 11_233_317,
     "SC": 8_312_691, "SE": 2_307_255, "SP": 46_179_008, "TO": 1_595_994,
 }  # fmt: skip
+
+
+def chosen_virus(sheet: Sheet, usual: Virus) -> Virus:
+    if (virus := sheet.settings.virus or usual) not in VIRUSES:
+        raise EpiBoletimError(f"{sheet.name}: these are respiratory cases, so `virus` cannot be {virus}.")
+    return virus
 
 
 def described(table: Table, virus: Virus) -> Table:

@@ -10,9 +10,10 @@ import pandas as pd
 from epiboletim.bot.places.names import fold, municipality, split_state
 from epiboletim.bot.sources.parsing.cells import Cells
 from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
+from epiboletim.bot.sources.tables.details import ALERT, detail_counts, is_detail
 from epiboletim.bot.sources.tables.table import Origin, Table
 from epiboletim.config.diseases import builtin_profiles
-from epiboletim.forecasting.arrays import Ints
+from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.panel import COUNTS
 from epiboletim.forecasting.data.regions import KINDS, Region
 
@@ -20,10 +21,16 @@ PLACE = ("place_name", "place_kind", "place_parent")
 ENTRIES = {f"entered_{signal}": f"new_{signal}" for signal in COUNTS}
 ORIGINS = [f"origin_{signal}" for signal in COUNTS]
 FLAGS = ("deaths_dated", "deaths_summed", "by_onset", "settled")
-OPTIONAL = (*PLACE, *ENTRIES, *ORIGINS, *FLAGS, "entered_until", "disease_profile")
+OPTIONAL = (*PLACE, *ENTRIES, *ORIGINS, *FLAGS, "entered_until", "onsets_until", "disease_profile")
 ORIGIN = re.compile(r"kind([1-9]\d{0,3}) file([1-9]\d{0,3})( onset)?( settled)?")
 ENTRY = re.compile(r"(\d{1,4})d=(\d{1,9})")  # so many were entered so many days after the row's date
 YES, NO = {"1", "true", "sim", "verdadeiro"}, {"0", "false", "nao", "falso"}
+
+
+def optional_positions(header: Sequence[str]) -> dict[str, int]:
+    names = {fold(name): name for name in OPTIONAL}
+    titles = [names.get(fold(title), re.sub(r"\W+", "_", title.lower())) for title in header]
+    return {title: n for n, title in enumerate(titles) if title in OPTIONAL or is_detail(title)}
 
 
 def described_places(cells: Cells) -> tuple[Ints, list[Region]]:
@@ -45,14 +52,23 @@ def described_places(cells: Cells) -> tuple[Ints, list[Region]]:
 
 def restored(table: Table, cells: Cells) -> Table:
     """`table` was read from `cells`, and may have fewer rows."""
-    if not any(column in cells for column in OPTIONAL) or table.rows.empty:
+    details = list(filter(is_detail, cells.titles))
+    if not (details or any(column in cells for column in OPTIONAL)) or table.rows.empty:
         return table
     cells = cells.where(np.isin(cells.row_numbers, table["row"]))
+    table = table.assign({name: _detail(cells, name) for name in details})
     by_onset, settled = table.by_onset or _holds(cells, "by_onset"), _holds(cells, "settled")
     table = replace(table, by_onset=by_onset, settled=settled, disease=_disease(cells))
     if _holds(cells, "deaths_summed") and table.has_figures("new_deaths"):
         table = replace(table, rows=table.rows.drop(columns="total_deaths", errors="ignore"))
     return _as_line_list(table, cells) if "entered_cases" in cells else _with_origins(table, cells)
+
+
+def _detail(cells: Cells, name: str) -> Floats:
+    values = cells.counts(name)
+    if (wrong := (values < 0) | ((name == ALERT) & ((values < 1) | (values > 4)))).any():
+        raise cells.error(name, int(wrong.argmax()), "is not from 1 to 4" if name == ALERT else "cannot be below zero")
+    return values
 
 
 def _with_origins(table: Table, cells: Cells) -> Table:
@@ -95,13 +111,16 @@ def _as_line_list(table: Table, cells: Cells) -> Table:
     present = {column: count for column, count in ENTRIES.items() if column in cells}
     entries = pd.concat([_entries(table, cells, column, count) for column, count in present.items()])
     rows = entries.groupby(["place", "date", "entered", "row"], as_index=False)[list(present.values())].sum()
+    # The table does not say when a detail became known, so it is taken to come with its row's last entry.
+    details = table.rows.set_index("row")[detail_counts(table)].reindex(rows["row"]).fillna(0)
+    rows = rows.join(details.mul(~rows["row"].duplicated(keep="last").to_numpy(), axis=0).reset_index(drop=True))
     rows = rows.assign(deaths_dated=1.0) if _holds(cells, "deaths_dated") else rows
     if "population" in table:
         people = pd.Series(table["population"]).groupby(table.places).last().dropna().astype(int).to_dict()
         regions = (replace(region, population=people.get(n)) for n, region in enumerate(table.regions))
         table = replace(table, regions=tuple(regions))
-    until = int(cells.dates("entered_until").max()) if "entered_until" in cells else 0
-    return replace(table, rows=rows, entries_until=until)
+    ends = [int(cells.dates(name).max()) if name in cells else 0 for name in ("entered_until", "onsets_until")]
+    return replace(table, rows=rows, entries_until=ends[0], onsets_until=ends[1])
 
 
 def _entries(table: Table, cells: Cells, column: str, count: str) -> pd.DataFrame:

@@ -13,6 +13,7 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 CODE_PAGES = ("cp1252", "cp850", "mac-roman")  # Windows, and Excel's "CSV (MS-DOS)" and "CSV (Macintosh)"
+ASCII_ENOUGH = 50 * MEGABYTE  # later accents are read as UTF-8 or Windows-1252, to spare a pass over gigabytes
 
 
 def detect_encoding(file: Part) -> str:
@@ -24,7 +25,7 @@ def detect_encoding(file: Part) -> str:
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     if even or odd:
-        raise EpiBoletimError(f"{file.name}: not a table. Expected CSV, a workbook or Parquet, plain, gzip or zip.")
+        raise EpiBoletimError(f"{file.name}: not a table. Expected CSV, a workbook, DBF or Parquet, plain or packed.")
     sample = _beyond_ascii(file).removeprefix(codecs.BOM_UTF8)
     text = sample.decode("utf-8", "replace")
     if 2 * text.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", text)):  # a stray byte does not undo UTF-8
@@ -37,7 +38,7 @@ def detect_encoding(file: Part) -> str:
 def _beyond_ascii(file: Part) -> bytes:
     """The first block that tells encodings apart."""
     file.content.seek(0)
-    while block := file.content.read(MEGABYTE):
+    while file.content.tell() < ASCII_ENOUGH and (block := file.content.read(MEGABYTE)):
         if not block.isascii():
             return block + file.content.readline(MEGABYTE)
     return b""

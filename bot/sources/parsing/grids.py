@@ -1,4 +1,4 @@
-"""CSV, workbooks and Parquet as grids of text.
+"""CSV, workbooks, Parquet, DBF and JSON as grids of text.
 
 Columns come as categories, so that a million rows cost only as much parsing as their distinct values.
 """
@@ -9,7 +9,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Protocol
 
 import numpy as np
@@ -19,15 +19,21 @@ from pyarrow import csv as arrow_csv
 from pyarrow import parquet
 
 from epiboletim.bot.sources.parsing.charsets import detect_encoding, mend
+from epiboletim.bot.sources.parsing.chunks import chunks, parsed_ahead
+from epiboletim.bot.sources.parsing.dbf import DbfGrid
+from epiboletim.bot.sources.parsing.dbf_header import is_dbf
+from epiboletim.bot.sources.parsing.records import is_records, record_rows
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, STRAY_BYTES, NoData, Part
 from epiboletim.bot.sources.parsing.workbooks import sheets
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import ReadSettings
+from epiboletim.forecasting.arrays import Ints
 
 HEAD_ROWS = 50  # the header is looked for in these
 TEXT = pa.dictionary(pa.int32(), pa.string())
 CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b\x7f]")
 Row = list[str]
+Piece = tuple[pa.Array, Ints]  # of a column: its distinct texts, and each row's position in them
 
 
 class Grid(Protocol):
@@ -45,6 +51,10 @@ def grids(file: Part, settings: ReadSettings) -> Iterator[Sequence[Grid]]:
     start = file.start(2000)
     if start.startswith(b"PAR1"):
         yield [ParquetGrid(file)]
+    elif is_dbf(start):
+        yield [DbfGrid(file, settings.encoding)]
+    elif is_records(start):
+        yield [SheetGrid(file.name, record_rows(file, settings.encoding))]
     elif start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         yield from ([SheetGrid(name, rows)] for name, rows in sheets(file, settings.sheet))
     else:
@@ -75,22 +85,31 @@ def tidy_text(cell: str) -> str:
 
 def read_columns(grid: Grid, skip: int, width: int, wanted: Sequence[int], max_rows: int) -> pd.DataFrame:
     """Categorical columns, labelled by position and indexed by the row numbers that a spreadsheet would show."""
-    blocks, rows = [], 0
+    pieces: list[list[Piece]] = [[] for _ in wanted]
+    rows = 0
     for block in grid.blocks(skip, width, wanted):
-        blocks.append(block)
+        for own, column in zip(pieces, block.columns, strict=True):
+            own += map(_piece, column.chunks)
         if (rows := rows + len(block)) > max_rows:
             raise EpiBoletimError(f"{grid.name}: more than {max_rows:,} rows (setting `fetch.max_rows`).")
     if not rows:
         raise NoData(f"{grid.name}: there is a header but no rows of data.")
-    table = pa.concat_tables(blocks).unify_dictionaries()
-    columns = {position: _categories(table.column(n).combine_chunks()) for n, position in enumerate(wanted)}
-    return pd.DataFrame(columns, index=pd.RangeIndex(skip + 1, skip + 1 + rows))
+    columns = {position: _categories(pieces.pop(0)) for position in wanted}
+    return pd.DataFrame(columns, index=pd.RangeIndex(skip + 1, skip + 1 + rows), copy=False)
 
 
-def _categories(column: pa.DictionaryArray) -> "pd.Categorical[str]":
-    texts = [text if text.isdigit() else tidy_text(text) for text in column.dictionary.to_pylist()]
+def _piece(column: pa.DictionaryArray) -> Piece:
+    return column.dictionary, column.indices.to_numpy().astype(np.min_scalar_type(len(column.dictionary)))
+
+
+def _categories(pieces: Sequence[Piece]) -> "pd.Categorical[str]":
+    seen = pa.concat_arrays([texts for texts, _ in pieces]).dictionary_encode()
+    texts = [text if text.isdigit() else tidy_text(text) for text in seen.dictionary.to_pylist()]
     codes, distinct = pd.factorize(np.array(texts, dtype=object))
-    return pd.Categorical.from_codes(codes[column.indices.to_numpy()], pd.Index(distinct, dtype=object))
+    codes = codes.astype(np.min_scalar_type(-len(distinct) - 1))[seen.indices.to_numpy()]
+    starts = accumulate((len(texts) for texts, _ in pieces), initial=0)
+    rows = np.concatenate([codes[start:][own] for start, (_, own) in zip(starts, pieces, strict=False)])
+    return pd.Categorical.from_codes(rows, pd.Index(distinct, dtype=object))
 
 
 def _blocks_of(rows: Iterable[Row], wanted: Sequence[int]) -> Iterator[pa.Table]:
@@ -132,15 +151,10 @@ class TextGrid:
         reading = arrow_csv.ReadOptions(use_threads=False, column_names=names, block_size=8 * MEGABYTE)
         parsing = arrow_csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True, ignore_empty_lines=False)
         converting = arrow_csv.ConvertOptions(include_columns=kept, column_types=dict.fromkeys(kept, TEXT))
-        with self.file.text(self.encoding) as text:
-            for _ in islice(csv.reader(text, delimiter=self.delimiter, skipinitialspace=True), skip):
-                pass
-            while chunk := text.read(4 * MEGABYTE) + text.readline(MEGABYTE):
-                while chunk.count('"') % 2 and len(chunk) < 5 * MEGABYTE and (rest := text.readline(MEGABYTE)):
-                    chunk += rest  # the chunk ended inside a quoted cell
-                if chunk.count('"') % 2:
-                    raise pa.ArrowInvalid("unpaired quotation mark")
-                yield arrow_csv.read_csv(pa.BufferReader(chunk.encode()), reading, parsing, converting)
+        return parsed_ahead(
+            chunks(self.file, self.encoding, self.delimiter, skip),
+            lambda chunk: arrow_csv.read_csv(pa.BufferReader(chunk), reading, parsing, converting),
+        )
 
     def _rows(self, skip: int, width: int) -> Iterator[Row]:
         number, row, before = skip, Row(), 0

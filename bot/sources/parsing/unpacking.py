@@ -4,14 +4,17 @@ import codecs
 import gzip
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from io import SEEK_END, TextIOWrapper
 from pathlib import PurePosixPath
 from tempfile import TemporaryFile
 from typing import IO
 
+from epiboletim.bot.sources.parsing.dbf_header import Header, damaged, header_of, is_dbf
+from epiboletim.bot.sources.parsing.streams import streamed
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import FetchSettings
 
@@ -20,6 +23,9 @@ MEGABYTE = 1_000_000
 BOMB_RATIO, BOMB_BYTES = 300, 100 * MEGABYTE
 MAX_DEPTH, MAX_MEMBERS = 3, 1000
 DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
+LARGE = 100 * MEGABYTE  # a zip's member of this size is unpacked as it is read
+NEEDS_SEEKING = (b"PK", b"PAR1", b"\x1f\x8b", b"\xd0\xcf")
+DBC_CHECKSUM = 4  # bytes between the header and the compressed records
 STRAY_BYTES = "epiboletim.stray-bytes"
 
 
@@ -80,7 +86,11 @@ def unpack(file: Part, limits: FetchSettings) -> Iterator[Part]:
     try:
         yield from _Unpacker(file, limits).parts(file, 0)
     except DAMAGED as error:
-        raise EpiBoletimError(f"{file.name}: the compressed file is damaged or cut off ({error}).") from error
+        raise _damaged(file.name, error) from error
+
+
+def _damaged(name: str, error: Exception) -> EpiBoletimError:
+    return EpiBoletimError(f"{name}: the compressed file is damaged or cut off ({error}).")
 
 
 class _Unpacker:
@@ -90,13 +100,18 @@ class _Unpacker:
     def parts(self, file: Part, depth: int) -> Iterator[Part]:
         if depth > MAX_DEPTH:
             raise EpiBoletimError(f"{self.name}: compressed more than {MAX_DEPTH} times over.")
-        magic = file.start(4)
+        magic = file.start(32)
         file.content.seek(0)
         if magic.startswith(b"\x1f\x8b"):
             with gzip.GzipFile(fileobj=file.content, mode="rb") as stream:
                 yield from self._inflated(file.name, stream, depth)
-        elif magic == b"PK\x03\x04":
+        elif magic.startswith(b"PK\x03\x04"):
             yield from self._members(file, depth)
+        elif is_dbf(magic) and _is_dbc(file, header := header_of(file.name, file.content)):
+            self.unpacked += header.end
+            self._check(self.unpacked)
+            with streamed(partial(_dbc_blocks, file, header), header.end) as plain:
+                yield Part(file.name, plain)
         else:
             yield file
 
@@ -116,8 +131,18 @@ class _Unpacker:
                     continue
                 if member.flag_bits & 1:
                     raise EpiBoletimError(f"{file.name}: protected by a password. Unpack it first.")
-                with archive.open(member) as stream:
-                    yield from self._inflated(f"{file.name}, {member.filename}", stream, depth)
+                yield from self._member(f"{file.name}, {member.filename}", archive, member, depth)
+
+    def _member(self, name: str, archive: zipfile.ZipFile, member: zipfile.ZipInfo, depth: int) -> Iterator[Part]:
+        with archive.open(member) as stream:
+            is_written = member.file_size < LARGE or stream.read(4).startswith(NEEDS_SEEKING)
+            stream.seek(0)
+            if is_written:
+                yield from self._inflated(name, stream, depth)
+                return
+        self.unpacked += member.file_size  # zipfile never gives more than this
+        with streamed(partial(_member_blocks, name, archive, member), member.file_size) as plain:
+            yield from self.parts(Part(name, plain), depth + 1)
 
     def _inflated(self, name: str, stream: IO[bytes] | gzip.GzipFile, depth: int) -> Iterator[Part]:
         with TemporaryFile() as plain:
@@ -133,3 +158,38 @@ class _Unpacker:
                 f"{self.name}: unpacks to more than {self.limit:g} MB (setting `fetch.max_unpacked_megabytes`)."
             )
         check_ratio(self.name, size, self.packed)
+
+
+def _member_blocks(name: str, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Generator[bytes, None, None]:
+    try:
+        with archive.open(member) as stream:
+            yield from iter(partial(stream.read, MEGABYTE), b"")
+            if stream.tell() < member.file_size:
+                raise EOFError("it is shorter than it says")
+    except DAMAGED as error:
+        raise _damaged(name, error) from error
+
+
+def _is_dbc(file: Part, header: Header) -> bool:
+    """DATASUS's DBC is a DBF whose records are compressed."""
+    start = file.start(header.size + DBC_CHECKSUM + 2)[header.size :]
+    is_whole_dbf = 0 <= file.size - header.end <= 1 and start[:1] in b" *"
+    return len(start) == DBC_CHECKSUM + 2 and start[-2] <= 1 and 4 <= start[-1] <= 6 and not is_whole_dbf
+
+
+def _dbc_blocks(file: Part, header: Header) -> Generator[bytes, None, None]:
+    from epiboletim.bot.sources.parsing.imploded import ImplodedError, exploded  # numba is slow to import
+
+    yield file.start(header.size)
+    file.content.seek(header.size + DBC_CHECKSUM)
+    left = header.end - header.size
+    try:
+        for block in exploded(file.content):
+            left -= len(block)
+            if left < -1:  # a byte may mark the end
+                raise ImplodedError("its compressed records are longer than its header says")
+            yield block
+        if left > 0:
+            raise ImplodedError("it ends before its last record")
+    except ImplodedError as error:
+        raise damaged(file.name, str(error)) from None

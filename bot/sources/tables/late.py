@@ -78,24 +78,29 @@ def _without_prefilled(table: Table) -> Table:
 def weeks_of_line_list(table: Table, day: int, expectation: Expectation) -> Table:
     """Whole weeks as entered by `day`, corrected from how late earlier weeks were entered."""
     day = min(day, table.last_entry)
-    last = saturday_of(day + 1) - 7
+    last, last_onset = saturday_of(day + 1) - 7, table.last_onset
     table = table.assign({"date": saturday_of(table.days)})
     table = table.where(((table["entered"] <= day) | table.settled) & (table.days <= last))
-    weekly = summed(table, 7, last)
+    weekly, recent = summed(table, 7, last), table.where(table.days > last - 7 * (AGES + LOOKBACK))
     for signal in () if table.settled else filter(COUNTS.__contains__, weekly.signals):
         # Without the outcome's date, a death would seem to have been known on the day its case was.
         back = LOOKBACK if signal != "deaths" or "deaths_dated" in table else 0
-        known = np.stack([_entered_by(table, signal, day - 7 * k, last - 7 * k) for k in range(back + 1)])
+        known = np.stack([_entered_by(recent, signal, day - 7 * k, last - 7 * k) for k in range(back + 1)])
         weekly = _marked(weekly, signal, last, _own(known, signal, 0, expectation))
-    return weekly
+    return weekly.where(weekly.days <= last_onset)
 
 
 def summed(table: Table, step: int, last: int) -> Table:
-    """A line list's counts whenever entered, with a zero for each date on which it has nobody."""
+    """A line list's counts whenever entered, with a zero for each date up to `last` on which it has nobody."""
     dates = np.arange(table.days.min(initial=last + 1), last + 1, step)
-    every = pd.MultiIndex.from_product([np.unique(table.places), dates], names=["place", "date"])
-    rows = table.rows.groupby(["place", "date"])[list(table.rows.filter(regex="^new_"))].sum()
-    return replace(table, rows=rows.reindex(every, fill_value=0.0).reset_index())
+    listed = np.bincount(table.places, minlength=len(table.regions)) > 0
+    places = np.flatnonzero(listed).astype(np.int32)
+    cells = (np.cumsum(listed) - 1)[table.places] * len(dates) + (table.days - dates[:1].sum()) // step
+    columns = {"place": places.repeat(len(dates)), "date": np.tile(dates.astype(np.int32), len(places))}
+    for name in table.rows.filter(regex="^new_").columns:
+        some = table[name] > 0
+        columns[name] = np.bincount(cells[some], table[name][some], len(columns["date"])).astype(float, copy=False)
+    return replace(table, rows=pd.DataFrame(columns, copy=False))
 
 
 def _own(known: Floats, signal: Signal, age: int | None, expectation: Expectation) -> LateReports:

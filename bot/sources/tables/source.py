@@ -31,6 +31,7 @@ class Source:
     findings: tuple[Finding, ...] = ()  # of the download; they hold from `findings_since`
     findings_since: int = 0
     ids: frozenset[str] | None = None  # None: every place
+    details_only: bool = False  # its counts are not forecast
     _loaded: dict[Release, Table] = field(default_factory=dict, init=False)
 
     def restricted(self, ids: Collection[str]) -> "Source":
@@ -60,7 +61,7 @@ class Source:
             return self
         note = f"{table.credit.name}: {date} is run on the download kept on {dt.date.fromordinal(seen.since)}."
         kept = tuple(release for release in self.kept if release.since <= seen.since)[:-1]
-        return Source(table.noting(note), seen.since, kept, self.incomplete_weeks)
+        return Source(table.noting(note), seen.since, kept, self.incomplete_weeks, details_only=self.details_only)
 
     def releases(self, date: dt.date) -> list[Release]:
         """The release that `date` sees, then those before it, newest first."""

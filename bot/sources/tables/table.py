@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epiboletim.bot.sources.parsing.dates import FRIDAY, SATURDAY
+from epiboletim.bot.sources.tables.year_end import year_cut
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.panel import BEDS, COUNTS, SIGNALS, Signal
@@ -55,6 +56,7 @@ class Table:
     settled: bool = False  # every week is final
     notes: tuple[str, ...] = ()
     entries_until: int = 0  # of a line list: the last entry among rows that have since been left out
+    onsets_until: int = 0  # and its `last_onset` before they were
     newest_first: bool = False  # in its file, which therefore loses its oldest dates if it is cut off
     origins: tuple[Origin, ...] = ()  # what the positions in `origin_<signal>` stand for
 
@@ -106,6 +108,15 @@ class Table:
         day = max(self.entries_until, int(np.nanmax(self["entered"], initial=1)))
         return day + {FRIDAY: 2, SATURDAY: 1}.get(day % 7, 0)
 
+    @cached_property
+    def last_onset(self) -> int:
+        """The last day whose patients a line list can hold: a year's list goes on being entered in the next."""
+        if self.onsets_until:
+            return self.onsets_until
+        cases = self["new_cases"]
+        patients = (cases > 0) | ~(self["new_admissions"] > 0)
+        return year_cut(self.days[patients], self.last_entry, np.fmax(cases[patients], 1))
+
     @property
     def signals(self) -> list[Signal]:
         return [s for s in SIGNALS if any(map(self.has_figures, (VALUE[s], f"total_{s}", f"estimate_{s}")))]
@@ -129,7 +140,8 @@ class Table:
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
     def only(self, ids: Collection[str]) -> "Table":
-        table = replace(self, entries_until=self.last_entry) if "entered" in self else self
+        is_list = "entered" in self
+        table = replace(self, entries_until=self.last_entry, onsets_until=self.last_onset) if is_list else self
         return table.where(np.array([region.id in ids for region in self.regions])[self.places])
 
     def grid(self, column: str, first: int, last: int) -> Floats:
@@ -173,6 +185,7 @@ def stack(tables: Sequence[Table]) -> Table:
     stacked = replace(tables[0], rows=rows, regions=tuple(regions), by_onset=any(t.by_onset for t in tables))
     settled = all(table.settled for table in tables)
     stacked = replace(stacked, settled=settled, entries_until=max(table.entries_until for table in tables))
+    stacked = replace(stacked, onsets_until=max(table.onsets_until for table in tables))
     return stacked.noting(*(note for table in tables for note in table.notes))
 
 

@@ -307,9 +307,10 @@ def test_line_lists_are_found_in_the_catalogue_and_only_counts_are_kept(publishe
         assert np.nansum(load(page).panel(TODAY).values["cases"]) == 2 + 3
     assert [len(publisher.requests[f"/INFLUD{year}-15-03-2021.csv"]) for year in (19, 20, 21)] == [0, 1, 1]
     assert kept(tmp_path)[0].splitlines() == [
-        "location,name,onset_week,entered,new_cases,new_deaths,new_admissions,deaths_dated",
-        "317070,Varginha,2020-02-23,2021-03-15,2,0,0,1",
-        "317070,Varginha,2021-02-21,2021-03-15,3,0,0,1",
+        "location,name,onset_week,entered,new_cases,new_deaths,new_admissions,"
+        "virus_sars2_cases,virus_flu_untyped_cases,deaths_dated",
+        "317070,Varginha,2020-02-23,2021-03-15,2,0,0,2,0,1",
+        "317070,Varginha,2021-02-21,2021-03-15,3,0,0,3,0,1",
     ]
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epiboletim.bot.sources.formats import sivep
+from epiboletim.bot.sources.formats.lists.kept_counts import counts_csv
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.diseases import USUAL_DISEASE
@@ -172,7 +172,7 @@ def test_one_town_of_a_line_list_keeps_the_lists_last_day(tmp_path):
 
 
 def test_kept_counts_of_a_line_list(tmp_path):
-    counts = sivep.counts_csv(dataset_of(tmp_path, line_list(PATIENTS)).sources[0].table)
+    counts = counts_csv(dataset_of(tmp_path, line_list(PATIENTS)).sources[0].table)
     assert_reads_back(tmp_path, dataset_of(tmp_path, counts))
 
 

@@ -1,0 +1,54 @@
+"""JSON that is a table: a list of flat records, bare as InfoDengue sends it or under `items` as Mosqlimate does."""
+
+import datetime as dt
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from epiboletim.bot.sources.parsing.charsets import detect_encoding
+from epiboletim.bot.sources.parsing.dbf import number_text
+from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, NoData, Part
+from epiboletim.bot.system.errors import EpiBoletimError
+
+RECORDS = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*(\{|\]\s*$)|\{[^\[]*"items"\s*:\s*\[)')
+MOST_MEGABYTES, MOST_COLUMNS = 200, 1000  # it is parsed whole
+MILLISECONDS_A_DAY = 86_400_000
+
+
+def is_records(start: bytes) -> bool:
+    return bool(RECORDS.match(start)) and b"error_message" not in start
+
+
+def record_rows(file: Part, encoding: str | None) -> list[list[str]]:
+    if file.size > MOST_MEGABYTES * MEGABYTE:
+        raise EpiBoletimError(f"{file.name}: JSON is read only up to {MOST_MEGABYTES} MB. Use CSV.")
+    try:
+        with file.text(encoding or detect_encoding(file)) as text:
+            document = json.loads(text.read().lstrip("\ufeff"))
+    except (ValueError, RecursionError):
+        raise EpiBoletimError(f"{file.name}: the JSON is damaged or cut off.") from None
+    records = document.get("items") if isinstance(document, dict) else document
+    if records == []:
+        raise NoData(f"{file.name}: the JSON has no rows of data.")
+    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+        raise EpiBoletimError(f"{file.name}: this JSON is not a table of data.")
+    pages = document.get("pagination") if isinstance(document, dict) else None
+    if isinstance(pages, dict) and pages.get("total_pages", 1) != 1:
+        raise EpiBoletimError(f"{file.name}: this is one page of several. Give Mosqlimate's address as the source.")
+    return rows_of(records, list(dict.fromkeys(name for record in records for name in record))[:MOST_COLUMNS])
+
+
+def rows_of(records: Sequence[dict[str, Any]], names: Sequence[str]) -> list[list[str]]:
+    """Under a header."""
+    return [list(names), *([_text(name, record.get(name)) for name in names] for record in records)]
+
+
+def _text(name: str, value: Any) -> str:
+    if isinstance(value, str):
+        return value.encode("utf-8", "replace").decode()
+    if not isinstance(value, int | float) or value != value:
+        return ""
+    if name.lower().startswith(("data", "date")) and 1e11 < value < 1e13:  # as pandas writes a date
+        return str(dt.date(1970, 1, 1) + dt.timedelta(days=value // MILLISECONDS_A_DAY))
+    return number_text(value)
