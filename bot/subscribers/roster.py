@@ -1,8 +1,5 @@
 """The list of subscribers as a whole: out as CSV, and in."""
 
-import csv
-import io
-import re
 import sqlite3
 from collections import Counter
 from collections.abc import Iterable
@@ -20,6 +17,7 @@ from epiboletim.bot.store.subscribers import (
     key_of,
     subscribe,
 )
+from epiboletim.reports.csv import csv_line
 
 if TYPE_CHECKING:
     from epiboletim.bot.subscribers.reader_file import ReaderRow
@@ -41,11 +39,7 @@ def _row(db: sqlite3.Connection, reader: Subscriber) -> tuple[str, ...]:
 
 
 def as_csv(rows: Iterable[tuple[str, ...]]) -> str:
-    """A cell that a spreadsheet would take for a formula gets an apostrophe, which importing takes off again."""
-    text = io.StringIO()
-    safe = ([re.sub(r"^(?='*[=+@\t\r-])", "'", cell) for cell in row] for row in rows)
-    csv.writer(text, lineterminator="\n").writerows([COLUMNS, *safe])
-    return text.getvalue()
+    return "".join(csv_line(row, reversible=True) for row in (COLUMNS, *rows))
 
 
 def import_entries(db: sqlite3.Connection, entries: Iterable["ReaderRow"]) -> Counter[str]:
