@@ -52,6 +52,7 @@ GROWING: tuple[Trend, ...] = ("strong_growth", "growth")
 FALLING: tuple[Trend, ...] = ("strong_fall", "fall")
 Level = Literal["low", "moderate", "high", "very_high", "unknown"]  # against the region's own history
 Alert = Literal["none", "intermediate", "critical"]  # Fiocruz: occupancy under 60%, under 80%, from 80%
+PeakOutcome = Literal["passed", "soon", "later", "uncertain"]
 PressRule = Literal["rising", "stable", "falling"]  # over +15%, between, under -15%
 
 
@@ -139,14 +140,16 @@ class Peak:
     dates: DateRange | None = None  # None: the data do not pin it down, or it is `highest_date` with 80% or more
     height: Range | None = None  # the 7-day mean at the peak, if it falls within `dates`
 
-    @property
-    def verdict(self) -> Literal["passed", "soon", "later", "uncertain"]:
-        """The outcome with a chance of at least 60%, if there is one."""
-        if self.passed >= 0.6:
+    def outcome(self, chance: float = LIKELY) -> PeakOutcome:
+        """The one with at least that chance, if there is one."""
+        if self.passed >= chance:
             return "passed"
-        if self.soon >= 0.6:
-            return "soon"
-        return "later" if self.later >= 0.6 else "uncertain"
+        return "soon" if self.soon >= chance else "later" if self.later >= chance else "uncertain"
+
+    @property
+    def verdict(self) -> PeakOutcome:
+        """For boletim.json alone, where the key was released with this meaning. Words follow `outcome`."""
+        return self.outcome(0.6)
 
 
 @dataclass(frozen=True)

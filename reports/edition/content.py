@@ -10,7 +10,7 @@ from epiboletim.forecasting.data.panel import BEDS, COUNTS, Signal
 from epiboletim.forecasting.evaluation.tally import Check, Skill
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Range
 from epiboletim.forecasting.forecast.targets import week_horizons
-from epiboletim.forecasting.outlook.values import GROWING, LIKELY, Beds, Peak
+from epiboletim.forecasting.outlook.values import GROWING, Beds, Peak
 from epiboletim.forecasting.pipeline.result import Member, RegionResult
 from epiboletim.forecasting.pipeline.summary import ALERT_RANK, Summary, gravity, summarise
 from epiboletim.reports.bulletin import Bulletin
@@ -112,17 +112,14 @@ class Content:
     def peak(self) -> Peak | None:
         return _peak(self.result, self.lead)
 
-    @staticmethod
-    def verdict(peak: Peak) -> Literal["passed", "soon", "later", "uncertain"]:
-        """The peak's likeliest outcome, if it is likely enough to be put into words."""
-        return peak.verdict if max(peak.passed, peak.soon, peak.later) >= LIKELY else "uncertain"
+    verdict = staticmethod(Peak.outcome)
 
     def turning(self, signal: Signal | None) -> bool:
         """Whether growth is told in the past: the last week fell, or the peak is behind and a fall is forecast."""
         if signal is None or self.outlook.situation[signal].trend not in GROWING:
             return False
         peak = _peak(self.result, signal)
-        return self.receded(signal) or (bool(peak and peak.verdict == "passed") and self.direction(signal) == "down")
+        return self.receded(signal) or (bool(peak and peak.outcome() == "passed") and self.direction(signal) == "down")
 
     def receded(self, signal: Signal) -> bool:
         now = self.outlook.situation[signal]

@@ -99,7 +99,7 @@ def main_timeline(content: Content, operator: Operator, size: tuple[float, float
         return Timeline(content.date - dt.timedelta(DAYS_AHEAD), content.date, 1, size)
     weeks = MAIN_WEEKS[content.weekly] if size[0] > HALF[0] else 2 * FAN_WEEKS[content.weekly]
     chart = signal_timeline(content, operator, content.lead, weeks, size)
-    if (peak := content.peak) and content.verdict(peak) == "passed":
+    if (peak := content.peak) and peak.outcome() == "passed":
         height = peak.highest_mean * content.scale(content.lead)
         chart.mark(peak.highest_date, words(operator).peak(peak.highest_date), start=height)
     return chart

@@ -111,6 +111,8 @@ def test_growth_is_told_in_the_past_when_the_peak_is_behind_and_a_fall_is_foreca
     first, second, *_ = said(replace(with_peaks(rising, 0.8, 0.1, 0.1), quantiles=falling))
     assert first.startswith("O número de casos vinha crescendo")
     assert second.startswith("Os óbitos vinham em alta")
+    unsure = replace(with_peaks(rising, 0.7, 0.2, 0.1), quantiles=falling)
+    assert "vinha" not in " ".join(said(unsure))
 
 
 def test_a_rebound_under_an_old_peak_is_still_growth(rising):
