@@ -23,7 +23,8 @@ PLACES = "locais.html"
 SEARCH_INDEX = "locais.js"
 FEED = "feed.xml"  # in a region's folder, like the names below
 LATEST = "ultimo.html"
-LATEST_FILES = {"boletim.pdf": "ultimo.pdf", "boletim.json": "ultimo.json", "previsoes.csv": "ultimo.csv"}
+PDF, FIGURES, FORECASTS, PREVIEW = "boletim.pdf", "boletim.json", "previsoes.csv", "grafico.png"  # in an edition's
+LATEST_FILES = {PDF: "ultimo.pdf", FIGURES: "ultimo.json", FORECASTS: "ultimo.csv"}  # their copies in the region's
 
 _PLAIN_NAME = re.compile(r"[^\W_]([\w ,.'()-]*[\w)])?")
 _RESERVED = re.compile(r".*\.(html|xml|json|js|css|csv|pdf|png|svg|tmp)|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.I)
@@ -35,13 +36,16 @@ def unaccented(text: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
 
 
+def slug(text: str) -> str:
+    return "-".join(re.findall(r"[a-z0-9]+", unaccented(text)))[:40].rstrip("-")
+
+
 def region_folder(region_id: str) -> str:
     """The id itself where every file system takes it as one plain name, else a slug that no id can equal."""
     encoded = region_id.encode(errors="backslashreplace")
     if _PLAIN_NAME.fullmatch(region_id) and not _RESERVED.fullmatch(region_id) and len(encoded) <= 100:
         return region_id
-    words = "-".join(re.findall(r"[a-z0-9]+", unaccented(region_id)))[:40].rstrip("-")
-    return f"{words or 'local'}~{hashlib.sha256(encoded).hexdigest()[:12]}"
+    return f"{slug(region_id) or 'local'}~{hashlib.sha256(encoded).hexdigest()[:12]}"
 
 
 def region_path(monitor: str, region_id: str, name: str = INDEX) -> str:
@@ -51,6 +55,11 @@ def region_path(monitor: str, region_id: str, name: str = INDEX) -> str:
 def edition_path(monitor: str, region_id: str, date: dt.date) -> str:
     """The edition's folder."""
     return region_path(monitor, region_id, date.isoformat())
+
+
+def superseded(name: str, revision: int) -> str:
+    """What an edition's file is called once a correction has taken its place."""
+    return name.replace(".", f"-r{revision}.")
 
 
 def previous_page(date: dt.date) -> str:

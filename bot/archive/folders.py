@@ -10,8 +10,7 @@ from filelock import FileLock
 
 from epiboletim.bot.system.files import write_atomically
 from epiboletim.bot.system.home import Home
-
-KEPT_ON_CORRECTION = ("boletim.pdf", "boletim.json", "previsoes.csv")
+from epiboletim.reports.paths import FIGURES, LATEST_FILES, superseded
 
 
 @contextmanager
@@ -25,7 +24,7 @@ def writing_archive(home: Home) -> Iterator[None]:
 def revision_in(folder: Path) -> int:
     """0 if the edition is not there, or is damaged."""
     try:
-        return int(json.loads((folder / "boletim.json").read_bytes())["revision"])
+        return int(json.loads((folder / FIGURES).read_bytes())["revision"])
     except (OSError, ValueError, KeyError, TypeError):
         return 0
 
@@ -33,7 +32,7 @@ def revision_in(folder: Path) -> int:
 def superseded_in(folder: Path) -> tuple[int, ...]:
     """The revisions whose files a correction of this folder will keep."""
     current = revision_in(folder)
-    earlier = [number for number in range(1, current) if (folder / _as_of("boletim.json", number)).is_file()]
+    earlier = [number for number in range(1, current) if (folder / superseded(FIGURES, number)).is_file()]
     return (*earlier, current) if current else ()
 
 
@@ -56,14 +55,9 @@ def install(home: Home, folder: Path, files: Mapping[str, bytes]) -> None:
 def _to_keep(folder: Path) -> dict[str, bytes]:
     kept = {path.name: path.read_bytes() for path in folder.glob("*-r[0-9]*.*")}
     if current := revision_in(folder):
-        present = [name for name in KEPT_ON_CORRECTION if (folder / name).is_file()]
-        kept |= {_as_of(name, current): (folder / name).read_bytes() for name in present}
+        present = [name for name in LATEST_FILES if (folder / name).is_file()]
+        kept |= {superseded(name, current): (folder / name).read_bytes() for name in present}
     return kept
-
-
-def _as_of(name: str, revision: int) -> str:
-    stem, suffix = name.split(".")
-    return f"{stem}-r{revision}.{suffix}"
 
 
 def _work_folder(home: Home) -> Path:

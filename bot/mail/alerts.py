@@ -3,18 +3,17 @@
 import datetime as dt
 import sqlite3
 
+from epiboletim.bot.mail.composing import sender_of
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.queue import Message, enqueue
 from epiboletim.bot.store.state import fingerprint
-from epiboletim.config.service import parse_mailbox
 from epiboletim.config.settings import Settings
 
-OUTBOX_OPERATOR = "epiboletim@localhost"
 KEPT_FOR = dt.timedelta(days=3)
 
 
 def operator_addresses(settings: Settings) -> tuple[str, ...]:
-    return settings.mail.alerts_to or (parse_mailbox(settings.mail_from or OUTBOX_OPERATOR).addr_spec,)
+    return settings.mail.alerts_to or (sender_of(settings).addr_spec,)
 
 
 def alert_operator(db: sqlite3.Connection, settings: Settings, occasion: str, subject: str, text: str) -> bool:

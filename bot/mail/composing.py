@@ -1,10 +1,7 @@
 """A queued row turned into a message. The chart and the PDF are read from the archive only now."""
 
-import datetime as dt
-import re
 import sqlite3
 from email.headerregistry import Address
-from pathlib import Path
 
 from epiboletim.bot.mail.links import signed_link, site_address
 from epiboletim.bot.mail.mime import assemble, file_part
@@ -23,11 +20,9 @@ from epiboletim.reports.mail.letters import (
     bulletin_letter,
     confirmation_letter,
 )
-from epiboletim.reports.paths import address, edition_path, unaccented
+from epiboletim.reports.paths import PDF, PREVIEW, address, edition_path, slug
 
 OUTBOX_SENDER = "epiboletim@localhost"
-CHART = "grafico.png"
-PDF = "boletim.pdf"
 
 
 def sender_of(settings: Settings) -> Address:
@@ -72,18 +67,14 @@ def _gather(
     items, images, attachments = [], [], []
     for position, digest in enumerate(digests):
         folder = edition_path(digest.monitor, digest.region, digest.date)
-        chart, pdf = home.archive / folder / CHART, home.archive / folder / PDF
+        chart, pdf = home.archive / folder / PREVIEW, home.archive / folder / PDF
+        about = f"{slug(f'{digest.monitor} {digest.place}')}-{digest.date}"
         chart_id = f"grafico-{position + 1}@epiboletim" if position < IN_FULL and chart.is_file() else None
         if chart_id:
-            images.append(file_part(chart, _file_name(digest.monitor, digest.place, digest.date, chart), chart_id))
+            images.append(file_part(chart, f"{chart.stem}-{about}{chart.suffix}", chart_id))
         if attached := pdf.is_file() and pdf.stat().st_size <= room:
             room -= pdf.stat().st_size
-            attachments.append(file_part(pdf, _file_name(digest.monitor, digest.place, digest.date, pdf)))
+            attachments.append(file_part(pdf, f"{pdf.stem}-{about}{pdf.suffix}"))
         page = address(base_url, f"{folder}/")
         items.append(Item(digest, page, page + PDF, chart_id, attached))
     return items, images, attachments
-
-
-def _file_name(monitor: str, place: str, date: dt.date, file: Path) -> str:
-    words = "-".join(re.findall(r"[a-z0-9]+", unaccented(f"{monitor} {place}")))[:40].rstrip("-")
-    return f"{file.stem}-{words}-{date}{file.suffix}"

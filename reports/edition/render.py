@@ -48,9 +48,9 @@ def render_edition(bulletin: Bulletin, operator: Operator) -> dict[str, bytes]:
     page, printed = template.render(values, pdf=False), template.render(values, pdf=True)
     return {
         paths.INDEX: page.encode(),
-        "boletim.pdf": render_pdf(printed, gallery.files, operator),
-        "boletim.json": figures_json(content, [plain(sentence) for sentence in headlines.values()]),
-        "previsoes.csv": forecasts_csv(content),
-        "grafico.png": preview_png(content, operator),
+        paths.PDF: render_pdf(printed, gallery.files, operator),
+        paths.FIGURES: figures_json(content, [plain(sentence) for sentence in headlines.values()]),
+        paths.FORECASTS: forecasts_csv(content),
+        paths.PREVIEW: preview_png(content, operator),
         **gallery.files,
     }
