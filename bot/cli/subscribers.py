@@ -8,7 +8,6 @@ import click
 
 from epiboletim.bot.cli.options import FILE, home_option, settings_of
 from epiboletim.bot.store.database import connect
-from epiboletim.bot.store.subscribers import key_of
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.files import writing
 from epiboletim.bot.system.home import Home
@@ -99,6 +98,7 @@ def import_(file: Path, regions: tuple[str, ...], skip_invalid: bool, home: Home
 @home_option
 def erase(emails: tuple[str, ...], home: Home) -> None:
     """Delete all that is kept about these addresses, queued mail included."""
+    from epiboletim.bot.store.subscribers import key_of
     from epiboletim.bot.subscribers import consent
     from epiboletim.bot.subscribers.addresses import clean_address
 

@@ -5,7 +5,7 @@ from email.headerregistry import Address
 
 from epiboletim.bot.mail.links import signed_link, site_address
 from epiboletim.bot.mail.mime import assemble, file_part
-from epiboletim.bot.store.announcements import EditionKey, load_digest
+from epiboletim.bot.store.announcements import EditionKey, load_mail_item
 from epiboletim.bot.store.queue import Message
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import operator_of
@@ -13,7 +13,7 @@ from epiboletim.config.service import parse_mailbox
 from epiboletim.config.settings import Settings
 from epiboletim.reports.mail.letters import (
     IN_FULL,
-    Item,
+    Enclosure,
     Letter,
     MailItem,
     ReaderLinks,
@@ -44,14 +44,14 @@ def compose(db: sqlite3.Connection, home: Home, settings: Settings, message: Mes
 
 
 def _bulletin(db: sqlite3.Connection, home: Home, settings: Settings, message: Message) -> bytes:
-    digests = [MailItem.from_json(load_digest(db, EditionKey(*edition))) for edition in message.content["editions"]]
-    digests.sort(key=lambda digest: (digest.gravity, digest.place, digest.monitor, digest.date))
+    items = [load_mail_item(db, EditionKey(*edition)) for edition in message.content["editions"]]
+    items.sort(key=lambda item: (item.gravity, item.place, item.monitor, item.date))
     limit_mb = 0 if message.content.get("links_only") else settings.mail.attach_up_to_mb
-    items, images, attachments = _gather(home, site_address(db, settings), digests, limit_mb * 1e6)
+    enclosures, images, attachments = _gather(home, site_address(db, settings), items, limit_mb * 1e6)
     key = str(message.key)
     links = ReaderLinks(signed_link(db, settings, "preferencias", key), signed_link(db, settings, "cancelar", key))
     frequency = message.content["frequency"]
-    letter = bulletin_letter(items, links, frequency, settings.today(), limit_mb, operator_of(settings))
+    letter = bulletin_letter(enclosures, links, frequency, settings.today(), limit_mb, operator_of(settings))
     headers = {
         "List-Unsubscribe": f"<{links.unsubscribe}>",
         "List-Unsubscribe-Post": "List-Unsubscribe=One-Click",
@@ -61,14 +61,14 @@ def _bulletin(db: sqlite3.Connection, home: Home, settings: Settings, message: M
 
 
 def _gather(
-    home: Home, base_url: str, digests: list[MailItem], room: float
-) -> tuple[list[Item], list[bytes], list[bytes]]:
+    home: Home, base_url: str, items: list[MailItem], room: float
+) -> tuple[list[Enclosure], list[bytes], list[bytes]]:
     """PDFs are attached in order while they fit in `room` bytes. A file that the archive lacks is left to its link."""
-    items, images, attachments = [], [], []
-    for position, digest in enumerate(digests):
-        folder = edition_path(digest.monitor, digest.region, digest.date)
+    enclosures, images, attachments = [], [], []
+    for position, item in enumerate(items):
+        folder = edition_path(item.monitor, item.region, item.date)
         chart, pdf = home.archive / folder / PREVIEW, home.archive / folder / PDF
-        about = f"{slug(f'{digest.monitor} {digest.place}')}-{digest.date}"
+        about = f"{slug(f'{item.monitor} {item.place}')}-{item.date}"
         chart_id = f"grafico-{position + 1}@epiboletim" if position < IN_FULL and chart.is_file() else None
         if chart_id:
             images.append(file_part(chart, f"{chart.stem}-{about}{chart.suffix}", chart_id))
@@ -76,5 +76,5 @@ def _gather(
             room -= pdf.stat().st_size
             attachments.append(file_part(pdf, f"{pdf.stem}-{about}{pdf.suffix}"))
         page = address(base_url, f"{folder}/")
-        items.append(Item(digest, page, page + PDF, chart_id, attached))
-    return items, images, attachments
+        enclosures.append(Enclosure(item, page, page + PDF, chart_id, attached))
+    return enclosures, images, attachments

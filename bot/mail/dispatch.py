@@ -22,7 +22,7 @@ from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.settings import Settings
 from epiboletim.forecasting.shortage import is_shortage
-from epiboletim.reports.mail.item import digest_of
+from epiboletim.reports.mail.item import mail_item_of
 from epiboletim.reports.mail.letters import MailItem
 
 DAY = dt.timedelta(days=1)
@@ -42,15 +42,15 @@ def queue_bulletins(home: Home, settings: Settings, date: dt.date) -> int:
 
 
 def _queue_day(db: sqlite3.Connection, home: Home, settings: Settings, day: dt.date, ones: list[Announcement]) -> int:
-    digests = {one: _digests(db, home, settings, one) if _is_news(db, settings, one) else {} for one in ones}
+    items = {one: _items(db, home, settings, one) if _is_news(db, settings, one) else {} for one in ones}
     with transaction(db):  # all readers or none, so that a crash leaves nobody out
         news: dict[EditionKey, MailItem] = {}
-        for announcement, editions in digests.items():
+        for announcement, editions in items.items():
             if announcements.close_announcement(db, announcement):
                 news |= editions
-        for edition, digest in news.items():
-            announcements.save_digest(db, edition, digest.to_json())
-        this_week = announcements.digested_between(db, day - WEEK + DAY, day)
+        for edition, item in news.items():
+            announcements.save_mail_item(db, edition, item)
+        this_week = announcements.mail_items_between(db, day - WEEK + DAY, day)
         readers = [reader for reader in all_subscribers(db) if reader.status == "active"] if news else []
         directory = load_aliases(db)
         letters = [(reader, own) for reader in readers if (own := _wanted(reader, directory, day, news, this_week))]
@@ -74,21 +74,22 @@ def _may_have_gone_out(db: sqlite3.Connection, settings: Settings, announcement:
     return slot_on(schedule_of(settings, announcement.monitor), settings.zone, announcement.date) <= restored
 
 
-def _digests(db: sqlite3.Connection, home: Home, settings: Settings, news: Announcement) -> dict[EditionKey, MailItem]:
-    digests = {}
+def _items(db: sqlite3.Connection, home: Home, settings: Settings, news: Announcement) -> dict[EditionKey, MailItem]:
+    """Made now and not on publishing: a reader may have joined since, for a region that has no edition yet."""
+    items = {}
     for region in sorted(load_aliases(db).own_ids(news.monitor, subscribed_regions(db, news.monitor))):
         try:
             if bulletin := load_bulletin(db, news.monitor, region, news.date):
                 ensure_edition(home, settings, news.monitor, region, news.date)
                 edition = EditionKey(news.monitor, region, news.date.isoformat())
-                digests[edition] = digest_of(bulletin, operator_of(settings))
+                items[edition] = mail_item_of(bulletin, operator_of(settings))
         except (OSError, sqlite3.Error):
             raise  # the machine's trouble: the announcement stays open for the next run
         except Exception as error:
             if is_shortage(error) or (isinstance(error, EpiBoletimError) and not error.permanent):
                 raise
             print(f"{news.monitor}/{region} is left out of the e-mail: {error}", file=sys.stderr)
-    return digests
+    return items
 
 
 def _wanted(

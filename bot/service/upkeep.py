@@ -10,7 +10,7 @@ from epiboletim.bot.health import check_health
 from epiboletim.bot.mail.alerts import alert_operator
 from epiboletim.bot.mail.outbox import prune_outbox
 from epiboletim.bot.sources.download.shelf import prune_downloads
-from epiboletim.bot.store.announcements import prune_digests
+from epiboletim.bot.store.announcements import prune_mail_items
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.queue import expire_overdue, prune_messages
 from epiboletim.bot.store.signups import prune_signups
@@ -21,7 +21,7 @@ from epiboletim.config.settings import Settings
 
 log = logging.getLogger(__name__)
 
-DIGEST_DAYS = 14  # a weekly e-mail looks back seven, and may then wait in the queue
+MAIL_ITEM_DAYS = 14  # a weekly e-mail looks back seven, and may then wait in the queue
 
 
 def raise_alerts(
@@ -64,5 +64,5 @@ def tidy_up(db: sqlite3.Connection, home: Home, settings: Settings, now: dt.date
     with transaction(db):
         expire_overdue(db)
         prune_messages(db, mail_until)
-        prune_digests(db, now - dt.timedelta(days=DIGEST_DAYS))
+        prune_mail_items(db, now - dt.timedelta(days=MAIL_ITEM_DAYS))
         prune_signups(db, now - dt.timedelta(hours=settings.web.confirm_hours))

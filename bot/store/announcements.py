@@ -5,7 +5,12 @@ import sqlite3
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pydantic import TypeAdapter
+
 from epiboletim.bot.store.instants import stamp, utc_now
+from epiboletim.reports.mail.letters import MailItem
+
+_MAIL_ITEM = TypeAdapter(MailItem)  # a new field needs a default
 
 
 @dataclass(frozen=True)
@@ -46,17 +51,18 @@ def close_announcement(db: sqlite3.Connection, announcement: Announcement) -> bo
     return closed.rowcount > 0
 
 
-def save_digest(db: sqlite3.Connection, edition: EditionKey, content: str) -> None:
+def save_mail_item(db: sqlite3.Connection, edition: EditionKey, item: MailItem) -> None:
+    content = _MAIL_ITEM.dump_json(item).decode()
     db.execute("INSERT OR REPLACE INTO digests VALUES (?, ?, ?, ?, ?)", (*edition, stamp(utc_now()), content))
 
 
-def load_digest(db: sqlite3.Connection, edition: EditionKey) -> str:
+def load_mail_item(db: sqlite3.Connection, edition: EditionKey) -> MailItem:
     row = db.execute("SELECT content FROM digests WHERE monitor = ? AND region = ? AND date = ?", edition).fetchone()
-    return str(row[0])
+    return _MAIL_ITEM.validate_json(row[0])
 
 
-def digested_between(db: sqlite3.Connection, first: dt.date, last: dt.date) -> list[EditionKey]:
-    """The newest digest of each monitor and region within these dates."""
+def mail_items_between(db: sqlite3.Connection, first: dt.date, last: dt.date) -> list[EditionKey]:
+    """The newest mail item of each monitor and region within these dates."""
     rows = db.execute(
         "SELECT monitor, region, max(date) FROM digests WHERE date BETWEEN ? AND ? GROUP BY monitor, region",
         (first.isoformat(), last.isoformat()),
@@ -64,5 +70,5 @@ def digested_between(db: sqlite3.Connection, first: dt.date, last: dt.date) -> l
     return [EditionKey(*row) for row in rows]
 
 
-def prune_digests(db: sqlite3.Connection, before: dt.datetime) -> None:
+def prune_mail_items(db: sqlite3.Connection, before: dt.datetime) -> None:
     db.execute("DELETE FROM digests WHERE made_at < ?", (stamp(before),))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from epiboletim.bot.store.instants import stamp, utc_now
 from epiboletim.bot.store.state import fingerprint
-from epiboletim.bot.store.subscribers import Choice, key_of
+from epiboletim.bot.store.subscribers import CHOICE, Choice, key_of
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ def add_signup(db: sqlite3.Connection, email: str, choice: Choice) -> Signup:
     signup = Signup(secrets.token_hex(12), key_of(db, email), email, choice, utc_now())
     db.execute(
         "INSERT INTO signups (nonce, key, email, choice, requested_at) VALUES (?, ?, ?, ?, ?)",
-        (signup.nonce, signup.key, email, choice.to_json(), stamp(signup.requested_at)),
+        (signup.nonce, signup.key, email, CHOICE.dump_json(choice).decode(), stamp(signup.requested_at)),
     )
     return signup
 
@@ -33,7 +33,7 @@ def find_signup(db: sqlite3.Connection, nonce: str) -> Signup | None:
     row = db.execute("SELECT * FROM signups WHERE nonce = ?", (nonce,)).fetchone()
     if row is None:
         return None
-    choice, requested_at = Choice.from_json(row["choice"]), dt.datetime.fromisoformat(row["requested_at"])
+    choice, requested_at = CHOICE.validate_json(row["choice"]), dt.datetime.fromisoformat(row["requested_at"])
     return Signup(nonce, row["key"], row["email"], choice, requested_at, bool(row["confirmed"]))
 
 

@@ -5,7 +5,9 @@ import json
 import sqlite3
 from dataclasses import dataclass
 from itertools import product
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import PlainSerializer, TypeAdapter
 
 from epiboletim.bot.store.instants import stamp, utc_now
 from epiboletim.bot.store.state import fingerprint
@@ -13,13 +15,14 @@ from epiboletim.bot.store.state import fingerprint
 Frequency = Literal["every", "weekly", "worsening"]
 Status = Literal["active", "unsubscribed", "bounced"]
 Event = Literal["confirmed", "imported", "changed", "unsubscribed", "bounced"]
+Ids = Annotated[frozenset[str], PlainSerializer(lambda ids: sorted(ids))]
 EVERY_MONITOR = ""
 
 
 @dataclass(frozen=True)
 class Choice:
-    regions: frozenset[str]
-    monitors: frozenset[str] = frozenset()  # empty: all of them, those added later too
+    regions: Ids
+    monitors: Ids = frozenset()  # empty: all of them, those added later too
     frequency: Frequency = "every"
 
     def follows(self, monitor: str, region: str) -> bool:
@@ -29,14 +32,8 @@ class Choice:
         monitors = self.monitors | earlier.monitors if self.monitors and earlier.monitors else frozenset()
         return Choice(self.regions | earlier.regions, monitors, self.frequency)
 
-    def to_json(self) -> str:
-        fields = {"regions": sorted(self.regions), "monitors": sorted(self.monitors), "frequency": self.frequency}
-        return json.dumps(fields)
 
-    @classmethod
-    def from_json(cls, text: str) -> "Choice":
-        fields = json.loads(text)
-        return cls(frozenset(fields["regions"]), frozenset(fields["monitors"]), fields["frequency"])
+CHOICE = TypeAdapter(Choice)  # kept as JSON: a new field needs a default
 
 
 @dataclass(frozen=True)
@@ -116,7 +113,7 @@ def mark_served(db: sqlite3.Connection, key: str, date: dt.date) -> None:
 
 def consents_of(db: sqlite3.Connection, key: str) -> list[Consent]:
     rows = db.execute("SELECT at, event, choice FROM consents WHERE subscriber = ? ORDER BY id", (key,))
-    return [Consent(dt.datetime.fromisoformat(at), event, Choice.from_json(choice)) for at, event, choice in rows]
+    return [Consent(dt.datetime.fromisoformat(at), event, CHOICE.validate_json(choice)) for at, event, choice in rows]
 
 
 def delete_reader(db: sqlite3.Connection, key: str) -> bool:
@@ -128,7 +125,7 @@ def delete_reader(db: sqlite3.Connection, key: str) -> bool:
 def _record(db: sqlite3.Connection, key: str, event: Event, choice: Choice, at: dt.datetime) -> None:
     db.execute(
         "INSERT INTO consents (subscriber, at, event, choice) VALUES (?, ?, ?, ?)",
-        (key, stamp(at), event, choice.to_json()),
+        (key, stamp(at), event, CHOICE.dump_json(choice).decode()),
     )
 
 

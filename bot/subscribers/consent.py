@@ -1,7 +1,6 @@
 """Joining by double opt-in, and a reader's rights over their data."""
 
 import datetime as dt
-import json
 import sqlite3
 from typing import Any
 
@@ -11,7 +10,7 @@ from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.signups import Signup
 from epiboletim.bot.store.state import fingerprint
-from epiboletim.bot.store.subscribers import Choice, Subscriber
+from epiboletim.bot.store.subscribers import CHOICE, Choice, Subscriber
 from epiboletim.bot.subscribers.addresses import inbox_of
 from epiboletim.bot.system.home import Home
 from epiboletim.config.service import WebSettings
@@ -71,10 +70,10 @@ def personal_data(db: sqlite3.Connection, reader: Subscriber) -> dict[str, Any]:
     return {
         "email": reader.email,
         "status": reader.status,
-        **json.loads(reader.choice.to_json()),
+        **CHOICE.dump_python(reader.choice),
         "last_bulletin": reader.last_bulletin and reader.last_bulletin.isoformat(),
         "consents": [
-            {"at": consent.at.isoformat(), "event": consent.event, **json.loads(consent.choice.to_json())}
+            {"at": consent.at.isoformat(), "event": consent.event, **CHOICE.dump_python(consent.choice)}
             for consent in subscribers.consents_of(db, reader.key)
         ],
         "messages": [

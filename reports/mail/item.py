@@ -7,7 +7,7 @@ from epiboletim.reports.mail.letters import MailItem
 from epiboletim.reports.theme.jinja import environment, plain
 
 
-def digest_of(bulletin: Bulletin, operator: Operator) -> MailItem:
+def mail_item_of(bulletin: Bulletin, operator: Operator) -> MailItem:
     publication, result = bulletin.publication, bulletin.result
     summary = summarise(result)
     region = result.region

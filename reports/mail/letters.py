@@ -1,9 +1,8 @@
 """The words of each e-mail, as a subject, plain text and HTML. Nothing here needs the numerical stack."""
 
 import datetime as dt
-import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import css_inline
@@ -41,25 +40,18 @@ class MailItem:
     stale: bool
     simulated: bool
 
-    def to_json(self) -> str:
-        return json.dumps(asdict(self), default=str)
-
-    @classmethod
-    def from_json(cls, text: str) -> "MailItem":
-        fields = json.loads(text)
-        dates = {name: fields[name] and dt.date.fromisoformat(fields[name]) for name in ("date", "last_data_date")}
-        return cls(**fields | dates)
-
 
 @dataclass(frozen=True)
-class Item:
-    """One edition in one message."""
+class Enclosure:
+    """A mail item in one message, with its links and files."""
 
-    digest: MailItem
+    edition: MailItem
     page: str  # absolute addresses
     pdf: str
     chart_id: str | None  # Content-ID of the chart, where it travels with the message
     attached: bool
+
+    digest = property(lambda self: self.edition)  # its name in the templates that operators have copied
 
 
 @dataclass(frozen=True)
@@ -77,14 +69,14 @@ class Letter:
 
 
 def bulletin_letter(
-    items: Sequence[Item], links: ReaderLinks, frequency: str, today: dt.date, attach_mb: float, operator: Operator
+    items: Sequence[Enclosure], links: ReaderLinks, frequency: str, today: dt.date, attach_mb: float, operator: Operator
 ) -> Letter:
     """`items` come worst first. An edition from before `today` says so, in the subject too."""
-    worsened = [item for item in items if item.digest.worsened and frequency == "worsening"]
+    worsened = [item for item in items if item.edition.worsened and frequency == "worsening"]
     return _letter(
         "bulletin",
         operator,
-        lead=(worsened or items)[0].digest,
+        lead=(worsened or items)[0].edition,
         items=items,
         in_full=items[:IN_FULL],
         in_brief=items[IN_FULL : IN_FULL + IN_BRIEF],

@@ -10,6 +10,7 @@ from typing import get_args
 
 import numpy as np
 import pytest
+from pydantic import TypeAdapter
 
 from epiboletim.bot.archive import index as archive
 from epiboletim.bot.sources.download.shelf import EditionSpan as Downloads
@@ -127,7 +128,7 @@ def test_a_blob_loses_nothing(homes, query):
 
 @pytest.mark.parametrize("query", JSON_COLUMNS)
 def test_json_in_the_database_loses_nothing(homes, query):
-    opened = JSON_COLUMNS[query].from_json
+    opened = TypeAdapter(JSON_COLUMNS[query]).validate_json
     assert {loss for text in column(homes, query) for loss in losses(json.loads(text), opened(text))} == set()
 
 
