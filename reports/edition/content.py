@@ -14,6 +14,7 @@ from epiboletim.forecasting.outlook.values import GROWING, Beds, Peak
 from epiboletim.forecasting.pipeline.result import Member, RegionResult
 from epiboletim.forecasting.pipeline.summary import ALERT_RANK, Summary, gravity, summarise
 from epiboletim.reports.bulletin import Bulletin
+from epiboletim.reports.charts.check_chart import missed
 from epiboletim.reports.edition.data_notes import CORRECTED, MOST_LISTED, Note, data_notes
 
 MOST_CHILDREN = 27  # every state, or the gravest of a state's municipalities
@@ -210,9 +211,7 @@ class Content:
         by_week = [[check for check in checks if check.week == week] for week in (2, 1, 3, 4)]
         return max(by_week, key=lambda some: min(len(some), 3))
 
-    @staticmethod
-    def missed(check: Check) -> bool:
-        return not check.predicted.low95 <= check.observed <= check.predicted.high95
+    missed = staticmethod(missed)
 
     def misses(self, checks: Sequence[Check]) -> int:
         return sum(map(self.missed, checks))

@@ -1,16 +1,17 @@
 """The public scoreboard, "Acertamos?". Forecasts published on the day never share a figure with later ones."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from epiboletim.forecasting.data.panel import SIGNALS, Signal
 from epiboletim.forecasting.evaluation.tally import Skill, Tally
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
 from epiboletim.forecasting.outlook.statements import LedgerTotals, Score, Subject
+from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
-from epiboletim.reports.site.hindsight import Chart, charts_of, draw
+from epiboletim.reports.charts.check_chart import Chart, draw_checks
 from epiboletim.reports.site.rendering import Files, render
 from epiboletim.reports.site.values import Scoreboard
 from epiboletim.reports.theme.jinja import macros
@@ -47,7 +48,8 @@ def scoreboard_pages(operator: Operator, publication: Publication, scoreboard: S
     parts = [on_the_day, later] if later.standings or later.statements else [on_the_day]
     path = f"{publication.monitor}/{paths.SCOREBOARD}"
     words = macros(operator, "site/chart_labels.html")
-    charts = {f"{publication.monitor}/{chart.name}": draw(chart, words) for part in parts for chart in part.charts}
+    drawn = (chart for part in parts for chart in part.charts)
+    charts = {f"{publication.monitor}/{chart.name}": draw_checks(chart, words).svg() for chart in drawn}
     return charts | render(operator, "scoreboard.html", path, publication, parts=parts, weeks=WEEKS, few=FEW)
 
 
@@ -71,3 +73,21 @@ def _standing(tally: Tally, signal: Signal, after_the_fact: bool) -> Standing | 
 
 def _rank(row: Row) -> tuple[float, str]:
     return math.inf if row.overall.relative_log_wis is None else row.overall.relative_log_wis, row.model
+
+
+def charts_of(featured: Sequence[RegionResult], after_the_fact: bool) -> tuple[Chart, ...]:
+    """For each signal, the nearest and the furthest horizon in the first region that has been checked."""
+    charts = []
+    for signal in SIGNALS:
+        for result in featured:
+            of_signal = sorted((c for c in result.verification.checks if c.signal == signal), key=lambda c: c.end_date)
+            checks = [check for check in of_signal if check.after_the_fact == after_the_fact]
+            if not checks:
+                continue
+            observed = {check.end_date: check.observed for check in of_signal}
+            for week in sorted({min(check.week for check in checks), max(check.week for check in checks)}):
+                name = f"acertamos-{'depois' if after_the_fact else 'no-dia'}-{signal}-{week}.svg"
+                drawn = tuple(check for check in checks if check.week == week)
+                charts.append(Chart(result.region, signal, week, drawn, observed, name))
+            break
+    return tuple(charts)

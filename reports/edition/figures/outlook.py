@@ -9,14 +9,13 @@ from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Curve, Gap
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing, shortened
+from epiboletim.reports.charts.check_chart import Chart, draw_checks
 from epiboletim.reports.charts.labelling import LINE_HEIGHT
 from epiboletim.reports.charts.timeline import HALF, Timeline
 from epiboletim.reports.edition.content import Content
 from epiboletim.reports.edition.figures.series import (
     HEADROOM,
-    INNER_OPACITY,
     OUTER_OPACITY,
-    WIDEST_FAN,
     fan_of,
     highest,
     past_of,
@@ -119,24 +118,10 @@ def models(content: Content, operator: Operator, signal: Signal) -> Drawing:
 
 
 def checks(content: Content, operator: Operator, signal: Signal) -> Drawing:
-    labels, colour = words(operator), PALETTE[signal]
     shown = content.checks_drawn(signal)
-    dates, observed = [check.end_date for check in shown], [check.observed for check in shown]
-    low95, low50, high50, high95 = (
-        [getattr(check.predicted, end) for check in shown] for end in ("low95", "low50", "high50", "high95")
-    )
-    top = max(*observed, min(max(high95), WIDEST_FAN * max(*high50, *observed) + 3))
-    first = min(dates[0], dates[-1] - dt.timedelta(21)) - dt.timedelta(4)
-    chart = Timeline(first, dates[-1] + dt.timedelta(4), HEADROOM * top, (HALF[0], 105), dates[-1])
-    chart.ranges(dates, low95, high95, colour, 0.2)
-    chart.ranges(dates, low50, high50, colour, INNER_OPACITY)
-    for missed in (False, True):
-        some = [check for check in shown if content.missed(check) == missed]
-        tone = PALETTE["critical" if missed else "ink"]
-        chart.dots([check.end_date for check in some], [check.observed for check in some], tone, crosses=missed)
-    chart.name(observed[-1], labels.OBSERVED, PALETTE["ink"])
-    chart.name(high95[-1], labels.PREDICTED, colour)
-    return chart.drawing()
+    observed = {check.end_date: check.observed for check in shown}
+    chart = Chart(content.region, signal, shown[0].week, tuple(shown), observed)
+    return draw_checks(chart, words(operator), (HALF[0], 105))
 
 
 def _curve_timeline(

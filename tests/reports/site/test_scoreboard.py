@@ -6,8 +6,7 @@ import numpy as np
 from epiboletim.forecasting.evaluation.tally import SUMS, Check, Tally, Verification
 from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.statements import LedgerTotals, Score
-from epiboletim.reports.site.hindsight import charts_of
-from epiboletim.reports.site.scoreboard import scoreboard_pages
+from epiboletim.reports.site.scoreboard import charts_of, scoreboard_pages
 from epiboletim.reports.site.values import Scoreboard
 from support.archives import BRAZIL, DAY, NOBODY, SERGIPE, Page, publication
 
