@@ -33,6 +33,7 @@ def _weekday(name: object) -> int:
 
 def parse_mailbox(text: str) -> Address:
     """`name@host` or `Display Name <name@host>`. The display name may hold commas, quoted or not."""
+    # Not email-validator, which refuses hosts that an office's own relay takes: localhost, *.local, mail_1.
     named = re.fullmatch(r"([^<>\r\n]*)<([^<>]*)>", text.strip())
     name, address = (named[1].strip().strip('"'), named[2].strip()) if named else ("", text.strip())
     parts = re.fullmatch(r"([A-Za-z0-9.!#$%&'*+/=?^_`{|}~-]+)@([\w-]+(?:\.[\w-]+)*)", address)

@@ -1,11 +1,11 @@
 """Which ticks an axis gets, and where labels go so that none touches another."""
 
 import datetime as dt
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from epiboletim.reports import portuguese
 from epiboletim.reports.charts.canvas import TEXT_SIZE, Label, text_width
@@ -14,11 +14,9 @@ LINE_HEIGHT = TEXT_SIZE + 1
 
 
 def value_ticks(top: float, whole_numbers: bool) -> list[float]:
-    """Three to five round values from zero."""
-    magnitude = 10.0 ** math.floor(math.log10(top / 5))
-    step = next(factor * magnitude for factor in (1, 2, 5, 10, 20) if top / (factor * magnitude) < 5)
-    step = max(step, 1) if whole_numbers else step
-    return [step * count for count in range(int(top / step + 1e-9) + 1)]
+    """Up to six round values from zero."""
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole_numbers).tick_values(0, top)
+    return [float(tick) for tick in ticks if tick <= top]
 
 
 def date_ticks(first: dt.date, last: dt.date, today: dt.date, room: float) -> list[tuple[dt.date, str]]:
@@ -57,7 +55,7 @@ def in_a_row(labels: Sequence[Label], width: float, margin: float = 0.0) -> list
 def in_a_column(labels: Sequence[Label], bottom: float, top: float) -> list[Label]:
     """Spreads labels apart, in their order, each as near to its place as it can be (pooling adjacent violators)."""
     ordered = sorted(labels, key=lambda label: label.y)
-    pools: list[list[float]] = []
+    pools: list[list[float]] = []  # SciPy's isotonic_regression would add its import to every render
     for rank, label in enumerate(ordered):
         pools.append([label.y - rank * LINE_HEIGHT])
         while len(pools) > 1 and np.mean(pools[-2]) > np.mean(pools[-1]):

@@ -44,3 +44,8 @@ def test_a_bad_or_unsafe_relay_is_refused_without_quoting_it(url):
 def test_a_sender_is_one_address(text):
     with pytest.raises(ValueError, match="not an address"):
         parse_mailbox(text)
+
+
+@pytest.mark.parametrize("address", ["epiboletim@localhost", "boletim@saude.local", "a@mail_1.example.org", "a@mail"])
+def test_a_sender_may_be_on_a_host_of_the_offices_own(address):
+    assert parse_mailbox(f"Vigilância, SES <{address}>").addr_spec == address

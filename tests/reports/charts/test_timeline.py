@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epiboletim.reports.charts.canvas import Drawing, Label
+from epiboletim.reports.charts.canvas import Drawing, Label, Shape, rectangle
 from epiboletim.reports.charts.labelling import LINE_HEIGHT, date_ticks, in_a_column, value_ticks
 from epiboletim.reports.charts.timeline import Timeline
 from epiboletim.reports.edition.content import Content
@@ -20,6 +20,25 @@ def test_the_svg_has_each_label_where_it_was_put():
     (text,) = svg.iter("{http://www.w3.org/2000/svg}text")
     assert (text.text, text.get("text-anchor"), float(text.get("x"))) == ("<1 & $x$", "end", 150)
     assert float(text.get("y")) == pytest.approx(73.3)
+
+
+def test_the_svg_has_each_shape_with_its_style_and_its_clip():
+    """The canvas calls matplotlib's SVG renderer and edits its text: a release that changes either must fail here."""
+    line = Shape([[(10, 10), (190, 90)]], "#123456", width=2, dashed=True, clip=(20, 20, 120, 70))
+    area = Shape([rectangle(0, 0, 50, 40)], fill="#654321", opacity=0.25)
+    label = Label(5, 5, "a", "#abcdef", size=10, bold=True)
+    svg = ElementTree.fromstring(Drawing(200, 100, [line, area], [label]).svg())
+    assert svg.get("viewBox") == "0 0 200 100" and svg.get("font-family").startswith("Source Sans Pro")
+    assert not svg.findall(".//{*}g") + svg.findall(".//{*}style") + svg.findall(".//*[@style]")
+    stroked, filled = (path.attrib for path in svg.findall("{*}path"))
+    assert stroked["d"].split() == ["M", "10", "90", "L", "190", "10"]
+    assert (stroked["stroke"], stroked["stroke-width"], stroked["stroke-dasharray"]) == ("#123456", "2", "5.2,3.2")
+    assert (filled["fill"], filled["opacity"]) == ("#654321", "0.25")
+    clip = svg.find(".//{*}clipPath")
+    assert stroked["clip-path"] == f"url(#{clip.get('id')})"
+    assert clip[0].attrib == {"x": "20", "y": "30", "width": "100", "height": "50"}
+    text = svg.find("{*}text").attrib
+    assert (text["fill"], text["font-size"], text["font-weight"]) == ("#abcdef", "10px", "600")
 
 
 def test_a_line_meets_the_ticks_of_its_values_and_breaks_at_a_gap():
