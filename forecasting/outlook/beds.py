@@ -7,19 +7,20 @@ from scipy.special import expit, logit
 
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import Signal
+from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.delays import convolved, kernel, stay_of
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.trajectories import Trajectories, as_range, normal_draws, of_beds, range_of, spread
-from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Alert, Beds, BedsAhead, Curve
+from epiboletim.forecasting.outlook.values import CRITICAL_OCCUPANCY, DAYS_AHEAD, Alert, Beds, BedsAhead, Curve
 
 # How far a place and time may be from the profile: standard deviations of two log odds and of a logarithm.
-ADMITTED_DOUBT = 0.85
-SPLIT_DOUBT = 0.3
-STAY_DOUBT = 0.2
-FATALITY_DOUBT = 0.4
-LEAST_DOUBT = 0.6  # whatever the deaths say: a change in severity moves the stays and the need for ICU as well
+ADMITTED_SD = 0.85
+SPLIT_SD = 0.3
+STAY_SD = 0.2
+FATALITY_SD = 0.4
+LEAST_SD = 0.6  # whatever the deaths say: a change in severity moves the stays and the need for ICU as well
 SEVERITY_DAYS = 28  # of deaths that are set against the cases behind them
 FEWEST_DEATHS = 5  # seen or expected in them, to say anything
 MOST_ADMITTED = 0.9
@@ -41,19 +42,23 @@ class _Admission:
     """Of a signal's counts, those who are admitted."""
 
     median: float  # over 1 where a patient takes both kinds of bed
-    doubt: float = 0.0  # standard deviation of its log odds
+    sd: float = 0.0  # of its log odds
     from_deaths: bool = False
 
     def share(self, errors: Floats) -> Floats:
         """Given standard normal errors."""
-        if not self.doubt:
+        if not self.sd:
             return np.full(errors.shape, self.median)
-        return np.asarray(expit(logit(self.median) + self.doubt * errors))
+        return np.asarray(expit(logit(self.median) + self.sd * errors))
+
+
+def capacity_of(region: Region, kind: Signal) -> int | None:
+    return region.ward_capacity if kind == "ward" else region.icu_capacity
 
 
 def alert_of(occupancy: float) -> Alert:
     """Fiocruz's scale."""
-    if occupancy >= 0.8:
+    if occupancy >= CRITICAL_OCCUPANCY:
         return "critical"
     return "intermediate" if occupancy >= 0.6 else "none"
 
@@ -85,7 +90,7 @@ def estimate_demand(
     past, future = convolved(origin.daily, source.daily, kernel(disease, origin.signal, kind))
     series = replace(origin, signal=kind, daily=typical_share * past)
     history = past[::-7][:CURVE_WEEKS][::-1]
-    expected = np.hstack([np.tile(history, (share.size, 1)), future]) * (share * np.exp(STAY_DOUBT * stay))[:, None]
+    expected = np.hstack([np.tile(history, (share.size, 1)), future]) * (share * np.exp(STAY_SD * stay))[:, None]
     needed = (expected + np.sqrt(expected) * chance[:, None]).clip(0)  # patients arrive by chance
     possible = of_beds(series, needed[:, history.size :], source.surprise)
     weekly = spread(np.hstack([needed[:, : history.size], possible.daily[:, 6::7]])).round(1)
@@ -118,15 +123,15 @@ def _admission(origin: Series, deaths: Series | None, disease: Disease) -> _Admi
     if origin.signal != "cases" or assumed >= 1:
         return _Admission(assumed if origin.signal == "cases" else 1.0)
     if not (disease.hospital_fatality and deaths and (pair := _deaths_and_cases(origin, deaths, disease))):
-        return _Admission(assumed, ADMITTED_DOUBT)
+        return _Admission(assumed, ADMITTED_SD)
     died, cases = pair
     expected = cases * assumed * disease.hospital_fatality
     if max(died, expected) < FEWEST_DEATHS:
-        return _Admission(assumed, ADMITTED_DOUBT)
+        return _Admission(assumed, ADMITTED_SD)
     implied = min((died + 0.5) / disease.hospital_fatality / cases, MOST_ADMITTED)
-    weights = 1 / np.array([ADMITTED_DOUBT**2, FATALITY_DOUBT**2 + 1 / (died + 0.5)])
+    weights = 1 / np.array([ADMITTED_SD**2, FATALITY_SD**2 + 1 / (died + 0.5)])
     odds = np.average(logit([assumed, implied]), weights=weights)
-    return _Admission(float(expit(odds)), max(float(weights.sum() ** -0.5), LEAST_DOUBT), from_deaths=True)
+    return _Admission(float(expit(odds)), max(float(weights.sum() ** -0.5), LEAST_SD), from_deaths=True)
 
 
 def _deaths_and_cases(cases: Series, deaths: Series, disease: Disease) -> tuple[float, float] | None:
@@ -143,7 +148,7 @@ def _deaths_and_cases(cases: Series, deaths: Series, disease: Disease) -> tuple[
 
 def _split(disease: Disease, kind: Signal, errors: Floats) -> Floats:
     """Of the admitted, those who need this kind of bed, given standard normal errors of the profile."""
-    intensive = expit(logit(disease.icu_share / (disease.ward_share + disease.icu_share)) + SPLIT_DOUBT * errors)
+    intensive = expit(logit(disease.icu_share / (disease.ward_share + disease.icu_share)) + SPLIT_SD * errors)
     return np.asarray(intensive if kind == "icu" else 1 - intensive)
 
 

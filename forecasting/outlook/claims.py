@@ -156,7 +156,7 @@ def _grows_as_reported(series: Series, data: CleanPanel, row: int) -> bool:
     for week in range(min(series.incomplete_weeks, daily.size // 7)):
         reported = np.nansum(data.published.values[series.signal][row, last - 7 * week - 6 : last - 7 * week + 1])
         daily[daily.size - 7 * week - 7 : daily.size - 7 * week] = max(float(reported), 0) / 7
-    cuts = (replace(series, daily=daily, doubts=()).before(weeks) for weeks in range(ESTIMATED_WEEKS + 1))
+    cuts = (replace(series, daily=daily, log_sds=()).before(weeks) for weeks in range(ESTIMATED_WEEKS + 1))
     return any(cut.daily.size >= SHORTEST and estimate_growth(cut).chance >= LIKELY for cut in cuts)
 
 

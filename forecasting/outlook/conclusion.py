@@ -12,7 +12,7 @@ from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Fit
 from epiboletim.forecasting.forecast.targets import week_horizons
-from epiboletim.forecasting.outlook.beds import Demand, census_beds, estimate_demand
+from epiboletim.forecasting.outlook.beds import Demand, capacity_of, census_beds, estimate_demand
 from epiboletim.forecasting.outlook.claims import permitted
 from epiboletim.forecasting.outlook.deaths import project_deaths
 from epiboletim.forecasting.outlook.growth import Growth, estimate_growth
@@ -78,7 +78,7 @@ def conclude(
     source = _bed_source(known)
     for kind in BEDS:
         if census := known.get(kind):
-            beds[kind] = census_beds(census.series, census.paths, census.quantiles, _capacity(region, kind))
+            beds[kind] = census_beds(census.series, census.paths, census.quantiles, capacity_of(region, kind))
         elif source is None:
             beds[kind] = Gap("no_signal")
         elif isinstance(demand := _demand(source, series.get("deaths"), kind, disease, region), Gap):
@@ -126,10 +126,6 @@ def _peak_of_demand(demand: Demand) -> Peak | Gap:
     return Gap(obstacle) if obstacle else forecast_peak(demand.typical, 0.0)[0]
 
 
-def _capacity(region: Region, kind: Signal) -> int | None:
-    return region.ward_capacity if kind == "ward" else region.icu_capacity
-
-
 def _bed_source(known: Mapping[Signal, _Evidence]) -> _Evidence | None:
     """Admissions are nearer to beds than cases are, unless they have stopped coming."""
     sources = [source for source in (known.get("admissions"), known.get("cases")) if source]
@@ -139,7 +135,7 @@ def _bed_source(known: Mapping[Signal, _Evidence]) -> _Evidence | None:
 def _demand(source: _Evidence, deaths: Series | None, kind: Signal, disease: Disease, region: Region) -> Demand | Gap:
     if source.paths is None or source.growth is None:
         return source.gap
-    return estimate_demand(source.paths, deaths, kind, disease, _capacity(region, kind)) or Gap("no_signal")
+    return estimate_demand(source.paths, deaths, kind, disease, capacity_of(region, kind)) or Gap("no_signal")
 
 
 def _reproduction(lead: _Evidence | None, disease: Disease) -> Reproduction | Gap:

@@ -46,7 +46,7 @@ def _unreported(paths: Trajectories, panel: Panel, row: int) -> Floats:
     if "deaths" in panel.late:
         estimate = panel.late["deaths"].estimate[row, : last + 1]
         late = np.nansum((estimate - published[: last + 1]).clip(0))
-        missing += late * np.exp(series.doubt * paths.surprise)
+        missing += late * np.exp(series.log_sd * paths.surprise)
     return missing
 
 

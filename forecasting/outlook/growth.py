@@ -1,7 +1,7 @@
 """The growth rate of a series, with its uncertainty.
 
 The logarithm of each week's total is a smooth level plus noise. The level's slope takes a random step each week; the
-noise is Poisson, plus erratic reporting, plus the doubt of late reports. The sizes of the steps and of the erratic
+noise is Poisson, plus erratic reporting, plus the error of late reports. The sizes of the steps and of the erratic
 part are inferred from the series itself: a steady series is read from its last three weeks, a noisy one from more.
 """
 
@@ -16,7 +16,7 @@ from epiboletim.forecasting.outlook.series import Series
 
 WEEKS = 28
 ROUGHNESS_WEEKS = 10
-NO_SAY = 100.0  # a variance
+IGNORED_VARIANCE = 100.0
 TAILS = 8  # degrees of freedom of Student's t: holidays and backlogs are not Gaussian
 _STEP, _NOISE = (grid.ravel() for grid in np.meshgrid([0.05, 0.1, 0.2, 0.4], [0.03, 0.06, 0.12, 0.25, 0.5, 1.0]))
 _LOG_PRIOR = -0.5 * (np.log(_STEP / 0.12) / 0.5) ** 2 - 0.5 * (np.log(_NOISE / 0.12) / 0.8) ** 2
@@ -51,13 +51,13 @@ class Growth:
 
 
 def estimate_growth(series: Series, ignored: int | None = None) -> Growth:
-    """From a series of at least three weeks. `ignored` is a week that gets no say, as weeks before the last."""
+    """From a series of at least three weeks. `ignored` is a week that gets no weight, as weeks before the last."""
     weeks = series.weeks(WEEKS)
     logs, variance = np.log1p(weeks), 1 / (weeks + 1)
-    doubts = np.array(series.doubts[-weeks.size :])
-    variance[weeks.size - doubts.size :] += doubts**2
+    log_sds = np.array(series.log_sds[-weeks.size :])
+    variance[weeks.size - log_sds.size :] += log_sds**2
     if ignored is not None:
-        variance[-1 - ignored] += NO_SAY
+        variance[-1 - ignored] += IGNORED_VARIANCE
     step, noise = _roughness(logs, variance)
     variance += noise**2
     covariance = _covariance(variance, step)

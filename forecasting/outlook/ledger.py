@@ -88,7 +88,7 @@ def _settle_milestone(statement: Statement, series: Series) -> Statement | None:
     due = statement.made_on + dt.timedelta(days=DAYS_AHEAD)
     if series.last_date < due:
         return None
-    then = replace(series, daily=series.daily[: series.index_of(due) + 1], last_date=due, doubts=())
+    then = replace(series, daily=series.daily[: series.index_of(due) + 1], last_date=due, log_sds=())
     start = max(then.index_of(statement.wave_start), 0)
     active, recovered = compartments(then.daily, np.zeros((1, 0)), start, statement.recovery_days)
     column = crossover_from(active, recovered, active.size)[0]

@@ -15,7 +15,7 @@ from epiboletim.forecasting.data.panel import BEDS, Signal
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.delays import MEMORY, kernel
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.outlook.beds import overflow_chance
+from epiboletim.forecasting.outlook.beds import capacity_of, overflow_chance
 from epiboletim.forecasting.outlook.reproduction import generation_weights
 from epiboletim.forecasting.outlook.trajectories import Trajectories, range_of, spread
 from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Course, Curve, Scenario
@@ -82,15 +82,14 @@ def _course(
     region: Region,
 ) -> Course:
     outcomes = {signal: _outcome(path, ratios[signal]) for signal, path in paths.items()} if scenario else unchanged
-    capacities: dict[Signal, int | None] = {"ward": region.ward_capacity, "icu": region.icu_capacity}
     return Course(
         scenario,
         {signal: range_of(outcome, 2) for signal, outcome in outcomes.items()},
         {signal: range_of(outcome - unchanged[signal]) for signal, outcome in outcomes.items() if scenario},
         {
             kind: overflow_chance(paths[kind].daily[:, -DAYS_AHEAD:] * ratios[kind], capacity)
-            for kind, capacity in capacities.items()
-            if capacity and kind in paths
+            for kind in BEDS
+            if kind in paths and (capacity := capacity_of(region, kind))
         },
         _curve(paths[lead], ratios[lead]),
     )

@@ -17,8 +17,8 @@ FEW_COUNTS = 20  # in the last four weeks
 FEW_BEDS = 3  # occupied, on average over the last four weeks
 SILENT_DAILY = 10  # days without a row after which the last trend no longer describes today
 SILENT_WEEKLY = 28
-DOUBTED_WEEKS = 8
-OUTAGE_DOUBT = 0.7  # standard deviation of the log of a week that was filled in whole
+UNSURE_WEEKS = 8
+OUTAGE_LOG_SD = 0.7  # standard deviation of the log of a week that was filled in whole
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Series:
     last_date: dt.date
     reference_date: dt.date
     weekly: bool = False
-    doubts: tuple[float, ...] = ()  # standard deviation of the log of the latest weeks' totals, newest last
+    log_sds: tuple[float, ...] = ()  # standard deviation of the log of the latest weeks' totals, newest last
     silent: bool = False  # reports that should have come since `last_date` have not
     incomplete_weeks: int = 0  # the last ones, which hold estimates of late reports
 
@@ -37,8 +37,8 @@ class Series:
         return (self.reference_date - self.last_date).days
 
     @property
-    def doubt(self) -> float:
-        return self.doubts[-1] if self.doubts else 0.0
+    def log_sd(self) -> float:
+        return self.log_sds[-1] if self.log_sds else 0.0
 
     @property
     def week_factor(self) -> int:
@@ -77,7 +77,7 @@ class Series:
             self,
             daily=self.daily[: self.daily.size - days],
             last_date=self.last_date - dt.timedelta(days=days),
-            doubts=self.doubts[: max(len(self.doubts) - weeks, 0)],
+            log_sds=self.log_sds[: max(len(self.log_sds) - weeks, 0)],
             incomplete_weeks=max(self.incomplete_weeks - weeks, 0),
         )
 
@@ -114,22 +114,23 @@ def _read(data: CleanPanel, row: int, signal: Signal) -> Series:
         data.published.date_of(last),
         data.reference_date,
         data.weekly,
-        _doubts(data, row, signal, last),
+        _log_sds(data, row, signal, last),
         _is_silent(data, row, signal, last),
         int(late.incomplete[row, last::-7].sum()) if late else 0,
     )
 
 
-def _doubts(data: CleanPanel, row: int, signal: Signal, last: int) -> tuple[float, ...]:
+def _log_sds(data: CleanPanel, row: int, signal: Signal, last: int) -> tuple[float, ...]:
     """From late reports, and from outages: the reports that end one seldom bring the whole backlog."""
-    ends = np.arange(last, -1, -7)[:DOUBTED_WEEKS]
+    ends = np.arange(last, -1, -7)[:UNSURE_WEEKS]
     late = data.published.late.get(signal)
-    doubts = np.nan_to_num(late.log_sd[row, ends]) if late else np.zeros(ends.size)
-    doubts[0] = data.log_sd[signal][row]
+    log_sds = np.nan_to_num(late.log_sd[row, ends]) if late else np.zeros(ends.size)
+    log_sds[0] = data.log_sd[signal][row]
     if signal in data.day_status:
         days = (ends[:, None] - np.arange(7)).clip(0)
-        doubts = np.hypot(doubts, OUTAGE_DOUBT * (data.day_status[signal][row, days] == DayStatus.OUTAGE).mean(axis=1))
-    return tuple(doubts[::-1].tolist())
+        filled_in = (data.day_status[signal][row, days] == DayStatus.OUTAGE).mean(axis=1)
+        log_sds = np.hypot(log_sds, OUTAGE_LOG_SD * filled_in)
+    return tuple(log_sds[::-1].tolist())
 
 
 def _is_silent(data: CleanPanel, row: int, signal: Signal, last: int) -> bool:

@@ -60,7 +60,7 @@ def draw(series: Series, quantiles: Floats, noise: float) -> Trajectories:
     scores = _scores(targets, leads, noise)
     drawn = np.empty_like(scores)
     np.put_along_axis(drawn, np.argsort(scores, axis=1), targets @ _FROM_LEVELS, axis=1)
-    latest = (series.daily[-1] if beds else 7 * series.mean[-1]) * np.exp(series.doubt * scores[0])
+    latest = (series.daily[-1] if beds else 7 * series.mean[-1]) * np.exp(series.log_sd * scores[0])
     knots = np.log1p(np.vstack([latest, drawn]))
     values = np.expm1(knots.T @ _interpolation(leads, series.lag + DAYS_AHEAD)).clip(0)
     if beds:

@@ -15,6 +15,7 @@ from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.forecast.quantiles import Range
 
 DAYS_AHEAD = 28  # that an outlook speaks of; the quantiles that it is given have a row for each
+CRITICAL_OCCUPANCY = 0.8
 LIKELY = 0.75  # what "likely" means throughout a bulletin
 
 Reason = Literal[

@@ -6,7 +6,7 @@ import numpy as np
 
 from epiboletim.forecasting.data.panel import COUNTS, Signal
 from epiboletim.forecasting.forecast.targets import week_horizons
-from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Curve, Gap
+from epiboletim.forecasting.outlook.values import CRITICAL_OCCUPANCY, DAYS_AHEAD, Curve, Gap
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing, shortened
 from epiboletim.reports.charts.check_chart import Chart, draw_checks
@@ -26,7 +26,6 @@ from epiboletim.reports.theme.jinja import macros
 from epiboletim.reports.theme.palette import PALETTE
 
 BED_WEEKS = 10
-CRITICAL_OCCUPANCY = 0.8
 HIGHEST_RT = 4.0
 WIDEST_BAND = 4.5  # times the curve's highest point: estimated beds really are that uncertain
 MODEL_COLOURS = ("#1565a8", "#a8500a", "#0b6e69", "#7a2f6b", "#55626f")
