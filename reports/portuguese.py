@@ -217,22 +217,8 @@ def _trimmed(value: float, decimals: int) -> str:
 
 
 _FORMATS: tuple[Callable[..., Any], ...] = (
-    *(
-        number,
-        significant,
-        rounded,
-        digits,
-        running_total,
-        compact,
-        mean,
-        parameter,
-        percent,
-        change,
-        chance,
-        risk,
-        counted,
-        about,
-    ),
+    *(number, significant, rounded, digits, running_total, compact, mean, parameter, counted, about),
+    *(percent, change, chance, risk),
     *(date, day_month, long_day, long_date, month_name, weekday, epiweek, epiweek_dates),
     *(in_place, of_place, listed, upper_first),
 )

@@ -13,11 +13,11 @@ from epiboletim.bot.system.home import Home
 
 
 @click.group()
-def chores() -> None:
+def internal() -> None:
     pass
 
 
-@chores.command()
+@internal.command()
 @click.argument("monitor")
 @click.argument("region")
 @click.argument("date", type=DATE)
@@ -26,7 +26,7 @@ def render(monitor: str, region: str, date: dt.date, home: Home) -> None:
     ensure_edition(home, settings_of(home), monitor, region, date)
 
 
-@chores.command()
+@internal.command()
 @home_option
 def queue(home: Home) -> None:
     with FileLock(home.run_lock):
@@ -35,6 +35,6 @@ def queue(home: Home) -> None:
 
 if __name__ == "__main__":
     try:
-        chores()
+        internal()
     except (EpiBoletimError, OSError) as error:
         raise SystemExit(str(error)) from error

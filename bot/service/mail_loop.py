@@ -19,21 +19,21 @@ LONGEST_REST = 600  # seconds: a relay that has come back is soon noticed
 
 def keep_sending(home: Home, settings: Settings, stop: threading.Event) -> None:
     """Until `stop` is set. Rests longer and longer while nothing can be sent."""
-    courier, failures = Sender(home, settings, stop), 0
+    sender, failures = Sender(home, settings, stop), 0
     while not stop.is_set():
-        failures = 0 if _send_due(courier, home, settings) else failures + 1
+        failures = 0 if _send_due(sender, home, settings) else failures + 1
         stop.wait(
             min(backoff(min(settings.mail.retry_seconds, 5), failures), LONGEST_REST) if failures else POLL_SECONDS
         )
 
 
-def _send_due(courier: Sender, home: Home, settings: Settings) -> bool:
+def _send_due(sender: Sender, home: Home, settings: Settings) -> bool:
     """False if a fault stopped it before anything went out."""
     try:
         with connect(home) as db:
             if next_to_send(db) is None:
                 return True
-            report = courier.deliver(db, patience=0)
+            report = sender.deliver(db, patience=0)
     except Timeout:
         return True  # a manual run is sending
     except Exception as error:  # the thread must outlive any fault

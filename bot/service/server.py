@@ -5,14 +5,11 @@ import signal
 import socket
 import sqlite3
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-from filelock import FileLock, Timeout
 from waitress.server import create_server
 
-from epiboletim.bot.mail.readiness import missing_for_mail
+from epiboletim.bot.mail.composing import missing_for_mail
 from epiboletim.bot.schedule import next_slot, schedule_of, scheduled_monitors
 from epiboletim.bot.service.mail_loop import keep_sending
 from epiboletim.bot.service.scheduler import Scheduler
@@ -22,6 +19,7 @@ from epiboletim.bot.store.state import signing_secret, write_state
 from epiboletim.bot.system.children import run_child
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.locks import holding
 from epiboletim.bot.web.app import LARGEST_REQUEST, create_app
 from epiboletim.bot.web.renders import WAITING_REQUESTS, Renders
 from epiboletim.config.settings import Settings
@@ -39,8 +37,9 @@ def serve(home: Home, settings: Settings, host: str, port: int) -> None:
         signal.signal(number, lambda *_: stop.set())
     if missing := missing_for_mail(settings):
         raise EpiBoletimError(missing)
+    busy = f"another `epiboletim serve`, or a restore, is using {home.root}"
     # While one connection stays open the write-ahead log does too, so reading needs no free disk space.
-    with _only_instance(home), _listening(host, port) as listener, connect(home) as db:
+    with holding(home.serve_lock, busy, patience=1), _listening(host, port) as listener, connect(home) as db:
         _check_settings(home, settings, stop)
         renders = Renders(home, settings.web.renders, stop)
         site = _web_server(create_app(home, settings, renders), listener)
@@ -57,17 +56,6 @@ def serve(home: Home, settings: Settings, host: str, port: int) -> None:
         renders.close()
         site.task_dispatcher.shutdown(cancel_pending=False, timeout=1)
     log.info("Stopped")
-
-
-@contextmanager
-def _only_instance(home: Home) -> Iterator[None]:
-    home.root.mkdir(parents=True, exist_ok=True)
-    try:
-        held = FileLock(home.serve_lock, timeout=1).acquire()
-    except Timeout:
-        raise EpiBoletimError(f"another `epiboletim serve`, or a restore, is using {home.root}") from None
-    with held:
-        yield
 
 
 def _listening(host: str, port: int) -> socket.socket:

@@ -24,6 +24,7 @@ from epiboletim.bot.store.pausing import pause_sending
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.files import UNFINISHED, writing
 from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.locks import holding
 
 FORMAT = 1
 MANIFEST = "epiboletim-backup.json"  # the first member
@@ -65,8 +66,12 @@ def restore_backup(home: Home, stream: IO[bytes], name: str, *, replace: bool) -
     """Unpacks and checks everything before the data folder is touched. Nothing in it is ever deleted."""
     home.staging.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
-        _hold(stack, home.serve_lock, "`epiboletim serve` is using this data folder: stop it, then restore")
-        _hold(stack, home.run_lock, "a run or a backup is using this data folder: restore when it has ended")
+        stack.enter_context(
+            holding(home.serve_lock, "`epiboletim serve` is using this data folder: stop it, then restore")
+        )
+        stack.enter_context(
+            holding(home.run_lock, "a run or a backup is using this data folder: restore when it has ended")
+        )
         _refuse_to_replace(home, _in_the_way(home, []), replace)  # before a long unpacking
         stack.enter_context(_explained(f"cannot restore into {home.root}, which is as it was"))
         unpacked = Home(Path(stack.enter_context(tempfile.TemporaryDirectory(dir=home.staging))))
@@ -172,13 +177,6 @@ def _add(tar: tarfile.TarFile, name: str, path: Path) -> int:
         member.size, member.mtime, member.mode = status.st_size, int(status.st_mtime), status.st_mode & 0o777
         tar.addfile(member, source)
     return 1
-
-
-def _hold(stack: ExitStack, lock: Path, busy: str) -> None:
-    try:
-        stack.enter_context(FileLock(lock, timeout=0))
-    except Timeout:
-        raise EpiBoletimError(busy, permanent=False) from None
 
 
 def _in_the_way(home: Home, arriving: list[Path]) -> list[Path]:

@@ -12,20 +12,8 @@ from epiboletim.reports.theme.jinja import macros, plain, template_errors_named
 MOST = 5
 # Whatever page 1 has no room for is still said in its section.
 GRAVEST_FIRST = (
-    *(
-        "silent_data",
-        "beds_critical",
-        "growth",
-        "uncertain",
-        "cause_of_doubt",
-        "deaths_growing",
-        "beds_alert",
-        "trend",
-        "ended",
-        "doubtful_data",
-        "silent_children",
-        "children",
-    ),
+    *("silent_data", "beds_critical", "growth", "uncertain", "cause_of_doubt", "deaths_growing", "beds_alert"),
+    *("trend", "ended", "doubtful_data", "silent_children", "children"),
     *("deaths", "peak", "stabilised", "beds", "totals", "no_forecast"),
 )
 

@@ -2,29 +2,18 @@
 
 import re
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 from epiboletim.reports import paths
-from epiboletim.reports.bulletin import Operator
+from epiboletim.reports.bulletin import Operator, Publication
+from epiboletim.reports.site.values import LatestDay
 from epiboletim.reports.theme.jinja import environment
 
+OfMonitor = Publication | LatestDay  # either tells a page its monitor, its title and whether it is simulated
 Files = dict[str, bytes]  # by path from the archive's root, in an order that writes a link's target before the link
 
 # One such character in a name would make a whole feed unreadable.
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-class OfMonitor(Protocol):
-    """What a page needs to know of the monitor that it belongs to."""
-
-    @property
-    def monitor(self) -> str: ...
-
-    @property
-    def title(self) -> str: ...
-
-    @property
-    def simulated(self) -> bool: ...
 
 
 def render(operator: Operator, template: str, path: str, monitor: OfMonitor | None = None, **values: Any) -> Files:
