@@ -13,7 +13,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from epiboletim.bot.archive import index as archive
-from epiboletim.bot.sources.download.shelf import EditionSpan as Downloads
+from epiboletim.bot.sources.download.shelf import Shelf as Downloads
 from epiboletim.bot.store.codec import decode
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.subscribers import Choice
