@@ -15,11 +15,11 @@ from epiboletim.reports.mail.letters import (
     IN_FULL,
     Enclosure,
     Letter,
-    MailItem,
     ReaderLinks,
     bulletin_letter,
     confirmation_letter,
 )
+from epiboletim.reports.mail.values import MailItem
 from epiboletim.reports.paths import PDF, PREVIEW, address, edition_path, slug
 
 OUTBOX_SENDER = "epiboletim@localhost"

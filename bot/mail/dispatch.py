@@ -23,7 +23,7 @@ from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.settings import Settings
 from epiboletim.forecasting.shortage import is_shortage
 from epiboletim.reports.mail.item import mail_item_of
-from epiboletim.reports.mail.letters import MailItem
+from epiboletim.reports.mail.values import MailItem
 
 DAY = dt.timedelta(days=1)
 WEEK = dt.timedelta(days=7)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from epiboletim.bot.store.instants import stamp, utc_now
-from epiboletim.reports.mail.letters import MailItem
+from epiboletim.reports.mail.values import MailItem
 
 _MAIL_ITEM = TypeAdapter(MailItem)  # a new field needs a default
 

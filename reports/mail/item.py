@@ -3,7 +3,7 @@
 from epiboletim.forecasting.pipeline.summary import gravity, summarise, worsened
 from epiboletim.reports.bulletin import Bulletin, Operator
 from epiboletim.reports.edition.headlines import chart_description, headlines, title_line
-from epiboletim.reports.mail.letters import MailItem
+from epiboletim.reports.mail.values import MailItem
 from epiboletim.reports.theme.jinja import environment, plain
 
 

@@ -9,6 +9,7 @@ import css_inline
 
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.mail.logo import Logo, mail_logo
+from epiboletim.reports.mail.values import MailItem
 from epiboletim.reports.theme.jinja import environment, plain
 
 # Gmail clips a message near 102 KB of HTML, and the way to unsubscribe is at the end.
@@ -16,29 +17,6 @@ IN_FULL = 5
 IN_BRIEF = 80
 
 _INLINER = css_inline.CSSInliner(load_remote_stylesheets=False)
-
-
-@dataclass(frozen=True)
-class MailItem:
-    """What an e-mail says about one edition, already in words."""
-
-    monitor: str
-    region: str
-    date: dt.date
-    title: str  # the monitor's
-    place: str
-    title_line: str
-    headlines: Sequence[str]
-    figures: Sequence[Sequence[str]]  # label, value, note
-    chart_description: str
-    trend: str
-    bed_alert: str | None
-    gravity: Sequence[float]  # ascending order puts the worst first
-    worsened: bool  # since the edition before
-    weekly: bool
-    last_data_date: dt.date | None
-    stale: bool
-    simulated: bool
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from epiboletim.forecasting.models import MODELS
 from epiboletim.forecasting.outlook.values import Reason
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports.bulletin import Publication
-from epiboletim.reports.mail.letters import MailItem
+from epiboletim.reports.mail.values import MailItem
 from epiboletim.reports.site.values import EditionSpan, LatestDay, ListedPlace, Listing
 from support.released import FOLDER, SAVED, WEEKLY
 

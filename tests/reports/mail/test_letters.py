@@ -4,7 +4,8 @@ from dataclasses import replace
 import pytest
 
 from epiboletim.reports.bulletin import Operator
-from epiboletim.reports.mail.letters import Enclosure, MailItem, ReaderLinks, bulletin_letter
+from epiboletim.reports.mail.letters import Enclosure, ReaderLinks, bulletin_letter
+from epiboletim.reports.mail.values import MailItem
 
 TODAY = dt.date(2021, 3, 20)
 LINKS = ReaderLinks("https://example.org/preferencias/p", "https://example.org/cancelar/c")

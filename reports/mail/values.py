@@ -1,0 +1,28 @@
+"""What is kept of an edition until its e-mails have left."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class MailItem:
+    """What an e-mail says about one edition, already in words."""
+
+    monitor: str
+    region: str
+    date: dt.date
+    title: str  # the monitor's
+    place: str
+    title_line: str
+    headlines: Sequence[str]
+    figures: Sequence[Sequence[str]]  # label, value, note
+    chart_description: str
+    trend: str
+    bed_alert: str | None
+    gravity: Sequence[float]  # ascending order puts the worst first
+    worsened: bool  # since the edition before
+    weekly: bool
+    last_data_date: dt.date | None
+    stale: bool
+    simulated: bool
