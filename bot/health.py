@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from epiboletim.bot.mail.composing import missing_for_mail
+from epiboletim.bot.mail.readiness import missing_for_mail
 from epiboletim.bot.schedule import last_slot, next_slot, runs_since, schedule_of, scheduled_monitors
 from epiboletim.bot.store.editions import latest_date, stored_monitors
 from epiboletim.bot.store.pausing import is_paused

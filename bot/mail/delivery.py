@@ -14,9 +14,10 @@ from dataclasses import dataclass, field, replace
 
 from filelock import FileLock
 
-from epiboletim.bot.mail.composing import compose, missing_for_mail, sender_of
+from epiboletim.bot.mail.composing import compose, sender_of
 from epiboletim.bot.mail.mime import forget_files
 from epiboletim.bot.mail.outbox import write_to_outbox
+from epiboletim.bot.mail.readiness import missing_for_mail
 from epiboletim.bot.mail.refusals import Refusal
 from epiboletim.bot.mail.smtp import SmtpConnection
 from epiboletim.bot.store import queue

@@ -3,9 +3,10 @@
 import secrets
 from contextlib import closing
 
-from epiboletim.bot.mail.composing import missing_for_mail, sender_of
+from epiboletim.bot.mail.composing import sender_of
 from epiboletim.bot.mail.mime import assemble
 from epiboletim.bot.mail.outbox import write_to_outbox
+from epiboletim.bot.mail.readiness import missing_for_mail
 from epiboletim.bot.mail.refusals import Refusal
 from epiboletim.bot.mail.smtp import SmtpConnection
 from epiboletim.bot.store.database import connect

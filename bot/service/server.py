@@ -9,7 +9,7 @@ from typing import Any
 
 from waitress.server import create_server
 
-from epiboletim.bot.mail.composing import missing_for_mail
+from epiboletim.bot.mail.readiness import missing_for_mail
 from epiboletim.bot.schedule import next_slot, schedule_of, scheduled_monitors
 from epiboletim.bot.service.mail_loop import keep_sending
 from epiboletim.bot.service.scheduler import Scheduler
