@@ -3,12 +3,12 @@
 import json
 from dataclasses import asdict
 
-from epiboletim.forecasting.models.papers.studies import daily_fit
-from epiboletim.forecasting.models.papers.studies.record import Observations
-from epiboletim.forecasting.models.papers.studies.study import Study
+from epiboletim.forecasting.models.papers import PAPERS
+from epiboletim.forecasting.models.papers.study import Study
 
 
-def fit_json(model: str, record: Observations, study: Study) -> str:
+def fit_json(model: str, study: Study) -> str:
+    record = study.record
     report: dict[str, object] = {"model": model, "region": record.panel.regions[record.row].id, "status": study.status}
     if study.parameters:
         report |= {
@@ -25,6 +25,6 @@ def fit_json(model: str, record: Observations, study: Study) -> str:
         "notes": study.notes,
         "rmse": {name: comparison.rmse for name, comparison in study.comparisons.items()},
         **study.details,
-        "daily_run": asdict(daily_fit(model, record)),
+        "daily_run": asdict(PAPERS[model].daily_fit(record)),
     }
     return json.dumps(report, indent=2, ensure_ascii=False, allow_nan=False, default=str) + "\n"

@@ -9,7 +9,7 @@ from epiboletim.bot.sources.loading import read_files
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.diseases import USUAL_DISEASE
 from epiboletim.config.settings import Settings
-from epiboletim.forecasting.models.papers.studies.record import Observations
+from epiboletim.forecasting.models.papers.observations import Observations
 
 
 def record_from(

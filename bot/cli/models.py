@@ -2,9 +2,8 @@
 
 import datetime as dt
 import sys
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING
 
 import click
 
@@ -13,10 +12,13 @@ from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.files import write_atomically
 from epiboletim.bot.system.home import Home
 
+if TYPE_CHECKING:
+    from epiboletim.forecasting.models.papers import Paper
+
 MOST_DAYS = 36_500
 DRAWINGS = (".png", ".svg", ".pdf")
-
-Entry = TypeVar("Entry")
+# Spelt out, since importing the models would make --help wait for the numerical libraries.
+MODELS_HELP = "MODEL is logistic, sir, scaled-sir, variable-beta-sir, exposure-sir or containment-sir."
 
 
 def _values(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, float]:
@@ -39,13 +41,15 @@ def _drawing(_context: click.Context, _option: click.Parameter, path: Path | Non
     return path
 
 
-def _chosen(model: str, entries: Mapping[str, Entry]) -> Entry:
-    if model not in entries:
-        raise EpiBoletimError(f"{model!r} is not a published model; choose from {', '.join(entries)}")
-    return entries[model]
+def _paper(model: str) -> "Paper":
+    from epiboletim.forecasting.models.papers import PAPERS
+
+    if model not in PAPERS:
+        raise EpiBoletimError(f"{model!r} is not a published model; choose from {', '.join(PAPERS)}")
+    return PAPERS[model]
 
 
-@click.command()
+@click.command(epilog=MODELS_HELP)
 @click.argument("model")
 @click.option("--days", required=True, type=click.IntRange(0, MOST_DAYS), help="The last day to print.")
 @click.option("--set", "values", multiple=True, metavar="NAME=VALUE", callback=_values, help="A parameter. Repeatable.")
@@ -53,16 +57,13 @@ def _chosen(model: str, entries: Mapping[str, Entry]) -> Entry:
 def simulate(model: str, days: int, values: dict[str, float], home: Home) -> None:
     """Print a published model's curves as CSV, one row a day from day 0.
 
-    MODEL is logistic, sir, scaled-sir, variable-beta-sir, exposure-sir or containment-sir. Without --set, it lists
-    the parameters that it needs.
+    Without --set, it lists the parameters that it needs.
     """
     import numpy as np
 
-    from epiboletim.forecasting.models.papers import SIMULATIONS
-
+    paper = _paper(model)
     try:
-        with np.errstate(all="ignore"):
-            curves = _chosen(model, SIMULATIONS)(values, days)
+        curves = paper.simulate(values, days)
     except ValueError as error:
         raise EpiBoletimError(f"{model}: {error}") from error
     table = np.column_stack([np.arange(days + 1), *curves.values()])
@@ -73,7 +74,7 @@ def simulate(model: str, days: int, values: dict[str, float], home: Home) -> Non
     np.savetxt(sys.stdout, table, fmt="%.12g", delimiter=",", header=",".join(["day", *curves]), comments="")
 
 
-@click.command()
+@click.command(epilog=MODELS_HELP)
 @click.argument("model")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=FILE)
 @click.option("--region", required=True, help="An id, a name or Name/UF.")
@@ -94,24 +95,20 @@ def fit(
     plot: Path | None,
     home: Home,
 ) -> None:
-    """Fit a published model as its paper does, and print the parameters and derived figures as JSON.
-
-    MODEL is logistic, sir, scaled-sir, variable-beta-sir, exposure-sir or containment-sir.
-    """
+    """Fit a published model as its paper does, and print the parameters and derived figures as JSON."""
     from epiboletim.bot.api.fit_request import record_from
-    from epiboletim.forecasting.models.papers.studies import STUDIES, run_study
     from epiboletim.reports.fit_report import fit_json
 
-    _chosen(model, STUDIES)
+    paper = _paper(model)
     record = record_from(files, region, since, until, disease, settings_of(home))
     try:
-        study = run_study(model, record, values)
+        study = paper.study(record, values)
     except ValueError as error:
         raise EpiBoletimError(f"{model}: {error}") from error
     if plot and study.comparisons:
         from epiboletim.reports.charts.fit_chart import draw_fit
 
-        write_atomically(plot, draw_fit(model, record, study, plot.suffix.lower().removeprefix(".")))
+        write_atomically(plot, draw_fit(model, study, plot.suffix.lower().removeprefix(".")))
     elif plot:
         click.echo(f"{plot} was not written: there is no fit to draw.", err=True)
-    sys.stdout.buffer.write(fit_json(model, record, study).encode())
+    sys.stdout.buffer.write(fit_json(model, study).encode())

@@ -16,16 +16,16 @@ def stay_of(disease: Disease, kind: Signal) -> Delay:
 
 
 @cache
-def kernel(disease: Disease, source: Signal, signal: Signal) -> Floats:
-    """What one case, or admission, that leads to `signal` adds to it 0, 1, ... days later."""
+def kernel(disease: Disease, source: Signal, signal: Signal, days: int = MEMORY) -> Floats:
+    """What one case, or admission, that leads to `signal` adds to it 0, 1, ... `days` - 1 days later."""
     if signal == source:
         return np.ones(1)
     if signal == "deaths":
-        return disease.case_to_death.weights(MEMORY)
-    admitted = disease.case_to_admission.weights(MEMORY) if source == "cases" else np.ones(1)
+        return disease.case_to_death.weights(days)
+    admitted = disease.case_to_admission.weights(days) if source == "cases" else np.ones(1)
     if signal == "admissions":
         return admitted
-    return np.convolve(admitted, stay_of(disease, signal).survival(MEMORY))[:MEMORY]
+    return np.convolve(admitted, stay_of(disease, signal).survival(days))[:days]
 
 
 def convolved(past: Floats, future: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -35,3 +35,13 @@ def convolved(past: Floats, future: Floats, weights: Floats) -> tuple[Floats, Fl
     # Negative delays index the zeros at the end.
     response = np.concatenate([weights, np.zeros(2 * days)])[np.subtract.outer(np.arange(days), np.arange(days))]
     return carried[: past.size], carried[past.size :] + future @ response.T
+
+
+def still_active(counts: Floats, gamma: float) -> Floats:
+    """What is left of daily counts (..., days) that come evenly through their day and are removed at rate `gamma`."""
+    active = np.moveaxis(counts, -1, 0) * (-np.expm1(-gamma) / gamma)
+    days = 1
+    while days < len(active):  # each pass doubles the number of earlier days taken in
+        active[days:] = active[days:] + np.exp(-gamma * days) * active[:-days]
+        days *= 2
+    return np.asarray(np.moveaxis(active, 0, -1))

@@ -39,6 +39,11 @@ class Disease:
     icu_share: float  # of reported cases, those admitted to intensive care
     hospital_fatality: float = 0.0  # of the admitted, those who die; 0 if it is not known
 
+    @property
+    def removal_rate(self) -> float:
+        """The gamma of an SIR model, a day."""
+        return 1 / self.recovery_days
+
     def as_dated(self, by_onset: bool) -> "Disease":
         """In data dated by onset a death carries its case's date, so the two curves have no delay between them."""
         return replace(self, case_to_death=Delay(0.1, 0.1)) if by_onset else self

@@ -3,7 +3,7 @@
 from epiboletim.forecasting.data.panel import BEDS
 from epiboletim.forecasting.forecast.quantiles import BASELINE
 from epiboletim.forecasting.models.baseline import Baseline
-from epiboletim.forecasting.models.papers import PUBLISHED
+from epiboletim.forecasting.models.papers import PAPERS
 from epiboletim.forecasting.models.pooled.convolution import Convolution
 from epiboletim.forecasting.models.pooled.network import Network
 from epiboletim.forecasting.models.pooled.regression import Regression
@@ -21,6 +21,6 @@ MODELS: dict[str, Model] = {
     "stay": Convolution(BEDS),
     "seasonal": Seasonal(),
     "sparse": Sparse(),
-    **PUBLISHED,
+    **PAPERS,
 }
 DEFAULT_MODELS = tuple(MODELS)

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from epiboletim.forecasting.models.papers.studies.record import Observations
-from epiboletim.forecasting.models.papers.studies.study import Comparison, Study, Surface
+from epiboletim.forecasting.models.papers.observations import Observations
+from epiboletim.forecasting.models.papers.study import Comparison, Study, Surface
 from epiboletim.reports import portuguese
 from epiboletim.reports.charts.plots import WORDS, plot
 from epiboletim.reports.theme.palette import PALETTE
@@ -16,12 +16,12 @@ from epiboletim.reports.theme.palette import PALETTE
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def draw_fit(model: str, record: Observations, study: Study, kind: str) -> bytes:
-    return plot(lambda figure: _draw(figure, model, record, study), kind)
+def draw_fit(model: str, study: Study, kind: str) -> bytes:
+    return plot(lambda figure: _draw(figure, model, study), kind)
 
 
-def _draw(figure: Figure, model: str, record: Observations, study: Study) -> None:
-    panels = len(study.comparisons) + len(study.surfaces)
+def _draw(figure: Figure, model: str, study: Study) -> None:
+    record, panels = study.record, len(study.comparisons) + len(study.surfaces)
     columns = min(panels, 2)
     rows = math.ceil(panels / columns)
     figure.set_size_inches(max(5.2 * columns, 7), 3.4 * rows + 0.4)

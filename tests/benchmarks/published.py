@@ -25,7 +25,7 @@ from epiboletim.forecasting.forecast.targets import (
     week_horizons,
 )
 from epiboletim.forecasting.models import MODELS
-from epiboletim.forecasting.models.papers import PUBLISHED
+from epiboletim.forecasting.models.papers import PAPERS
 
 
 def arguments():
@@ -88,7 +88,7 @@ def main():
     days = [clean(dataset.panel(options.since + dt.timedelta(days=offset))) for offset in offsets]
     final = clean(dataset.panel(dataset.last_date))
     baselines = [MODELS[BASELINE].forecast(data, disease, NEXT_DAYS) for data in days]
-    for name, model in PUBLISHED.items():
+    for name, model in PAPERS.items():
         model.forecast(days[0], disease, NEXT_DAYS)  # loads the compiled solver
         began = time.process_time()
         forecasts = [model.forecast(data, disease, NEXT_DAYS) for data in days]

@@ -6,8 +6,8 @@ import numpy as np
 
 from epiboletim.forecasting.data.panel import Panel
 from epiboletim.forecasting.data.regions import Region
-from epiboletim.forecasting.models.papers.studies import run_study
-from epiboletim.forecasting.models.papers.studies.record import Observations
+from epiboletim.forecasting.models.papers import PAPERS
+from epiboletim.forecasting.models.papers.observations import Observations
 from support.diseases import COVID
 
 DAY_0 = dt.date(2020, 3, 1)
@@ -51,7 +51,7 @@ def outbreak(regions=None, population=None, recovered=None, **signals):
 
 
 def studied(model, panel, row=0, since=DAY_0, **settings):
-    return run_study(model, Observations(panel, row, COVID, since), settings)
+    return PAPERS[model].study(Observations(panel, row, COVID, since), settings)
 
 
 def day_of(date):

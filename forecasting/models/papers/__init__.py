@@ -1,34 +1,61 @@
-"""The six published models. Each has one set of equations, used by the daily run, by `simulate` and by `studies`."""
+"""The six models of the papers. Each has one set of equations, which the daily run, `simulate` and `fit` all use."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
-from epiboletim.forecasting.models.papers import (
-    containment_sir,
-    containment_wave,
-    exposure_sir,
-    logistic,
-    scaled_sir,
-    sir,
-    variable_beta_sir,
-)
-from epiboletim.forecasting.models.papers.daily import DailyModel
-from epiboletim.forecasting.models.papers.ode import Curves
-from epiboletim.forecasting.models.protocol import Model
+import numpy as np
 
-PUBLISHED: dict[str, Model] = {
-    "logistic": DailyModel(logistic.Logistic),
-    "sir": DailyModel(sir.Sir),
-    "scaled-sir": DailyModel(scaled_sir.ScaledSir),
-    "variable-beta-sir": DailyModel(variable_beta_sir.VariableBetaSir),
-    "exposure-sir": DailyModel(exposure_sir.ExposureSir),
-    "containment-sir": DailyModel(containment_wave.ContainmentSir),
-}
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.data.panel import CleanPanel
+from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.forecast.quantiles import Fit, Forecast
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS, Targets, short_range
+from epiboletim.forecasting.models.papers import exposure_sir, logistic, scaled_sir, sir, variable_beta_sir
+from epiboletim.forecasting.models.papers.containment_sir import equations, procedure, wave
+from epiboletim.forecasting.models.papers.numerics.ode import Curves
+from epiboletim.forecasting.models.papers.observations import InsufficientDataError, Observations
+from epiboletim.forecasting.models.papers.study import Study
+from epiboletim.forecasting.models.papers.wave_fit.model import forecast_waves
+from epiboletim.forecasting.models.papers.wave_fit.wave_curve import WaveCurve
 
-SIMULATIONS: dict[str, Callable[[Mapping[str, float], int], Curves]] = {
-    "logistic": logistic.simulate,
-    "sir": sir.simulate,
-    "scaled-sir": scaled_sir.simulate,
-    "variable-beta-sir": variable_beta_sir.simulate,
-    "exposure-sir": exposure_sir.simulate,
-    "containment-sir": containment_sir.simulate,
+
+@dataclass(frozen=True)
+class Paper:
+    """A bad parameter raises ValueError. Overflow raises nothing, since a search may pass through it on its way."""
+
+    equations: Callable[[Mapping[str, float], int], Curves]
+    curve: type[WaveCurve]
+    procedure: Callable[[Observations, Mapping[str, float]], Study]
+    pooled = False
+
+    @np.errstate(all="ignore")
+    def simulate(self, given: Mapping[str, float], days: int) -> Curves:
+        return {name: curve for name, curve in self.equations(given, days).items() if name != "reported"}
+
+    @np.errstate(all="ignore")
+    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
+        return forecast_waves(self.curve, data, disease, short_range(targets))
+
+    @np.errstate(all="ignore")
+    def study(self, record: Observations, given: Mapping[str, float]) -> Study:
+        """The paper's own way of fitting, which may take seconds. Data that cannot be fitted give a note of why."""
+        try:
+            record.check()
+            return self.procedure(record, given)
+        except InsufficientDataError as error:
+            return Study(record, notes=[f"No fit: {error}."])
+
+    def daily_fit(self, record: Observations) -> Fit:
+        """What a bulletin would show for the same region and last day."""
+        data = clean(record.panel.select(record.panel.hierarchy.lineage(record.row)))
+        return self.forecast(data, record.disease.as_dated(data.published.by_onset), NEXT_DAYS).fits[data.regions[0].id]
+
+
+PAPERS = {
+    "logistic": Paper(logistic.simulate, logistic.Logistic, logistic.study),
+    "sir": Paper(sir.simulate, sir.Sir, sir.study),
+    "scaled-sir": Paper(scaled_sir.simulate, scaled_sir.ScaledSir, scaled_sir.study),
+    "variable-beta-sir": Paper(variable_beta_sir.simulate, variable_beta_sir.VariableBetaSir, variable_beta_sir.study),
+    "exposure-sir": Paper(exposure_sir.simulate, exposure_sir.ExposureSir, exposure_sir.study),
+    "containment-sir": Paper(equations.simulate, wave.ContainmentSir, procedure.study),
 }

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from click.testing import CliRunner
 from PIL import Image
 
 from epiboletim.bot.cli import main
+from epiboletim.forecasting.models.papers import PAPERS
 from support.outbreaks import BELO_HORIZONTE, CONTAINMENT, LOGISTIC, SIR, VARIABLE_BETA, bell, exposure, noisy
 
 EXAMPLES = {
@@ -121,3 +123,9 @@ def test_fit_names_what_is_wrong(file, options, message):
     result = invoke("fit", "sir", file, "--region", "SE", *options)
     assert (result.exit_code != 0, result.stdout) == (True, "")
     assert message in result.stderr
+
+
+@pytest.mark.parametrize("command", ["simulate", "fit"])
+def test_the_help_names_every_paper(command):
+    listed = re.sub(r"\sor\s", ",", invoke(command, "--help").output.split("MODEL is")[1])
+    assert re.sub(r"[\s.]", "", listed).split(",") == list(PAPERS)

@@ -15,7 +15,7 @@ from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.forecast.quantiles import Fit
-from epiboletim.forecasting.models.papers import PUBLISHED
+from epiboletim.forecasting.models.papers import PAPERS
 from epiboletim.forecasting.outlook.statements import Ledger, LedgerTotals, Score, Statement
 from epiboletim.forecasting.outlook.values import DateRange, FinalToll
 from epiboletim.forecasting.pipeline.result import Member
@@ -56,7 +56,7 @@ FAULTS = re.compile(
 def full_state():
     region = replace(SERGIPE, icu_capacity=250, ward_capacity=600)
     series = {"cases": growing(), "deaths": growing(20), "ward": growing(380, 0.01), "icu": growing(220, 0.01)}
-    result = with_record(result_of(region, tuple(PUBLISHED), **series), observed=(100, 100, 100, 131))
+    result = with_record(result_of(region, tuple(PAPERS), **series), observed=(100, 100, 100, 131))
     said = Statement("peak", "cases", day(-70), True, day(-119), 0.3, DateRange(day(-60), day(-50), day(-40)), False)
     ledger = Ledger((), (said,), LedgerTotals(after_the_fact={"peak": Score(1, 0, 0.09, 1, 0)}))
     previous = result_of(region, date=day(-1), **{signal: values[:-1] for signal, values in series.items()})

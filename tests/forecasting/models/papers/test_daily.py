@@ -8,14 +8,14 @@ from pytest import approx
 
 from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.epidemic.delays import still_active
 from epiboletim.forecasting.forecast.quantiles import INTERVAL_95, MEDIAN
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS
-from epiboletim.forecasting.models.papers import PUBLISHED, SIMULATIONS
-from epiboletim.forecasting.models.papers.window import still_active
+from epiboletim.forecasting.models.papers import PAPERS
 from support.diseases import COVID
 from support.outbreaks import CONTAINMENT, LOGISTIC, SIR, bell, day_of, exposure, noisy, outbreak
 
-every_model = pytest.mark.parametrize("model", PUBLISHED)
+every_model = pytest.mark.parametrize("model", PAPERS)
 FAMILY = (
     Region("BR", "Brasil", "country", population=200_000_000),
     Region("MG", "Minas Gerais", "state", "BR", 20_000_000),
@@ -25,7 +25,7 @@ FAMILY = (
 
 def forecast(model, panel):
     data = clean(panel)
-    return PUBLISHED[model].forecast(data, COVID.as_dated(panel.by_onset), NEXT_DAYS)
+    return PAPERS[model].forecast(data, COVID.as_dated(panel.by_onset), NEXT_DAYS)
 
 
 def counts(expected, seed=0):
@@ -35,19 +35,19 @@ def counts(expected, seed=0):
 def own_total(model):
     """Reported cases by the model itself, with the last day of data and a population."""
     if model == "logistic":
-        return SIMULATIONS[model](LOGISTIC, 120)["cases"], 55, None
+        return PAPERS[model].simulate(LOGISTIC, 120)["cases"], 55, None
     if model == "sir":
-        return 2.3e6 - SIMULATIONS[model](SIR, 160)["S"], 100, 2.3e6
+        return 2.3e6 - PAPERS[model].simulate(SIR, 160)["S"], 100, 2.3e6
     if model == "scaled-sir":
-        return 1e5 - SIMULATIONS[model]({"a": 0.3, "b": 0.2, "f": 1e5, "i0": 20}, 160)["S"] + 20, 80, None
+        return 1e5 - PAPERS[model].simulate({"a": 0.3, "b": 0.2, "f": 1e5, "i0": 20}, 160)["S"] + 20, 80, None
     if model == "variable-beta-sir":
         p = {"beta_inf": 5e-9, "beta_amp": 2e-8, "decay": 0.03, "gamma": 1 / 14, "s0": 1e7, "i0": 500}
-        return 1e7 + 500 - SIMULATIONS[model](p, 160)["S"], 90, 1e7
+        return 1e7 + 500 - PAPERS[model].simulate(p, 160)["S"], 90, 1e7
     if model == "exposure-sir":
-        curves = SIMULATIONS[model](exposure(0.3), 160)
+        curves = PAPERS[model].simulate(exposure(0.3), 160)
         return (curves["I"] + curves["R"]) / 3, 105, 2.3e6
     p = CONTAINMENT | {"b": 0.25, "r": 0.2, "ti": 15, "tf": 45, "tau1": 5.2, "tau3": 8.8, "notified0": 100}
-    return p["theta"] * (p["population"] - SIMULATIONS[model](p, 120)["S"]), 75, p["population"]
+    return p["theta"] * (p["population"] - PAPERS[model].simulate(p, 120)["S"]), 75, p["population"]
 
 
 @every_model
@@ -154,7 +154,7 @@ def family():
 @every_model
 def test_a_region_needs_only_its_ancestors(model):
     data = clean(family())
-    whole, part = (PUBLISHED[model].forecast(panel, COVID, NEXT_DAYS) for panel in (data, data.select([2, 0])))
+    whole, part = (PAPERS[model].forecast(panel, COVID, NEXT_DAYS) for panel in (data, data.select([2, 0])))
     assert whole.fits["SE"] == part.fits["SE"]
     assert np.array_equal(whole.quantiles["deaths"][2], part.quantiles["deaths"][0])
 
@@ -165,8 +165,7 @@ def test_one_regions_failure_costs_only_that_region(model):
     cases = data.daily["cases"].astype(float)
     cases[1, -20:] = 1e307
     sound, broken = (
-        PUBLISHED[model].forecast(d, COVID, NEXT_DAYS)
-        for d in (data, replace(data, daily={**data.daily, "cases": cases}))
+        PAPERS[model].forecast(d, COVID, NEXT_DAYS) for d in (data, replace(data, daily={**data.daily, "cases": cases}))
     )
     assert broken.fits["MG"].status == "failed"
     assert np.isnan(broken.quantiles["cases"][1]).all()

@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 from epiboletim.bot.sources.loading import read_files
-from epiboletim.forecasting.models.papers import SIMULATIONS, containment_sir
-from epiboletim.forecasting.models.papers.studies import run_study
-from epiboletim.forecasting.models.papers.studies.record import Observations
+from epiboletim.forecasting.models.papers import PAPERS
+from epiboletim.forecasting.models.papers.containment_sir import equations
+from epiboletim.forecasting.models.papers.observations import Observations
 from support.diseases import COVID
 from support.outbreaks import BELO_HORIZONTE, CONTAINMENT, LOGISTIC, SAO_PAULO, SIR, VARIABLE_BETA, exposure
 
@@ -36,8 +36,8 @@ def rmse(fitted, observed):
 
 def test_logistic_on_brazil(record):
     brazil = record((BRAZIL,), "BR", "2020-03-18", "2020-04-29")
-    found = run_study("logistic", brazil, {})
-    ours, paper = (SIMULATIONS["logistic"](p, 42) for p in (found.parameters, LOGISTIC))
+    found = PAPERS["logistic"].study(brazil, {})
+    ours, paper = (PAPERS["logistic"].simulate(p, 42) for p in (found.parameters, LOGISTIC))
     assert (found.parameters["a"], found.figures["final_cases"]) == approx((0.161, 86_400), rel=0.005)
     assert (rmse(ours["cases"], brazil.cases), rmse(paper["cases"], brazil.cases)) == approx((3036, 7034), rel=0.005)
     assert rmse(ours["deaths"], brazil.deaths) <= rmse(paper["deaths"], brazil.deaths)
@@ -46,9 +46,9 @@ def test_logistic_on_brazil(record):
 
 def test_variable_beta_sir_on_brazil(record):
     brazil = record((BRAZIL,), "BR", "2020-03-17", "2021-07-04")
-    found = run_study("variable-beta-sir", brazil, {})
+    found = PAPERS["variable-beta-sir"].study(brazil, {})
     assert (found.figures["slope"], found.figures["constant_beta"]) == approx((-5.283e-9, 3.522e-10), rel=0.005)
-    ours, paper = (SIMULATIONS["variable-beta-sir"](p, brazil.days) for p in (found.parameters, VARIABLE_BETA))
+    ours, paper = (PAPERS["variable-beta-sir"].simulate(p, brazil.days) for p in (found.parameters, VARIABLE_BETA))
     assert rmse(ours["I"], brazil.active) <= rmse(paper["I"], brazil.active)
     assert rmse(ours["R"], brazil.cases - brazil.active) <= rmse(paper["R"], brazil.cases - brazil.active)
 
@@ -58,15 +58,15 @@ def test_variable_beta_sir_on_brazil(record):
 )
 def test_sergipe(record, model, papers):
     sergipe = record((STATES,), "SE", "2020-03-14", "2020-05-02")
-    found = run_study(model, sergipe, {})
+    found = PAPERS[model].study(sergipe, {})
     for p in papers:
-        curves = SIMULATIONS[model](p, 49)
+        curves = PAPERS[model].simulate(p, 49)
         reported = (curves["I"] + curves["R"])[-len(sergipe.cases) :] / 3
         assert found.comparisons["cases"].rmse <= rmse(reported, sergipe.cases)
 
 
 def test_sergipes_growth_slopes(record):
-    found = run_study("exposure-sir", record((STATES,), "SE", "2020-03-14", "2020-05-02"), {})
+    found = PAPERS["exposure-sir"].study(record((STATES,), "SE", "2020-03-14", "2020-05-02"), {})
     assert found.details["growth_slopes"] == approx({"break_day": 25, "before": 1.34, "after": 4.21}, rel=0.005)
 
 
@@ -82,10 +82,10 @@ def test_sergipes_growth_slopes(record):
 )
 def test_scaled_sir_on_the_three_cities(record, city, papers):
     place = record((CITIES,), city, "2020-02-26", "2020-10-28")
-    ours = run_study("scaled-sir", place, {}).comparisons["weekly_cases"]
+    ours = PAPERS["scaled-sir"].study(place, {}).comparisons["weekly_cases"]
     ends = ours.days.astype(int) + (place.date_of(0) - place.since).days
     for p in papers:
-        susceptible = SIMULATIONS["scaled-sir"](p, 247)["S"]
+        susceptible = PAPERS["scaled-sir"].simulate(p, 247)["S"]
         assert ours.rmse <= rmse(susceptible[ends - 7] - susceptible[ends], ours.observed)
 
 
@@ -120,7 +120,7 @@ PLACES = {
 def test_containment_sir(record, name):
     *where, paper = PLACES[name]
     place = record(*where)
-    found = run_study("containment-sir", place, {"population": paper["population"]})
+    found = PAPERS["containment-sir"].study(place, {"population": paper["population"]})
     world = record(WORLD, "Italy", str(place.date_of(0)), where[-1]).panel
     infected = np.nansum(world.totals["cases"], axis=0) - np.nansum(world.recovered, axis=0)
 
@@ -130,5 +130,5 @@ def test_containment_sir(record, name):
 
     ours = error(found.comparisons["active"].fitted, found.comparisons["deaths"].fitted)
     for outside in (np.zeros(1), infected[-len(place.active) :] - place.active):
-        theirs = containment_sir.solve(paper | {"notified0": found.parameters["notified0"]}, outside, place.days, 8)
+        theirs = equations.solve(paper | {"notified0": found.parameters["notified0"]}, outside, place.days, 8)
         assert ours <= error(theirs["notified"], theirs["O"])

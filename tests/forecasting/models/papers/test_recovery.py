@@ -5,9 +5,8 @@ import pytest
 from pytest import approx
 
 from epiboletim.forecasting.data.regions import Region
-from epiboletim.forecasting.models.papers import SIMULATIONS
-from epiboletim.forecasting.models.papers.studies import STUDIES
-from epiboletim.forecasting.models.papers.studies.record import Observations
+from epiboletim.forecasting.models.papers import PAPERS
+from epiboletim.forecasting.models.papers.observations import Observations
 from support.diseases import COVID
 from support.outbreaks import CONTAINMENT, LOGISTIC, SIR, bell, day_of, exposure, noisy, outbreak, studied
 
@@ -20,7 +19,7 @@ def picked(values, *names):
 
 @seeds
 def test_logistic(seed):
-    curves = SIMULATIONS["logistic"](LOGISTIC, 80)
+    curves = PAPERS["logistic"].simulate(LOGISTIC, 80)
     found = studied("logistic", outbreak(cases=noisy(curves["cases"], seed), deaths=noisy(curves["deaths"], seed)))
     assert found.status == "ok"
     assert picked(found.parameters, "a", "b", "k0") == approx(picked(LOGISTIC, "a", "b", "k0"), rel=0.05)
@@ -30,7 +29,7 @@ def test_logistic(seed):
     )
 
 
-@pytest.mark.parametrize("model", STUDIES)
+@pytest.mark.parametrize("model", PAPERS)
 def test_growth_that_has_not_turned_gives_no_final_size_and_no_peak(model):
     found = studied(model, outbreak(population=1e8, cases=noisy(20 * np.exp(0.1 * np.arange(50)))))
     assert found.status == "undetermined"
@@ -40,14 +39,14 @@ def test_growth_that_has_not_turned_gives_no_final_size_and_no_peak(model):
 @seeds
 def test_sir_finds_gamma_too_once_the_wave_is_over(seed):
     p = SIR | {"beta": 0.25, "gamma": 0.125, "i0": 30}
-    total = p["population"] - SIMULATIONS["sir"](p, 180)["S"]
+    total = p["population"] - PAPERS["sir"].simulate(p, 180)["S"]
     found = studied("sir", outbreak(population=p["population"], cases=noisy(total, seed, scatter=0.05)))
     assert picked(found.parameters, "beta", "gamma") == approx([0.25, 0.125], rel=0.05)
     assert found.figures["r0"] == approx(2, rel=0.04)
 
 
 def test_sir_takes_gamma_from_the_disease_while_the_data_do_not_fix_it():
-    total = SIR["population"] - SIMULATIONS["sir"](SIR, 60)["S"]
+    total = SIR["population"] - PAPERS["sir"].simulate(SIR, 60)["S"]
     found = studied("sir", outbreak(population=SIR["population"], cases=noisy(total)))
     assert picked(found.parameters, "beta", "gamma") == [approx(SIR["beta"], rel=0.05), 1 / 14]
 
@@ -55,7 +54,7 @@ def test_sir_takes_gamma_from_the_disease_while_the_data_do_not_fix_it():
 @seeds
 def test_scaled_sir_finds_the_difference_of_its_rates_and_admits_to_the_ridge(seed):
     p = {"a": 2.06, "b": 2.0, "f": 1e6, "i0": 2, "d0": 3000, "k": 1.5e-5}
-    curves = SIMULATIONS["scaled-sir"](p, 210)
+    curves = PAPERS["scaled-sir"].simulate(p, 210)
     panel = outbreak(cases=noisy(curves["I"] + curves["Rm"], seed), deaths=noisy(curves["D"], seed))
     found = studied("scaled-sir", panel)
     assert picked(found.figures, "growth_rate", "final_cases") == approx([0.06, curves["Rm"][-1]], rel=0.07)
@@ -68,17 +67,17 @@ def test_scaled_sir_finds_the_difference_of_its_rates_and_admits_to_the_ridge(se
 
 def test_scaled_sir_finds_a_surge():
     p = {"a": 0.28, "b": 0.2, "f": 1e5, "i0": 50, "surge1_day": 130, "surge1_s": 1.1}
-    curves = SIMULATIONS["scaled-sir"](p, 260)
+    curves = PAPERS["scaled-sir"].simulate(p, 260)
     found = studied("scaled-sir", outbreak(cases=noisy(curves["I"] + curves["Rm"], scatter=0.05)))
     assert found.parameters["surge1_day"] == approx(130, abs=7)
-    again = SIMULATIONS["scaled-sir"](found.parameters, 260)
+    again = PAPERS["scaled-sir"].simulate(found.parameters, 260)
     assert again["Rm"][[130, 260]] == approx(curves["Rm"][[130, 260]], rel=0.05)
 
 
 @seeds
 def test_variable_beta_sir(seed):
     p = {"beta_inf": 4e-9, "beta_amp": 2e-8, "decay": 0.025, "s0": 1e7, "i0": 500}
-    curves = SIMULATIONS["variable-beta-sir"](p, 261)
+    curves = PAPERS["variable-beta-sir"].simulate(p, 261)
     total = curves["I"] + curves["R"]
     found = studied("variable-beta-sir", outbreak(population=1e7, cases=noisy(total[:201], seed)))
     names = "beta_inf", "beta_amp", "decay"
@@ -87,14 +86,14 @@ def test_variable_beta_sir(seed):
 
 
 def test_the_regression_finds_a_constant_beta():
-    curves = SIMULATIONS["variable-beta-sir"]({"beta_inf": 1.2e-8, "s0": 1e7, "i0": 500}, 300)
+    curves = PAPERS["variable-beta-sir"].simulate({"beta_inf": 1.2e-8, "s0": 1e7, "i0": 500}, 300)
     panel = outbreak(population=1e7, cases=noisy(curves["I"] + curves["R"]), recovered=curves["R"])
     assert studied("variable-beta-sir", panel).figures["constant_beta"] == approx(1.2e-8, rel=0.05)
 
 
 @pytest.mark.parametrize(("factor", "per_reported"), [(0.5, 3), (0.3, 9)])
 def test_exposure_sir(factor, per_reported):
-    curves = SIMULATIONS["exposure-sir"](exposure(factor) | {"i0": 90}, 170)
+    curves = PAPERS["exposure-sir"].simulate(exposure(factor) | {"i0": 90}, 170)
     panel = outbreak(population=2.3e6, cases=noisy((curves["I"] + curves["R"]) / per_reported, scatter=0.05))
     found = studied("exposure-sir", panel).details["true_cases_per_reported"][str(per_reported)]
     assert picked(found["figures"], "r0", "exposure_factor") == approx([2.9, factor], rel=0.06)
@@ -103,7 +102,7 @@ def test_exposure_sir(factor, per_reported):
 
 def contained(p, seed):
     """Counts whose active cases are the model's notified."""
-    curves = SIMULATIONS["containment-sir"](p, 40)
+    curves = PAPERS["containment-sir"].simulate(p, 40)
     removed, deaths = np.cumsum(noisy(p["theta"] * curves["R"], seed)), noisy(curves["O"], seed, scatter=0.03)
     active = curves["notified"] * np.random.default_rng(seed).lognormal(0, 0.02, 41)
     active[0] = p["notified0"]
@@ -148,13 +147,13 @@ def test_without_a_first_day_the_current_wave_is_fitted_and_counted_apart():
 
 
 def test_weekly_counts_give_the_same_fit():
-    counts = noisy(SIMULATIONS["logistic"](LOGISTIC, 84)["cases"])
+    counts = noisy(PAPERS["logistic"].simulate(LOGISTIC, 84)["cases"])
     weekly = np.full(85, np.nan)
     weekly[::7] = np.diff(np.cumsum(counts)[::7], prepend=0)
     assert studied("logistic", outbreak(cases=weekly)).parameters["a"] == approx(0.135, rel=0.03)
 
 
-@pytest.mark.parametrize("model", STUDIES)
+@pytest.mark.parametrize("model", PAPERS)
 @pytest.mark.parametrize(
     "cases",
     [[0] * 60, [1, 3, 9, 20, 50], [0] * 30 + [1, 0, 2] + [0] * 30, [500] + [0] * 60, [np.nan] * 60],

@@ -12,8 +12,8 @@ from scipy.special import stdtrit
 
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.forecast.quantiles import LEVELS
-from epiboletim.forecasting.models.papers.marquardt import deviation
-from epiboletim.forecasting.models.papers.window import Points
+from epiboletim.forecasting.models.papers.numerics.marquardt import deviation
+from epiboletim.forecasting.models.papers.wave_fit.window import Points
 
 SHAPE = stdtrit(4, LEVELS)  # misses have heavy tails
 LARGEST_CHANGE = np.log(10)  # no curve is believed beyond a tenfold rise or fall

@@ -1,4 +1,4 @@
-"""The SIR model with containment, imported cases and under-notification, of Reis et al. (2020).
+"""The equations of the containment model.
 
     S' = -a(t) b S I/N                                  beta = m/(tau1 + tau2)
     I' = a(t) b S I/N + e P(t) - (beta + gamma) I       gamma = (1 - m)/(tau1 + tau3)
@@ -14,19 +14,11 @@ import numpy as np
 from numba import njit
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.models.papers.ode import (
-    Curves,
-    Parameters,
-    Value,
-    each_day,
-    fine_steps,
-    integrate,
-    runge_kutta,
-    side_by_side,
-)
-from epiboletim.forecasting.models.papers.parameters import POPULATION, Parameter, checked, require
+from epiboletim.forecasting.models.papers.numerics import ode
+from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters, Value, each_day
+from epiboletim.forecasting.models.papers.numerics.parameters import POPULATION, Parameter, checked, require
 
-BED_SHARES = {"brazil": {"ward": 0.0683, "icu": 0.0647}, "italy": {"ward": 0.534, "icu": 0.085}}  # its table 1
+BED_SHARES = {"ward_brazil": 0.0683, "icu_brazil": 0.0647, "ward_italy": 0.534, "icu_italy": 0.085}  # its table 1
 RELAXATION = 1.5  # times the contained contact...
 RELAXATION_DAYS = 10  # ...reached over this many days, which is also as far as the authors trust the model
 UNCERTAINTY = 0.1  # each of UNCERTAIN is uniform within this share of its value
@@ -44,8 +36,8 @@ PARAMETERS = (
     Parameter("tau2", "days from symptoms to death"),
     Parameter("tau3", "days from symptoms to recovery"),
     Parameter("e", "share of the infected outside who come in, a day", default=0),
-    Parameter("h", "share of the notified in ward beds", "share", BED_SHARES["brazil"]["ward"]),
-    Parameter("c", "share of the notified in intensive care", "share", BED_SHARES["brazil"]["icu"]),
+    Parameter("h", "share of the notified in ward beds", "share", BED_SHARES["ward_brazil"]),
+    Parameter("c", "share of the notified in intensive care", "share", BED_SHARES["icu_brazil"]),
     POPULATION,
     Parameter("notified0", "notified on day 0"),
     Parameter("outside", "infected outside the region, P, held constant", default=0),
@@ -68,7 +60,7 @@ def _derivative(t: float, y: Floats, p: Floats) -> tuple[float, float, float, fl
 
 @njit(cache=True, error_model="numpy")
 def _kernel(states: Floats, constants: Floats, steps: int) -> None:
-    runge_kutta(_derivative, states, constants, steps)
+    ode.runge_kutta(_derivative, states, constants, steps)
 
 
 def death_rate(p: Parameters) -> Value:
@@ -82,13 +74,10 @@ def recovery_rate(p: Parameters) -> Value:
 def solve(p: Parameters, outside: Floats, days: int, steps: int = 1) -> Curves:
     """`outside` (..., days) is P(t) from day 0."""
     i0 = p["notified0"] / p["theta"]
-    rates = death_rate(p), recovery_rate(p)
-    fixed = side_by_side(
-        [p["b"], p["r"], p["ti"], p["tf"], *rates, p["e"], p["population"], p.get("relax_from", NEVER)]
-    )
-    outside = outside[..., : days + 1]
-    constants = np.concatenate([fixed, np.broadcast_to(outside, (*fixed.shape[:-1], outside.shape[-1]))], axis=-1)
-    curves = integrate(_kernel, {"S": p["population"] - i0, "I": i0, "R": 0.0, "O": 0.0}, constants, days, steps)
+    initial = {"S": p["population"] - i0, "I": i0, "R": 0.0, "O": 0.0}
+    rates = p["b"], p["r"], p["ti"], p["tf"], death_rate(p), recovery_rate(p), p["e"]
+    constants = [*rates, p["population"], p.get("relax_from", NEVER)]
+    curves = ode.integrate(_kernel, initial, constants, days, steps, outside[..., : days + 1])
     return curves | {"notified": each_day(p["theta"]) * curves["I"]}
 
 
@@ -99,12 +88,19 @@ def needing_beds(p: Parameters, notified: Floats) -> Floats:
     return np.asarray(np.maximum(before, 0) ** (1 - t % 1) * np.maximum(after, 0) ** (t % 1))
 
 
-def outcomes(p: Parameters, outside: Floats, day: int, steps: int = 1) -> Curves:
-    """What the paper's table 2 lists for one day, with the beds under both sets of shares."""
-    curves = solve(p, outside, day, steps)
-    patients = needing_beds(p, curves["notified"])[..., -1]
-    beds = {f"{bed}_{place}": share * patients for place, shares in BED_SHARES.items() for bed, share in shares.items()}
-    return {"notified": curves["notified"][..., -1], "deaths": curves["O"][..., -1], **beds}
+def outcomes(p: Parameters, draws: Parameters, outside: Floats, relax_from: float, day: int, steps: int = 1) -> Curves:
+    """The paper's table 2 for one day: with containment kept and relaxed, and the beds under both sets of shares.
+
+    `draws` say where each uncertain parameter lies in its range, from -1 to 1.
+    """
+    p = {**p, **{name: p[name] * (1 + UNCERTAINTY * draw) for name, draw in draws.items()}}
+    table: dict[str, Floats] = {}
+    for scenario, start in (("kept", NEVER), ("relaxed", relax_from)):
+        curves = solve({**p, "relax_from": start}, outside, day, steps)
+        patients = needing_beds(p, curves["notified"])[..., -1]
+        table |= {f"{scenario}_notified": curves["notified"][..., -1], f"{scenario}_deaths": curves["O"][..., -1]}
+        table |= {f"{scenario}_{bed}": share * patients for bed, share in BED_SHARES.items()}
+    return table
 
 
 def simulate(given: Mapping[str, float], days: int) -> Curves:
@@ -112,7 +108,7 @@ def simulate(given: Mapping[str, float], days: int) -> Curves:
     require(p["theta"] > 0, "theta must be above 0")
     require(p["ti"] <= p["tf"], "ti cannot come after tf")
     require(p["notified0"] / p["theta"] <= p["population"], "notified0/theta cannot exceed the population")
-    steps = fine_steps(max(p["b"] * max(p["r"], 1) * RELAXATION, float(death_rate(p) + recovery_rate(p))))
+    steps = ode.fine_steps(max(p["b"] * max(p["r"], 1) * RELAXATION, float(death_rate(p) + recovery_rate(p))))
     curves = solve(p, np.array([p["outside"]]), days, steps)
     patients = needing_beds(p, curves["notified"])
     return curves | {"ward": p["h"] * patients, "icu": p["c"] * patients}

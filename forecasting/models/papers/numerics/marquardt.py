@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.models.papers.ode import Value, side_by_side
+from epiboletim.forecasting.models.papers.numerics.ode import Value, side_by_side
 
 ITERATIONS = 15
 NUDGE = 1e-5  # of a prior's spread, for the forward differences

@@ -15,6 +15,7 @@ Derivative = Callable[[float, Floats, Floats], tuple[float, ...]]
 Kernel = Callable[[Floats, Floats, int], None]
 
 FASTEST_RATE = 200  # per day
+NO_SERIES = np.empty(0)
 
 
 @njit(inline="always")
@@ -43,14 +44,16 @@ def runge_kutta(derivative: Derivative, states: Floats, constants: Floats, steps
                 states[run, i, step // steps + 1] = y[i]
 
 
-def integrate(kernel: Kernel, initial: Mapping[str, Value], constants: Floats, days: int, steps: int) -> Curves:
-    """Each compartment on days 0 to `days`. `constants` is (..., constants), as `side_by_side` gives it."""
-    first = side_by_side(list(initial.values()))
-    shape = np.broadcast_shapes(first.shape[:-1], constants.shape[:-1])
+def integrate(
+    kernel: Kernel, initial: Parameters, constants: Sequence[Value], days: int, steps: int, daily: Floats = NO_SERIES
+) -> Curves:
+    """Each compartment on days 0 to `days`. The derivative is given `constants`, then a series `daily` (..., days)."""
+    first, fixed = side_by_side(list(initial.values())), side_by_side(constants)
+    shape = np.broadcast_shapes(first.shape[:-1], fixed.shape[:-1])
     states = np.empty((*shape, len(initial), days + 1))
     states[..., 0] = first
-    rows = np.empty((*shape, constants.shape[-1]))
-    rows[...] = constants
+    rows = np.empty((*shape, len(constants) + daily.shape[-1]))
+    rows[..., : len(constants)], rows[..., len(constants) :] = fixed, daily
     kernel(states.reshape(-1, len(initial), days + 1), rows.reshape(-1, rows.shape[-1]), steps)
     return {name: states[..., index, :] for index, name in enumerate(initial)}
 

@@ -1,6 +1,6 @@
 """The mean and standard deviation of a model's outputs when its inputs are uniform within a share of their values."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +9,9 @@ from epiboletim.forecasting.arrays import Floats
 
 ORDER = 3
 COLLOCATION_POINTS = 1024  # over four for each of the 220 terms that nine inputs give
-MONTE_CARLO_RUNS = 20_000
-RUNS_AT_A_TIME = 2_000
+BATCHES, RUNS_AT_A_TIME = 10, 2_000  # of Monte Carlo
 
-Outputs = Callable[[Floats], Mapping[str, Floats]]  # (inputs, runs) on -1 to 1 -> each output (runs,)
+Outputs = Callable[[Mapping[str, Floats]], Mapping[str, Floats]]  # each input (runs,) on -1 to 1 -> each output (runs,)
 
 
 @dataclass(frozen=True)
@@ -24,14 +23,14 @@ class Moments:
         return max(abs(self.mean - other.mean), abs(self.sd - other.sd)) <= tolerance * max(other.mean, 1e-9)
 
 
-def polynomial_chaos(outputs: Outputs, inputs: int) -> dict[str, Moments]:
+def polynomial_chaos(outputs: Outputs, inputs: Sequence[str]) -> dict[str, Moments]:
     """By point collocation. The expansion is orthonormal, so its coefficients give the moments directly."""
     import chaospy  # slow to import, and only `fit containment-sir` needs it
 
-    distribution = chaospy.Iid(chaospy.Uniform(-1, 1), inputs)
+    distribution = chaospy.Iid(chaospy.Uniform(-1, 1), len(inputs))
     points = distribution.sample(COLLOCATION_POINTS, rule="sobol")
     basis = chaospy.generate_expansion(ORDER, distribution, normed=True)(*points)
-    results = outputs(points)
+    results = outputs(dict(zip(inputs, points, strict=True)))
     coefficients = np.linalg.lstsq(basis.T, np.stack(list(results.values()), axis=1))[0].T
     return {
         name: Moments(float(terms[0]), float(np.linalg.norm(terms[1:])))
@@ -39,8 +38,8 @@ def polynomial_chaos(outputs: Outputs, inputs: int) -> dict[str, Moments]:
     }
 
 
-def monte_carlo(outputs: Outputs, inputs: int) -> dict[str, Moments]:
-    draws = np.random.default_rng(0).uniform(-1, 1, (MONTE_CARLO_RUNS // RUNS_AT_A_TIME, inputs, RUNS_AT_A_TIME))
-    batches = [outputs(batch) for batch in draws]
+def monte_carlo(outputs: Outputs, inputs: Sequence[str]) -> dict[str, Moments]:
+    draws = np.random.default_rng(0).uniform(-1, 1, (BATCHES, len(inputs), RUNS_AT_A_TIME))
+    batches = [outputs(dict(zip(inputs, batch, strict=True))) for batch in draws]
     results = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     return {name: Moments(float(values.mean()), float(values.std())) for name, values in results.items()}

@@ -10,8 +10,8 @@ import numpy as np
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import BEDS, Panel, Signal
 from epiboletim.forecasting.data.waves import Wave, split_waves
+from epiboletim.forecasting.epidemic.delays import still_active
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.models.papers.window import still_active
 
 FEWEST_DAYS = 10
 FEWEST_CASES = 5

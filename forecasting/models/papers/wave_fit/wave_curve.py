@@ -1,4 +1,4 @@
-"""A published model fitted to the current wave of many regions. Each model's file fills in the equations."""
+"""A paper's model fitted to the current wave of many regions. Each paper's file fills in the equations."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Floats
+from epiboletim.forecasting.arrays import Bools, Floats
 from epiboletim.forecasting.data.panel import Signal
-from epiboletim.forecasting.models.papers.marquardt import Solution, Unknown, deviation, minimise
-from epiboletim.forecasting.models.papers.ode import Curves, Parameters, Value
-from epiboletim.forecasting.models.papers.window import LONGEST, Window, days_ending, on_days, week_ending
+from epiboletim.forecasting.epidemic.delays import kernel
+from epiboletim.forecasting.models.papers.numerics.marquardt import Solution, Unknown, deviation
+from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters, Value
+from epiboletim.forecasting.models.papers.wave_fit.window import LONGEST, Window, days_ending, on_days, week_ending
 
 AHEAD = 182  # days for which a fitted curve is followed
 SPAN = LONGEST + AHEAD
@@ -33,12 +34,19 @@ class WaveCurve(ABC):
         """The paper's parameters for these values of the unknowns."""
 
     @abstractmethod
-    def solve(self, parameters: Parameters, days: int) -> Curves:
+    def solve(self, p: Parameters, days: int) -> Curves:
         """The paper's curves, and under "reported" the running total of reported cases."""
+
+    @cached_property
+    def lethality(self) -> Parameters:
+        """The parameters of a model's own equation for deaths, fitted after those of the cases; each (regions,)."""
+        return {}
 
     def shown_parameters(self) -> Parameters:
         """NaN where one is not to be shown."""
-        return self.fitted
+        if self.window.deaths is None:
+            return self.fitted
+        return {**self.fitted, **only_where(self.window.deaths.observed.sum(axis=1) > 0, self.lethality)}
 
     def figures(self) -> dict[str, Floats]:
         """Each (regions,), NaN where the data do not determine it."""
@@ -61,19 +69,13 @@ class WaveCurve(ABC):
         future = np.pad(np.diff(self.anchored), ((0, 0), (0, 0), (DELAY_DAYS, 0)))
         cases = np.where(days <= today, past, future)
         delayed = np.lib.stride_tricks.sliding_window_view(cases, DELAY_DAYS, axis=-1)
-        return np.cumsum(
-            np.einsum("...i,i", delayed, window.disease.case_to_death.weights(DELAY_DAYS)[::-1].copy()), -1
-        )
+        weights = kernel(window.disease, "cases", "deaths", DELAY_DAYS)
+        return np.cumsum(np.einsum("...i,i", delayed, weights[::-1].copy()), -1)
 
     @cached_property
     def solution(self) -> Solution:
-        points = self.window.curve
-
-        def residuals(x: Floats) -> Floats:
-            total = self.solve(self.parameters(*np.moveaxis(x, -1, 0)), int(self.window.days.max()))["reported"]
-            return points.residuals(week_ending(total, points.days))
-
-        return minimise(residuals, self.unknowns(), points.recency.sum(axis=1))
+        days = int(self.window.days.max())
+        return self.window.curve.fit(lambda *x: self.solve(self.parameters(*x), days)["reported"], self.unknowns())
 
     @cached_property
     def fitted(self) -> Parameters:
@@ -97,12 +99,37 @@ class WaveCurve(ABC):
         """A curve's value on the last day of data, or some days after it."""
         return on_days(curve, self.window.days[:, None] + ahead)[..., 0]
 
+    def best(self, parameters: Parameters) -> dict[str, Floats]:
+        """Those of the best fit alone, each (regions,)."""
+        return {name: np.broadcast_to(value, self.anchor.shape)[0] for name, value in parameters.items()}
+
+
+class PopulationCurve(WaveCurve):
+    """A model that runs in the region's population, with the disease's removal rate."""
+
+    def __init__(self, window: Window, per_reported: int = 1) -> None:
+        super().__init__(window)
+        self.per_reported = per_reported  # true cases
+        self.people, self.gamma = window.susceptible(per_reported), window.disease.removal_rate
+        self.has_population = np.isfinite(window.population(per_reported))
+
+    def unknowns(self) -> Sequence[Unknown]:
+        """The logs of the reproduction number and of the count on day 0."""
+        return self.window.log_reproduction(self.gamma), self.window.log_first_count
+
+    def first_infected(self, reproduction: Floats, first_count: Floats) -> Floats:
+        """I(0): those who would cause the count of day 0."""
+        return np.minimum(self.per_reported * first_count / (reproduction * self.gamma), self.people / 2)
+
+    def shown_parameters(self) -> Parameters:
+        """Parameters that rest on a stand-in for the population are not shown."""
+        return only_where(self.has_population, self.fitted)
+
 
 def pinned(values: Value, tolerance: float = PINNED) -> Floats:
     """The best fit's value of a positive quantity (sigma points, regions), or NaN where the data leave it loose."""
     return np.where(deviation(np.log(values)) <= tolerance, np.asarray(values)[0], np.nan)
 
 
-def only_with(population: Floats, parameters: Parameters) -> Parameters:
-    """Parameters that rest on a stand-in for the population are not shown."""
-    return {name: np.where(np.isnan(population), np.nan, value) for name, value in parameters.items()}
+def only_where(known: Bools, values: Parameters) -> dict[str, Floats]:
+    return {name: np.where(known, value, np.nan) for name, value in values.items()}

@@ -4,9 +4,9 @@ import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats
 from epiboletim.forecasting.data.panel import Signal
-from epiboletim.forecasting.models.papers.marquardt import deviation
-from epiboletim.forecasting.models.papers.wave_curve import AHEAD, WaveCurve, pinned
-from epiboletim.forecasting.models.papers.window import Points, Window, on_days, week_ending
+from epiboletim.forecasting.models.papers.numerics.marquardt import deviation
+from epiboletim.forecasting.models.papers.wave_fit.wave_curve import AHEAD, WaveCurve, pinned
+from epiboletim.forecasting.models.papers.wave_fit.window import Points, Window, on_days, week_ending
 
 END_SHARE = 0.97  # of the final size
 PEAK_TOLERANCE = 8  # days of standard deviation

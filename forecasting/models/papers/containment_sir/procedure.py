@@ -1,4 +1,4 @@
-"""Reis et al.'s procedure: differential evolution on the relative error of notified cases and deaths.
+"""The paper's procedure: differential evolution on the relative error of notified cases and deaths.
 
 A state or city takes the disease's parameters from its country, where the data hold it, and fits e, r, ti and tf.
 """
@@ -11,13 +11,13 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.models.papers import containment_sir as model
-from epiboletim.forecasting.models.papers.ode import Curves, Parameters
-from epiboletim.forecasting.models.papers.parameters import held, require
-from epiboletim.forecasting.models.papers.studies.chaos import Moments, Outputs, monte_carlo, polynomial_chaos
-from epiboletim.forecasting.models.papers.studies.estimate import Bounds, Estimate, Values
-from epiboletim.forecasting.models.papers.studies.record import InsufficientDataError, Observations
-from epiboletim.forecasting.models.papers.studies.study import Comparison, Study
+from epiboletim.forecasting.models.papers.containment_sir import equations
+from epiboletim.forecasting.models.papers.containment_sir.chaos import Moments, monte_carlo, polynomial_chaos
+from epiboletim.forecasting.models.papers.numerics.least_squares import Bounds, Estimate, Values
+from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters
+from epiboletim.forecasting.models.papers.numerics.parameters import held, require
+from epiboletim.forecasting.models.papers.observations import InsufficientDataError, Observations
+from epiboletim.forecasting.models.papers.study import Study
 
 TABLE_3 = {
     "b": (0.01, 1.5),  # the table's range for b is misprinted
@@ -32,7 +32,7 @@ TABLE_3 = {
     "e": (0.0, 1e-3),
 }
 OF_THE_DISEASE = ("b", "theta", "m", "tau1", "tau2", "tau3")
-SETTABLE = tuple(parameter for parameter in model.PARAMETERS if parameter.name in (*TABLE_3, "population"))
+SETTABLE = tuple(parameter for parameter in equations.PARAMETERS if parameter.name in (*TABLE_3, "population"))
 PAPER_DAYS = 45  # the table's bounds suit a first wave up to this age
 IMPORTS_MUST_GAIN = 0.9  # imported cases are kept only if they cut the error to this share
 WIDEST = 1.5  # standard deviation over mean, beyond which a relaxation table says nothing
@@ -61,7 +61,7 @@ class _Problem:
         return {name: limits for name, limits in bounds.items() if name not in self.fixed}
 
     def solve(self, values: Parameters) -> Curves:
-        return model.solve({**self.fixed, **values}, self.outside, self.record.days, STEPS)
+        return equations.solve({**self.fixed, **values}, self.outside, self.record.days, STEPS)
 
     def misses(self, values: Parameters) -> list[Floats]:
         """Of each series, relative to its size."""
@@ -104,8 +104,8 @@ def study(record: Observations, given: Mapping[str, float]) -> Study:
     p = {parameter.name: (problem.fixed | values)[parameter.name] for parameter in SETTABLE}
     p["notified0"] = problem.fixed["notified0"]
     curves = problem.solve(values)
-    found = Study(p, undetermined=[*loose, *_loose(problem, values)], details={"parameters_from": country})
-    removal = model.death_rate(p) + model.recovery_rate(p)
+    found = Study(record, p, undetermined=[*loose, *_loose(problem, values)], details={"parameters_from": country})
+    removal = equations.death_rate(p) + equations.recovery_rate(p)
     contact = np.interp(record.days, [p["ti"], p["tf"]], [1, p["r"]])
     transmission = contact * p["b"] * curves["S"][-1] / p["population"]
     found.figures = {"relative_error": float(problem.error(values)), "growth_rate": float(transmission - removal)}
@@ -113,26 +113,12 @@ def study(record: Observations, given: Mapping[str, float]) -> Study:
         found.undetermined += ["r0", "rt"]
     else:
         found.figures |= {"r0": float(p["b"] / removal), "rt": float(transmission / removal)}
-    found.comparisons["active"] = Comparison.daily(record.active, curves["notified"])
+    found.compare("active", record.active, curves["notified"])
     if record.deaths is not None:
-        found.comparisons["deaths"] = Comparison.daily(record.deaths, curves["O"])
-    _add_beds(found, record, model.needing_beds(p, curves["notified"]))
-    _add_relaxation(found, record, problem.outside)
+        found.compare("deaths", record.deaths, curves["O"])
+    _add_beds(found, equations.needing_beds(p, curves["notified"]))
+    _add_relaxation(found, problem.outside)
     return found
-
-
-def uncertain_outcomes(p: Values, outside: Floats, day: int, relax_from: float) -> Outputs:
-    """The outcomes on `day`, kept and relaxed, as a function of where each uncertain parameter lies in its range."""
-
-    def outputs(draws: Floats) -> Curves:
-        drawn = {name: p[name] * (1 + model.UNCERTAINTY * x) for name, x in zip(model.UNCERTAIN, draws, strict=True)}
-        return {
-            f"{scenario}_{name}": values
-            for scenario, start in (("kept", model.NEVER), ("relaxed", relax_from))
-            for name, values in model.outcomes({**p, **drawn, "relax_from": start}, outside, day, STEPS).items()
-        }
-
-    return outputs
 
 
 def _fit(record: Observations, fixed: Values) -> tuple[_Problem, Values]:
@@ -160,11 +146,8 @@ def _from_country(record: Observations, settings: Values) -> tuple[str | None, V
     except InsufficientDataError:
         return None, {}, []
     inherited = {name: values[name] for name in OF_THE_DISEASE if name in values}
-    return (
-        record.panel.regions[above[-1]].id,
-        inherited,
-        [name for name in _loose(problem, values) if name in inherited],
-    )
+    loose = [name for name in _loose(problem, values) if name in inherited]
+    return record.panel.regions[above[-1]].id, inherited, loose
 
 
 def _loose(problem: _Problem, values: Values) -> tuple[str, ...]:
@@ -173,19 +156,22 @@ def _loose(problem: _Problem, values: Values) -> tuple[str, ...]:
     return Estimate.around(values, problem.bounds, lambda moved: np.concatenate(problem.misses(moved))).loose
 
 
-def _add_beds(found: Study, record: Observations, patients: Floats) -> None:
+def _add_beds(found: Study, patients: Floats) -> None:
     """The shares h and c, by least squares, where beds are reported."""
-    for bed, observed in record.beds.items():
+    for bed, observed in found.record.beds.items():
         seen = np.isfinite(observed)
         share = float(np.clip(patients[seen] @ observed[seen] / (patients[seen] @ patients[seen]), 0, 1))
         found.parameters["h" if bed == "ward" else "c"] = share
-        found.comparisons[bed] = Comparison.daily(observed, share * patients)
+        found.compare(bed, observed, share * patients)
 
 
-def _add_relaxation(found: Study, record: Observations, outside: Floats) -> None:
-    day = record.days + model.RELAXATION_DAYS
-    outputs = uncertain_outcomes(found.parameters, outside, day, record.days)
-    chaos, sampled = polynomial_chaos(outputs, len(model.UNCERTAIN)), monte_carlo(outputs, len(model.UNCERTAIN))
+def _add_relaxation(found: Study, outside: Floats) -> None:
+    record, day = found.record, found.record.days + equations.RELAXATION_DAYS
+
+    def outputs(draws: Parameters) -> Curves:
+        return equations.outcomes(found.parameters, draws, outside, record.days, day, STEPS)
+
+    chaos, sampled = polynomial_chaos(outputs, equations.UNCERTAIN), monte_carlo(outputs, equations.UNCERTAIN)
     if not all(
         chaos[name].agrees_with(sampled[name]) and sampled[name].sd <= WIDEST * sampled[name].mean for name in chaos
     ):

@@ -1,5 +1,6 @@
 """The stretch of each region's current wave to which the daily run fits a model."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,8 +9,9 @@ import numpy as np
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
 from epiboletim.forecasting.data.waves import wave_starts
+from epiboletim.forecasting.epidemic.delays import still_active
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.models.papers.marquardt import Unknown
+from epiboletim.forecasting.models.papers.numerics.marquardt import Solution, Unknown, minimise
 
 LONGEST = 112  # days; what came earlier in a long wave says little about the next month
 SHORTEST = 28  # a younger wave borrows the days before its start
@@ -53,16 +55,6 @@ def week_ending(total: Floats, days: Ints) -> Floats:
     return np.maximum(on_days(total, days) - on_days(total, days - 7), 0.0)
 
 
-def still_active(counts: Floats, gamma: float) -> Floats:
-    """What is left of daily counts (..., days) that come evenly through their day and are removed at rate `gamma`."""
-    active = np.moveaxis(counts, -1, 0) * (-np.expm1(-gamma) / gamma)
-    days = 1
-    while days < len(active):  # each pass doubles the number of earlier days taken in
-        active[days:] = active[days:] + np.exp(-gamma * days) * active[:-days]
-        days *= 2
-    return np.asarray(np.moveaxis(active, 0, -1))
-
-
 @dataclass(frozen=True)
 class Points:
     """Overlapping 7-day totals of one signal (beds: the day's number), as (regions, points), newest first."""
@@ -80,8 +72,14 @@ class Points:
     def weights(self) -> Floats:
         return np.asarray(self.recency / (1 / (self.observed + 1) + SCATTER**2))
 
-    def residuals(self, predicted: Floats) -> Floats:
-        return np.asarray(np.sqrt(self.weights) * np.log((predicted + 1) / (self.observed + 1)))
+    def fit(self, total: Callable[..., Floats], unknowns: Sequence[Unknown]) -> Solution:
+        """`total` gives a running total from one array (trials, regions) for each unknown."""
+
+        def residuals(x: Floats) -> Floats:
+            predicted = week_ending(total(*np.moveaxis(x, -1, 0)), self.days)
+            return np.asarray(np.sqrt(self.weights) * np.log((predicted + 1) / (self.observed + 1)))
+
+        return minimise(residuals, unknowns, self.recency.sum(axis=1))
 
     def anchor(self, predicted: Floats) -> Floats:
         """The factor that brings a curve to the latest level. The smaller the counts, the further back it looks."""
@@ -136,7 +134,7 @@ class Window:
     @cached_property
     def active_by_day(self) -> Floats:
         """Reported cases not yet removed, on the panel's columns."""
-        return still_active(self.counts, 1 / self.disease.recovery_days)
+        return still_active(self.counts, self.disease.removal_rate)
 
     @cached_property
     def active(self) -> Floats:

@@ -12,18 +12,23 @@ import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.panel import BEDS, Signal
-from epiboletim.forecasting.models.papers import containment_sir as model
-from epiboletim.forecasting.models.papers.marquardt import Unknown
-from epiboletim.forecasting.models.papers.ode import Curves, Parameters, each_day
-from epiboletim.forecasting.models.papers.wave_curve import WaveCurve, only_with, pinned
-from epiboletim.forecasting.models.papers.window import LONGEST, Window, can_be_fitted, on_days
+from epiboletim.forecasting.models.papers.containment_sir import equations
+from epiboletim.forecasting.models.papers.numerics.marquardt import Unknown
+from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters, each_day
+from epiboletim.forecasting.models.papers.wave_fit.wave_curve import (
+    PopulationCurve,
+    only_where,
+    pinned,
+)
+from epiboletim.forecasting.models.papers.wave_fit.window import LONGEST, Window, can_be_fitted, on_days
 
+DRAWN = ("b", "r", "theta", "m", "tau1", "tau2", "tau3")
 _RANDOM = np.random.default_rng(0)
-_HALF = np.stack([_RANDOM.permutation(32) for _ in range(7)]) / 16 - 31 / 32
-DRAWS = np.concatenate([_HALF, -_HALF], axis=1)[..., None]  # a mirrored Latin hypercube on -1 to 1: (7, draws, 1)
+_HALVES = {name: _RANDOM.permutation(32)[:, None] / 16 - 31 / 32 for name in DRAWN}
+DRAWS = {name: np.vstack([half, -half]) for name, half in _HALVES.items()}  # a mirrored Latin hypercube on -1 to 1
 
 
-class ContainmentSir(WaveCurve):
+class ContainmentSir(PopulationCurve):
     def __init__(self, window: Window) -> None:
         super().__init__(window)
         disease = window.disease
@@ -34,14 +39,12 @@ class ContainmentSir(WaveCurve):
             "tau3": disease.recovery_days - incubation,
         }
         self.lines = [window.data.published.hierarchy.lineage(row) for row in window.rows]
-        self.people = window.susceptible()
 
     def unknowns(self) -> Sequence[Unknown]:
-        window = self.window
-        reproduction = window.log_reproduction(1 / window.disease.recovery_days)
+        reproduction, first_count = super().unknowns()
         inherited = self._from_country()
         # The population must be able to hold every infection, notified or not.
-        least_theta = np.log(np.clip(1.5 * window.wave_size / self.people, 0.02, 1.0))
+        least_theta = np.log(np.clip(1.5 * self.window.wave_size / self.people, 0.02, 1.0))
         theta = np.maximum(inherited[:, 1], least_theta)
         return (
             replace(
@@ -50,7 +53,7 @@ class ContainmentSir(WaveCurve):
                 high=np.fmin(inherited[:, 0], reproduction.high),
             ),
             Unknown(np.log(0.3), 1.0, np.fmax(theta, least_theta), np.fmin(theta, 0.0)),
-            window.log_first_count,
+            first_count,
             Unknown(np.asarray(reproduction.centre) / 2, 1.0, reproduction.low, reproduction.high),
             Unknown(0.2, 0.4, -1.0, 0.9),
             Unknown(0.8, 0.3, 0.1, 1.0),
@@ -79,9 +82,9 @@ class ContainmentSir(WaveCurve):
             "notified0": np.minimum(first_count * recovery_days / before, theta * self.people / 2),
         }
 
-    def solve(self, parameters: Parameters, days: int) -> Curves:
-        curves = model.solve(parameters, self._outside, days)
-        return curves | {"reported": each_day(parameters["theta"]) * (curves["I"] + curves["R"] + curves["O"])}
+    def solve(self, p: Parameters, days: int) -> Curves:
+        curves = equations.solve(p, self._outside, days)
+        return curves | {"reported": each_day(p["theta"]) * (curves["I"] + curves["R"] + curves["O"])}
 
     def total_deaths(self) -> Floats:
         """O lags the cases, which deaths dated by their case's onset do not."""
@@ -89,18 +92,19 @@ class ContainmentSir(WaveCurve):
 
     def beds(self) -> dict[Signal, Floats]:
         observed = [bed for bed in BEDS if bed in self.window.data.daily]
-        return dict.fromkeys(observed, model.needing_beds(self.fitted, self.curves["notified"])) if observed else {}
+        return dict.fromkeys(observed, equations.needing_beds(self.fitted, self.curves["notified"])) if observed else {}
 
     def shown_parameters(self) -> Parameters:
-        shown = {**self.fitted, "m": np.where(self._has_deaths, self.fitted["m"], np.nan)}
-        return only_with(self.window.population(), shown)
+        shown = super().shown_parameters()
+        return {**shown, "m": np.where(self._has_deaths, shown["m"], np.nan)}
 
     def figures(self) -> dict[str, Floats]:
-        rt = self._transmission_today / (model.death_rate(self.fitted) + model.recovery_rate(self.fitted))
+        rt = self._transmission_today / (equations.death_rate(self.fitted) + equations.recovery_rate(self.fitted))
         return {"rt": pinned(rt)} | (self._relaxation_table(pinned(rt, 0.5)) if self.window.signal == "cases" else {})
 
     def days(self) -> dict[str, Floats]:
-        return {"scenario_end": self.window.days + 1.0 * model.RELAXATION_DAYS} if self.window.signal == "cases" else {}
+        end = self.window.days + 1.0 * equations.RELAXATION_DAYS
+        return {"scenario_end": end} if self.window.signal == "cases" else {}
 
     @cached_property
     def _transmission_today(self) -> Floats:
@@ -108,21 +112,15 @@ class ContainmentSir(WaveCurve):
 
     def _relaxation_table(self, rt: Floats) -> dict[str, Floats]:
         """Ten days from today's active cases, with 10% on each parameter; only where today's `rt` is known."""
-        best = {name: np.broadcast_to(value, self.anchor.shape)[0] for name, value in self.fitted.items()}
-        restart = best | {"b": self._transmission_today[0], "r": 1.0, "ti": 0.0, "tf": 0.0}
-        restart |= {
-            "notified0": self.window.active,
-            "population": self.today(self.curves["S"][0]) + self.window.active / best["theta"],
-        }
-        for name, draws in zip(("b", "r", "theta", "m", "tau1", "tau2", "tau3"), DRAWS, strict=True):
-            restart[name] = restart[name] * (1 + model.UNCERTAINTY * draws)
-        table = {}
-        for scenario, relax_from in (("kept", model.NEVER), ("relaxed", 0.0)):
-            results = model.outcomes(restart | {"relax_from": relax_from}, self._outside[:, -1:], model.RELAXATION_DAYS)
-            for name, values in results.items():
-                known = np.isfinite(rt) & (self._has_deaths | (name != "deaths"))
-                table[f"{scenario}_{name}"] = np.where(known, values.mean(axis=0).round(1), np.nan)
-                table[f"{scenario}_{name}_sd"] = np.where(known, values.std(axis=0).round(1), np.nan)
+        best = self.best(self.fitted)
+        restart = {**best, "b": self._transmission_today[0], "r": 1.0, "ti": 0.0, "tf": 0.0}
+        people = self.today(self.curves["S"][0]) + self.window.active / best["theta"]
+        restart = {**restart, "notified0": self.window.active, "population": people}
+        outcomes = equations.outcomes(restart, DRAWS, self._outside[:, -1:], 0.0, equations.RELAXATION_DAYS)
+        table: dict[str, Floats] = {}
+        for name, values in outcomes.items():
+            moments = {name: values.mean(axis=0).round(1), f"{name}_sd": values.std(axis=0).round(1)}
+            table |= only_where(np.isfinite(rt) & (self._has_deaths | ("deaths" not in name)), moments)
         return table
 
     @cached_property

@@ -1,0 +1,1 @@
+"""Solvers and searches that know nothing of epidemics."""
