@@ -1,4 +1,4 @@
-"""Whether the settings are enough to write to readers."""
+"""Whether the settings are enough to write to readers. It stands alone so that `status` stays light."""
 
 from epiboletim.config.settings import Settings
 

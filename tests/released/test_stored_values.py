@@ -10,9 +10,10 @@ from typing import get_args
 
 import numpy as np
 import pytest
+from pydantic import TypeAdapter
 
 from epiboletim.bot.archive import index as archive
-from epiboletim.bot.sources.download.shelf import EditionSpan as Downloads
+from epiboletim.bot.sources.download.shelf import Shelf as Downloads
 from epiboletim.bot.store.codec import decode
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.subscribers import Choice
@@ -24,7 +25,7 @@ from epiboletim.forecasting.models import MODELS
 from epiboletim.forecasting.outlook.values import Reason
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports.bulletin import Publication
-from epiboletim.reports.mail.letters import MailItem
+from epiboletim.reports.mail.values import MailItem
 from epiboletim.reports.site.values import EditionSpan, LatestDay, ListedPlace, Listing
 from support.released import FOLDER, SAVED, WEEKLY
 
@@ -127,7 +128,7 @@ def test_a_blob_loses_nothing(homes, query):
 
 @pytest.mark.parametrize("query", JSON_COLUMNS)
 def test_json_in_the_database_loses_nothing(homes, query):
-    opened = JSON_COLUMNS[query].from_json
+    opened = TypeAdapter(JSON_COLUMNS[query]).validate_json
     assert {loss for text in column(homes, query) for loss in losses(json.loads(text), opened(text))} == set()
 
 
