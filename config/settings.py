@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from epiboletim.config.diseases import DiseaseProfile, builtin_profiles
 from epiboletim.config.group import Group
 from epiboletim.config.service import Schedule, ServiceSettings
-from epiboletim.config.sources import FetchSettings, SourceSettings
+from epiboletim.config.sources import FetchSettings, Location, SourceSettings
 
 DEFAULT_MONITOR = "covid-19"
 # Operators had these ids for profiles of their own, so one that is written out in full borrows nothing.
@@ -87,12 +87,24 @@ class OperatorSettings(Group):
     templates: Path | None = None
 
 
+class ReferenceSettings(Group):
+    places: Annotated[tuple[Location, ...], BeforeValidator(_names)] = ()  # several complete one another
+    shapes: Location | None = None
+    beds: Location | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _blank_is_none(cls, given: Any) -> Any:
+        return {key: value for key, value in given.items() if value != ""} if isinstance(given, dict) else given
+
+
 class Settings(ServiceSettings):
     timezone: str = "America/Sao_Paulo"
     base_url: str | None = None
     workers: int | None = Field(None, gt=0, le=256)
     cluster: str | None = None
     operator: OperatorSettings = OperatorSettings()
+    reference: ReferenceSettings = ReferenceSettings()
     fetch: FetchSettings = FetchSettings()
     diseases: dict[str, DiseaseProfile] = Field(default_factory=dict)
     monitors: dict[Annotated[str, AfterValidator(_monitor_id)], Monitor] = Field(default_factory=dict)

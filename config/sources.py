@@ -5,7 +5,16 @@ import re
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, StringConstraints, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
 from epiboletim.config.group import Group
 
@@ -20,6 +29,17 @@ ColumnRole = Literal[
     "ignore",
 ]  # fmt: skip
 INCOMPLETE_WEEKS = 4  # taken to be incomplete where neither the source's settings nor its profile say more
+
+
+def _web_address_or_path(location: str) -> str:
+    if "://" in location:
+        address = urlsplit(location)
+        if address.scheme not in ("http", "https") or not address.hostname or address.port == 0:
+            raise ValueError("must be a path, or an address that starts with http:// or https://")
+    return location
+
+
+Location = Annotated[Text, AfterValidator(_web_address_or_path)]  # a relative path starts at the data folder
 
 
 class ReadSettings(Group):
@@ -64,7 +84,7 @@ class ReadSettings(Group):
 class SourceSettings(ReadSettings):
     """One file. A bare string stands for its `location`."""
 
-    location: Text  # an http(s) address, or a path; a relative path starts at the data folder
+    location: Location
     fallback: "SourceSettings | None" = None
     accept_older: bool = False  # take a download even if it is older or smaller than the last good one
     years: int | None = Field(None, ge=1, le=30)  # of a source with a file a year: how many to begin with
@@ -89,15 +109,6 @@ class SourceSettings(ReadSettings):
             # A bare fallback is a mirror, so it is read in the same way.
             return given | {"fallback": given | {"location": given["fallback"], "fallback": None}}
         return given
-
-    @field_validator("location")
-    @classmethod
-    def _web_address_or_path(cls, location: str) -> str:
-        if "://" in location:
-            address = urlsplit(location)
-            if address.scheme not in ("http", "https") or not address.hostname or address.port == 0:
-                raise ValueError("must be a path, or an address that starts with http:// or https://")
-        return location
 
 
 class FetchSettings(Group):

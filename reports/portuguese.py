@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Callable, Iterable
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any, Protocol
@@ -40,6 +41,9 @@ class NamedPlace(Protocol):
 
     @property
     def name(self) -> str: ...
+
+    @property
+    def kind(self) -> str: ...
 
 
 def number(value: float | None, decimals: int = 0) -> str:
@@ -197,6 +201,13 @@ def of_place(place: NamedPlace) -> str:
     return f"d{_article(place) or 'e'} {place.name}"
 
 
+def short_name(place: NamedPlace) -> str:
+    """In a list of health regions: Varginha, 1ª RS Paranaguá, RS 01."""
+    if place.kind != "health_region":
+        return place.name
+    return re.sub(r"^RS (?=\D)", "", place.name.replace("Região de Saúde", "RS", 1))
+
+
 def listed(items: Iterable[object]) -> str:
     """a, b e c."""
     return format_list([str(item) for item in items], locale=LOCALE)
@@ -208,7 +219,8 @@ def upper_first(text: str) -> str:
 
 
 def _article(place: NamedPlace) -> str | None:
-    return ARTICLES.get(place.id) or NOUN_ARTICLES.get(place.name.partition(" ")[0])
+    first = place.name.partition(" ")[0]
+    return ARTICLES.get(place.id) or NOUN_ARTICLES.get(first) or ("a" if first.endswith("ª") else None)
 
 
 def _trimmed(value: float, decimals: int) -> str:
@@ -220,6 +232,6 @@ _FORMATS: tuple[Callable[..., Any], ...] = (
     *(number, significant, rounded, digits, running_total, compact, mean, parameter, counted, about),
     *(percent, change, chance, risk),
     *(date, day_month, long_day, long_date, month_name, weekday, epiweek, epiweek_dates),
-    *(in_place, of_place, listed, upper_first),
+    *(in_place, of_place, short_name, listed, upper_first),
 )
 FILTERS = {function.__name__: function for function in _FORMATS}

@@ -9,7 +9,7 @@ from epiboletim.bot.archive.folders import install, revision_in, superseded_in, 
 from epiboletim.bot.archive.index import is_listed, update_archive
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.editions import edition_dates
-from epiboletim.bot.store.results import StoredResult, publication_of, result_before, results_on, stored_result
+from epiboletim.bot.store.results import StoredResult, publication_of, result_before, results_inside, stored_result
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.settings import Settings
@@ -53,7 +53,7 @@ class Rendered:
 def gather(db: sqlite3.Connection, monitor: str, date: dt.date, result: StoredResult) -> StoredBulletin:
     previous = result_before(db, monitor, result.region, date)
     return StoredBulletin(
-        publication_of(db, monitor, date, result), result, previous, results_on(db, monitor, date, result.region)
+        publication_of(db, monitor, date, result), result, previous, results_inside(db, monitor, date, result.region)
     )
 
 

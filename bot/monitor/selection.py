@@ -3,61 +3,62 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from epiboletim.bot.places.groups import Chooser
 from epiboletim.bot.places.identity import Gazetteer, as_place
-from epiboletim.bot.places.names import Finder
+from epiboletim.bot.places.register import Register
 from epiboletim.bot.sources.dataset import Dataset
 from epiboletim.bot.sources.tables.table import Table, stack
 from epiboletim.bot.store.directory import Directory
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.data.regions import Region
 
+MOST_IN_THEIR_PLACE = 28  # editions that may stand in for regions that cannot be found without a reference table
+
 
 class Selection:
     """Answers in the monitor's own ids, which are those of `dataset`."""
 
-    def __init__(self, given: Dataset, directory: Directory, monitor: str) -> None:
+    def __init__(self, given: Dataset, directory: Directory, monitor: str, register: Register | None = None) -> None:
+        self._register = register or Register()
         gazetteer = directory.gazetteer.including(given.regions)
         filing = _Filing(gazetteer, directory.filing(monitor, gazetteer.identify(given.regions)))
         self.dataset = replace(given, sources=tuple(source.changed(filing.table) for source in given.sources))
-        self._given = given.regions
+        self.passed_over: list[str] = []  # for the operator
+        self._given = [region for region in given.regions if region.id not in given.added]
         self._ids: dict[str, str] = {}  # as a source gives it, or as readers know it -> the monitor's own
         places: dict[str, Region] = {}
-        held = {region.id for region in self._given}
+        held = {region.id for region in given.regions}
         for regions in (source.table.regions for source in given.sources):
             for region, place, own in filing.entries(regions):
                 if region.id in held:
                     self._ids |= {region.id: own.id, place.id: own.id}
                     places.setdefault(place.id, place)
         named = {region.id: region for region in self.dataset.regions}
-        self._places = [replace(place, name=named[self._ids[id]].name) for id, place in sorted(places.items())]
-        self._finder = Finder(self._places)
+        self._chooser = Chooser(
+            [replace(place, name=named[self._ids[id]].name) for id, place in sorted(places.items())],
+            self._register,
+            gazetteer,
+        )
 
     def usual(self) -> set[str]:
         """Brazil and the states, or every place if the data have no state."""
         any_state = any(region.kind == "state" for region in self._given)
-        return {self._ids[r.id] for r in self._given if not any_state or r.kind == "state" or r.id == "BR"}
+        usual = {self._ids[r.id] for r in self._given if not any_state or r.kind == "state" or r.id == "BR"}
+        if self.passed_over and len(usual) > MOST_IN_THEIR_PLACE:
+            raise EpiBoletimError(" ".join(self.passed_over), permanent=False)
+        return usual
 
     def named(self, names: Sequence[str], key: str) -> set[str]:
         """`key` is the setting or option that the names came from, for the error message."""
-        try:
-            return {self._ids[id] for name in names for id in self._meant(name)}
-        except EpiBoletimError as error:
-            raise EpiBoletimError(f"{key}: {error}") from error
-
-    def _meant(self, name: str) -> list[str]:
-        group, _, state = name.partition(":")
-        if name == "all":
-            found = self._places
-        elif name == "states":
-            found = [place for place in self._places if place.kind == "state"]
-        elif group == "municipalities":
-            inside = state.strip().upper()
-            found = [place for place in self._places if place.kind == "municipality" and inside in ("", place.parent)]
-        else:
-            return [name if name in self._ids else self._finder.resolve(name).id]
-        if not found:
-            raise EpiBoletimError(f"the data hold no {name}")
-        return [place.id for place in found]
+        ids: set[str] = set()
+        for name in names:
+            try:
+                ids |= {self._ids[id] for id in ([name] if name in self._ids else self._chooser.meant(name))}
+            except EpiBoletimError as error:
+                if self._register.whole or key.startswith("--"):
+                    raise EpiBoletimError(f"{key}: {error}") from error
+                self.passed_over.append(f"{key}: {name!r} is left out until `reference.places` can be read.")
+        return ids
 
 
 @dataclass(frozen=True)

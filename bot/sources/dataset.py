@@ -35,6 +35,7 @@ class Dataset:
     sources: tuple[Source, ...]  # in order of preference
     broken: tuple[str, ...] = ()  # for the operator: why a source did not give today's data, and what stands in
     profile: DiseaseProfile | None = None  # None: the built-in one that the data imply
+    added: frozenset[str] = frozenset()  # places that no source lists, known from the register of towns
 
     @cached_property
     def regions(self) -> tuple[Region, ...]:

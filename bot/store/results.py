@@ -26,8 +26,11 @@ class StoredResult:
 
 
 def add_regions(db: sqlite3.Connection, monitor: str, regions: Iterable[Region]) -> None:
+    regions = list(regions)
     rows = [(monitor, region.id, region.name, region.kind, region.parent) for region in regions]
     db.executemany("INSERT OR REPLACE INTO regions VALUES (?, ?, ?, ?, ?)", rows)
+    members = [(monitor, region.id, region.health_region) for region in regions if region.health_region]
+    db.executemany("INSERT OR REPLACE INTO memberships VALUES (?, ?, ?)", members)
 
 
 def add_results(
@@ -66,15 +69,29 @@ def load_result(db: sqlite3.Connection, monitor: str, region: str, date: dt.date
     return stored.opened() if stored else None
 
 
-def results_on(db: sqlite3.Connection, monitor: str, date: dt.date, parent: str | None = None) -> list[StoredResult]:
-    """The newest revision of every region, or of those directly inside `parent`, by id."""
-    inside = "AND region IN (SELECT id FROM regions WHERE monitor = :monitor AND parent = :parent)" if parent else ""
+def results_on(db: sqlite3.Connection, monitor: str, date: dt.date) -> list[StoredResult]:
+    """The newest revision of every region, by id."""
     rows = db.execute(
-        f"SELECT *, MAX(revision) FROM results WHERE monitor = :monitor AND date = :date {inside}"
-        " GROUP BY region ORDER BY region",
-        {"monitor": monitor, "date": date.isoformat(), "parent": parent},
+        "SELECT *, MAX(revision) FROM results WHERE monitor = ? AND date = ? GROUP BY region ORDER BY region",
+        (monitor, date.isoformat()),
     )
     return [_stored(row) for row in rows]
+
+
+def results_inside(db: sqlite3.Connection, monitor: str, date: dt.date, area: str) -> list[StoredResult]:
+    """Of one level, by id: a state has its health regions if they hold all its towns that have one, else its towns."""
+    rows = db.execute(
+        "SELECT id, kind, health_region FROM regions"
+        " LEFT JOIN memberships ON memberships.monitor = regions.monitor AND town = id"
+        " WHERE regions.monitor = :monitor AND :area IN (parent, health_region) AND EXISTS"
+        " (SELECT 1 FROM results WHERE results.monitor = :monitor AND region = regions.id AND date = :date)"
+        " ORDER BY id",
+        {"monitor": monitor, "date": date.isoformat(), "area": area},
+    ).fetchall()
+    wider = [row["id"] for row in rows if row["kind"] == "health_region"]
+    if not wider or not {row["health_region"] for row in rows} <= {None, *wider}:
+        wider = [row["id"] for row in rows if row["kind"] != "health_region"]
+    return [result for id in wider if (result := stored_result(db, monitor, id, date))]
 
 
 def publication_of(db: sqlite3.Connection, monitor: str, date: dt.date, result: StoredResult) -> Publication:

@@ -23,11 +23,11 @@ NARROWEST = 0.01
 def stretches(blended: Floats, past: Outcomes, regions: Sequence[Region]) -> Floats:
     """A factor for each level's distance from the median, (regions, 1, levels). `blended` is like `past.predicted`.
 
-    Municipalities are calibrated apart: they err in their own way, and may outnumber the states by two hundred to one.
+    Towns and health regions are each calibrated apart: they err in their own way, and far outnumber the states.
     """
-    is_town = np.array([region.kind == "municipality" for region in regions])[:, None, None]
-    towns, others = (_by_level(np.where(group, blended, np.nan), past) for group in (is_town, ~is_town))
-    return np.where(is_town, towns, others)
+    groups = np.array([region.kind if region.kind in ("municipality", "health_region") else "" for region in regions])
+    factors = {own: _by_level(np.where(groups[:, None, None] == own, blended, np.nan), past) for own in set(groups)}
+    return np.array([factors[group] for group in groups])[:, None]
 
 
 def _by_level(blended: Floats, past: Outcomes) -> Floats:

@@ -1,5 +1,8 @@
 """What no member knows by itself: outages hide turns, deaths follow cases, waves run out, and states add up."""
 
+from collections.abc import Iterator, Mapping
+from itertools import chain
+
 import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
@@ -15,7 +18,7 @@ FIRST_WAVE_SOFTNESS = 2.5  # a record says less until the series has receded fro
 RECEDED = 0.6  # share of the record
 COUNTRY_WEIGHT = 0.2  # in a disagreement with the sum of its states
 FEW = 20  # a forecast under this is rounded
-COMPLETE = 0.1  # the states are all there if their sum is this close to the country's count
+COMPLETE = 0.1  # the parts are all there if their sum is this close to the count of the whole
 UNSEEN_DAYS = 28
 UNSEEN_LEVEL, UNSEEN_GROWTH = 1.0, 0.5  # log standard deviations, now and per week ahead, if all of them were missed
 SURGE = 1.3  # a rise in two weeks
@@ -64,21 +67,33 @@ def restrained(logs: Floats, series: Levels) -> Floats:
 
 
 def reconciled(counts: Floats, series: Levels) -> Floats:
-    """Scales a country and its states until the country's median is the sum of theirs, if all of them are there."""
+    """Scales a country and its states until the country's median is the sum of theirs, if all of them are there.
+
+    Health regions then follow their state, and towns their health region. The wider place gives nothing up here: the
+    medians of many small counts add up to too little.
+    """
     panel = series.data.published
     published = panel.values[series.signal][:, -56:]
     if late := panel.late.get(series.signal):
         published = np.where(np.isnan(published), late.estimate[:, -56:], published)
-    for country, states in panel.hierarchy.states.items():
-        whole, parts = counts[country, :, MEDIAN], counts[states, :, MEDIAN].sum(axis=0)
-        total = np.nansum(published[country])
-        if abs(np.nansum(published[states]) - total) > COMPLETE * total or not np.isfinite(whole + parts).all():
-            continue
+
+    def complete(families: Mapping[int, list[int]]) -> Iterator[tuple[int, list[int], Floats, Floats]]:
+        for area, inside in families.items():
+            whole, parts = counts[area, :, MEDIAN], counts[inside, :, MEDIAN].sum(axis=0)
+            total = np.nansum(published[area])
+            if abs(np.nansum(published[inside]) - total) <= COMPLETE * total and np.isfinite(whole + parts).all():
+                yield area, inside, whole, parts
+
+    for country, states, whole, parts in complete(panel.hierarchy.states):
         # States' medians of a few counts each add up to too little, so the two sides meet part of the way.
         counts[states] *= np.clip((whole + 1) / (parts + 1), 0.5, 2)[:, None] ** COUNTRY_WEIGHT
         counts[states] = whole_where_few(counts[states])
         agreed = counts[states, :, MEDIAN].sum(axis=0)
         counts[country] = np.maximum((counts[country] + 1) * ((agreed + 1) / (whole + 1))[:, None] - 1, 0)
+    for area, inside, whole, parts in chain(complete(panel.hierarchy.health_regions), complete(panel.hierarchy.towns)):
+        share = (np.nansum(published[inside]) + 1) / (np.nansum(published[area]) + 1)  # some cases have no known town
+        scale = np.where(whole < FEW, 1, np.clip(share * whole / np.maximum(parts, 1), 0.5, 2))
+        counts[inside] = whole_where_few(counts[inside] * scale[:, None])
     return counts
 
 

@@ -192,7 +192,7 @@ class Content:
     @property
     def children_kind(self) -> str:
         kinds = {child.region.kind for child in self.children}
-        return kinds.pop() if kinds in ({"state"}, {"municipality"}) else "other"
+        return kinds.pop() if kinds in ({"state"}, {"health_region"}, {"municipality"}) else "other"
 
     def children_with(self, *trends: str) -> list[Summary]:
         return [child for child in self.children if child.trend in trends]

@@ -1,7 +1,7 @@
 """What a format is, and what its readers share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from epiboletim.bot.places.names import BRAZIL, fold, state_or_brazil
 from epiboletim.bot.sources.parsing.cells import Cells, Sheet
 from epiboletim.bot.sources.parsing.numerals import CellError
-from epiboletim.bot.sources.tables.table import Table, stack
+from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.credit import Credit
@@ -54,31 +54,6 @@ def known_state(text: str) -> Region:
 
 def country(name: str) -> Region:
     return BRAZIL if fold(name) in ("brazil", "brasil") else Region(name, name, "country")
-
-
-def with_sums(table: Table, parent_of: Mapping[str, Region], *, carried: bool) -> Table:
-    """Adds each parent as the sum of its parts, which are keyed by id.
-
-    `carried`: a part's total holds until its next row. Otherwise a part with no row has had its cases moved away.
-    """
-    parts = stack([table]).only(parent_of)
-    sums: list[pd.DataFrame] = []
-    for parent in dict.fromkeys(parent_of.values()):
-        own = parts.only({part for part, region in parent_of.items() if region == parent}).rows
-        columns = {}
-        for column in own.filter(regex="^(new_|total_|recovered)").columns:
-            wide = own.pivot(index="date", columns="place", values=column)
-            columns[column] = (wide.ffill() if carried and not column.startswith("new_") else wide).sum(
-                axis=1, min_count=1
-            )
-        if "population" in own and parent.kind == "country":  # not every municipality has rows, but every state does
-            columns["population"] = (
-                own.pivot(index="date", columns="place", values="population").ffill().sum(axis=1, skipna=False)
-            )
-        rows = pd.DataFrame(columns).reset_index().assign(place=len(table.regions) + len(sums), row=0)
-        sums.append(rows)
-    regions = (*table.regions, *dict.fromkeys(parent_of.values()))
-    return replace(table, rows=pd.concat([table.rows, *sums], ignore_index=True), regions=regions)
 
 
 def signal_from_name(sheet: Sheet, words: Mapping[str, str]) -> str:

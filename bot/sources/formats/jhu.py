@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.sources.formats.format import Format, country, having, signal_from_name, with_sums
+from epiboletim.bot.sources.formats.format import Format, country, having, signal_from_name
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.dates import looks_like_date, parse_dates
 from epiboletim.bot.sources.parsing.numerals import CellError
+from epiboletim.bot.sources.tables.sums import with_sums
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.arrays import Ints

@@ -3,8 +3,9 @@
 import numpy as np
 
 from epiboletim.bot.places.names import BRAZIL, municipality, split_state
-from epiboletim.bot.sources.formats.format import Format, having, known_state, table_of, with_sums
+from epiboletim.bot.sources.formats.format import Format, having, known_state, table_of
 from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.tables.sums import with_sums
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.regions import Region

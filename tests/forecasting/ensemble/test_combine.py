@@ -130,3 +130,16 @@ def test_a_count_that_has_just_halved_may_come_back():
     data = clean(panel_of(cases=weeks))
     forecast = combine(data, fit_members(data, Plan(COVID, ())), ()).forecast
     assert forecast.quantiles["cases"][0, 6, [11, 21]] == pytest.approx([200, 700], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("towns", "expected"), [((60, 40), [2000, 1000, 1000, 600, 400]), ((30, 40), [2000, 1000, 1000, 420, 280])]
+)
+def test_health_regions_follow_their_state_and_towns_their_region_if_all_are_there(towns, expected):
+    regions = [Region("SE", "Sergipe", "state", "BR"), *(Region(id, id, "health_region", "SE") for id in "AB")]
+    regions += [Region(id, id, "municipality", "SE", health_region="A") for id in "ab"]
+    counts = np.outer([200, 100, 100, *towns], np.ones(60))
+    counts[:, 0] *= 100  # an old wave, far above the forecasts
+    data = clean(panel_of(regions=regions, cases=counts))
+    medians = ensemble({"only": member([2000, 800, 800, 420, 280], regions=5)}, data=data)[:, 6, MEDIAN]
+    assert medians == pytest.approx(expected, rel=0.01)

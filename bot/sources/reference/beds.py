@@ -1,0 +1,103 @@
+"""The national register of hospital beds (CNES): by hospital and month, or as states' totals."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epiboletim.bot.places.names import BRASILIA, BRAZIL, STATES, find_state, municipality
+from epiboletim.bot.places.register import Register
+from epiboletim.bot.sources.parsing.cells import Cells
+from epiboletim.bot.sources.parsing.unpacking import Part
+from epiboletim.bot.sources.reference.contents import cells_in, parts_of
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.config.sources import FetchSettings
+
+COUNTS = {"beds": ("LEITOS_SUS", "beds_sus"), "icu": ("UTI_TOTAL_SUS", "icu_sus")}
+ICU_KINDS = {
+    "adult_icu": ("UTI_ADULTO_SUS",),
+    "child_icu": ("UTI_PEDIATRICO_SUS",),
+    "newborn_icu": ("UTI_NEONATAL_SUS",),
+    "burns_icu": ("UTI_QUEIMADO_SUS",),
+    "coronary_icu": ("UTI_CORONARIANA_SUS",),
+}
+TITLES = {"state": ("UF",), "town": ("CO_IBGE",), "month": ("COMP",), "hospital": ("CNES",), **COUNTS, **ICU_KINDS}
+
+
+@dataclass(frozen=True)
+class RegisteredBeds:
+    """The SUS's beds, for all causes and whether free or taken. They are never a region's capacity."""
+
+    beds: int  # intensive care included
+    icu: int | None  # children's and newborns' included
+    adult_icu: int | None
+    child_icu: int | None
+    month: dt.date | None  # its first day
+
+
+@dataclass(frozen=True)
+class BedRegister:
+    counts: pd.DataFrame  # by the id of a state, or of a town that has a hospital
+    month: dt.date | None
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def by_place(self, register: Register) -> Mapping[str, RegisteredBeds]:
+        """By town, health region and state, and for Brazil. A listed town with no hospital has none."""
+        counts = self.counts
+        located = {state.id for state in STATES if counts.index.str.startswith(state.code).any()}
+        towns = [town for town in register.towns.values() if town.parent in located]
+        own = counts.reindex([town.id for town in towns], fill_value=0)
+        regions = own.groupby(np.array([town.health_region for town in towns], dtype=object)).sum()
+        states = counts.reindex([state.id for state in STATES]).dropna()
+        country = states.groupby(lambda _: BRAZIL.id).sum()[: len(states) // len(STATES)]
+        every = pd.concat([counts, own[~own.index.isin(counts.index)], regions, country]).astype(int)
+        return {
+            str(id): RegisteredBeds(row["beds"], row.get("icu"), row.get("adult_icu"), row.get("child_icu"), self.month)
+            for id, row in every.to_dict("index").items()
+        }
+
+
+def read_beds(file: Part, limits: FetchSettings) -> BedRegister:
+    for part in parts_of(file, limits):
+        for place in ("town", "state"):
+            if cells := cells_in(part, TITLES, (place, "beds"), limits):
+                return _counted(cells)
+    raise EpiBoletimError(f"{file.name}: no register of beds, with CO_IBGE and LEITOS_SUS, or uf and beds_sus.")
+
+
+def _counted(cells: Cells) -> BedRegister:
+    month = None
+    if "month" in cells:
+        months = cells.parsed("month", lambda texts: list(map(_month, texts)))
+        if not months.all():
+            raise cells.error("month", int(months.argmin()), "is not a year and a month, such as 202610")
+        cells, month = cells.where(months == months.max()), dt.date.fromordinal(int(months.max()))
+    if "hospital" in cells or "town" not in cells:
+        cells = cells.where(~cells.frame.duplicated().to_numpy())
+    counts = pd.DataFrame(cells.figures({name: name for name in (*COUNTS, *ICU_KINDS)})).fillna(0)
+    if (negative := np.argwhere(counts.to_numpy() < 0)).size:
+        raise cells.error(counts.columns[negative[0, 1]], int(negative[0, 0]), "is not a number of beds")
+    if "icu" not in counts and ICU_KINDS.keys() <= set(counts):
+        counts["icu"] = counts[list(ICU_KINDS)].sum(axis=1)
+    texts = cells.frame.reindex(columns=["town", "state"], fill_value="").to_numpy()
+    places = np.array([_place(*row) for row in texts], dtype=object)
+    if (nowhere := pd.isna(places[:, 1])).any():
+        raise cells.error("town" if "town" in cells else "state", int(nowhere.argmax()), "is no town or state")
+    return BedRegister(pd.concat([counts.groupby(ids).sum() for ids in places.T]), month)
+
+
+def _month(text: str) -> int:
+    found = re.fullmatch(r"(20\d\d)(0[1-9]|1[0-2])", re.sub(r"[.,]0$|\D", "", text))
+    return dt.date(int(found[1]), int(found[2]), 1).toordinal() if found else 0
+
+
+def _place(code: str, letters: str) -> tuple[str | None, str | None]:
+    """The town and the state. The Federal District is one municipality, whatever codes its hospitals have."""
+    if town := municipality(code):
+        return BRASILIA.id if town.parent == BRASILIA.parent else town.id, town.parent
+    return None, state.id if (state := find_state(letters)) else None
