@@ -1,6 +1,7 @@
 """Where a monitor's data come from, how a file is to be read, and the limits on fetching it."""
 
 import codecs
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
@@ -63,11 +64,9 @@ class SourceSettings(ReadSettings):
     def is_address(self) -> bool:
         return "://" in self.location
 
-    def declared(self, *, by_onset: bool, settled: bool) -> "SourceSettings":
+    def declared(self, reading: Mapping[str, Any]) -> "SourceSettings":
         """With what the command line says of it and of its fallback."""
-        fallback = self.fallback and self.fallback.declared(by_onset=by_onset, settled=settled)
-        flags = {"by_onset": by_onset or self.by_onset, "settled": settled or self.settled}
-        return self.model_copy(update=flags | {"fallback": fallback})
+        return self.model_copy(update={**reading, "fallback": self.fallback and self.fallback.declared(reading)})
 
     @model_validator(mode="before")
     @classmethod

@@ -9,6 +9,7 @@ import click
 from epiboletim.bot.service.allocator import is_the_whole_program
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.memory import shortage_message, supervised
+from epiboletim.forecasting.parallel import THREAD_VARIABLES
 from epiboletim.forecasting.shortage import is_shortage
 
 # Command -> module in this package. The module's function has the command's name.
@@ -65,7 +66,7 @@ class Commands(click.Group):
 def main(ctx: click.Context) -> None:
     """Epidemic forecasts and bulletins for Brazil."""
     # Work is spread over processes; threads inside each would only fight them.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    for variable in THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     if ctx.invoked_subcommand != "serve" and is_the_whole_program():  # `serve` leaves heavy work to its children
         ctx.with_resource(supervised())

@@ -1,7 +1,7 @@
 """`run`, `replay` and `demo`."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,56 +12,54 @@ from epiboletim.bot.cli.options import (
     by_onset_option,
     home_option,
     settings_for_work,
-    settings_of,
     settled_option,
+    together,
 )
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.settings import settings_of
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
     from epiboletim.bot.daily.logbook import Outcome
+    from epiboletim.bot.monitor.choices import Choices
 
 WAIT_SECONDS = 3600
 JOB = "epiboletim.bot.daily.job"
 
 
-def run_options(command: Callable[..., None]) -> Callable[..., None]:
-    """What `run` and `replay` share; all but --home and --wait become a `Request`."""
-    options = [
-        click.option(
-            "--data", type=FILE, multiple=True, metavar="FILE", help="Read this file, not the configured sources."
-        ),
-        click.option(
-            "--region",
-            "regions",
-            multiple=True,
-            metavar="R",
-            help="Render only this region: SE, 317070, Varginha/MG, all.",
-        ),
-        click.option(
-            "--on-request",
-            multiple=True,
-            metavar="R",
-            help="Forecast these too, e.g. municipalities, and leave the rendering to `serve`.",
-        ),
-        click.option("--monitor", "monitors", multiple=True, metavar="ID", help="Run only this monitor."),
-        click.option("--disease", metavar="ID", help="The disease profile, where the data do not tell."),
-        by_onset_option,
-        settled_option,
-        click.option(
-            "--wait",
-            type=click.FloatRange(0),
-            default=WAIT_SECONDS,
-            show_default=True,
-            help="Seconds to wait for another run to end.",
-        ),
-        home_option,
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+# What `run` and `replay` share; all but --home and --wait become `Choices`.
+run_options = together(
+    click.option(
+        "--data", type=FILE, multiple=True, metavar="FILE", help="Read this file, not the configured sources."
+    ),
+    click.option(
+        "--region",
+        "regions",
+        multiple=True,
+        metavar="R",
+        help="Render only this region: SE, 317070, Varginha/MG, all.",
+    ),
+    click.option(
+        "--on-request",
+        multiple=True,
+        metavar="R",
+        help="Forecast these too, e.g. municipalities, and leave the rendering to `serve`.",
+    ),
+    click.option("--monitor", "monitors", multiple=True, metavar="ID", help="Run only this monitor."),
+    click.option("--disease", metavar="ID", help="The disease profile, where the data do not tell."),
+    by_onset_option,
+    settled_option,
+    click.option(
+        "--wait",
+        type=click.FloatRange(0),
+        default=WAIT_SECONDS,
+        show_default=True,
+        help="Seconds to wait for another run to end.",
+    ),
+    home_option,
+)
 
 
 @click.command()
@@ -71,34 +69,26 @@ def run_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--check", is_flag=True, help="Check the settings and stop.")
 @run_options
 def run(
-    home: Home, date: dt.date | None, no_send: bool, queue_only: bool, check: bool, wait: float, **choices: Any
+    home: Home, date: dt.date | None, no_send: bool, queue_only: bool, check: bool, wait: float, **options: Any
 ) -> None:
     """Fetch, forecast, publish and mail the day's bulletins."""
     settings = settings_of(home) if check else settings_for_work(home, JOB)
 
     from epiboletim.bot.cli.progress import showing_progress
-    from epiboletim.bot.daily.job import Request, RunOptions, check_settings, chosen_monitors, run_monitor, sole_run
-    from epiboletim.bot.mail.delivery import send_pending
-    from epiboletim.bot.mail.dispatch import queue_bulletins
-    from epiboletim.bot.service.upkeep import raise_alerts
-    from epiboletim.bot.store.instants import utc_now
+    from epiboletim.bot.daily.context import check_settings, sole_run
+    from epiboletim.bot.daily.job import RunOptions, fetchers, run_day
 
     check_settings(settings)
     if check:
         click.echo("The settings are valid.")
         return
-    request, manner = Request(**choices), RunOptions(settings.today(), announce=not no_send, correct=True)
-    monitors = chosen_monitors(home, settings, request)
-    _refuse_future("--date", date, manner.today)
-    with showing_progress() as progress, sole_run(home, settings, progress, wait) as context:
-        outcomes = (run_monitor(context, settings, *monitor, request, date, manner) for monitor in monitors.items())
-        failures = _report(outcomes, progress, home)
-        if not no_send:
-            raise_alerts(context.db, home, settings, utc_now(), monitors)
-            queue_bulletins(home, settings, date or manner.today)
-    if not no_send and not queue_only:
-        send_pending(home, settings)
-    _raise_any(failures)
+    today, choices = settings.today(), _choices(**options)
+    _refuse_future("--date", date, today)
+    monitors = fetchers(home, settings, choices, date or today)
+    routine = date in (None, today) and not choices.data and not choices.regions
+    how = RunOptions(today, date, routine, correct=True, announce=not no_send, send=not (no_send or queue_only))
+    with showing_progress() as progress:
+        _report(run_day(sole_run(home, settings, progress, wait), monitors, how), progress, home)
 
 
 @click.command()
@@ -107,27 +97,21 @@ def run(
 @click.option("--every", type=click.IntRange(1), default=1, show_default=True, help="Days between editions.")
 @click.option("--no-send", is_flag=True, expose_value=False, hidden=True)
 @run_options
-def replay(home: Home, first: dt.date, last: dt.date, every: int, wait: float, **choices: Any) -> None:
+def replay(home: Home, first: dt.date, last: dt.date, every: int, wait: float, **options: Any) -> None:
     """Run past dates, each with only what was known then. Mails no one and corrects nothing."""
     settings = settings_for_work(home, JOB)
 
     from epiboletim.bot.cli.progress import showing_progress
-    from epiboletim.bot.daily.job import Request, check_settings, chosen_monitors, replay_monitor, sole_run
+    from epiboletim.bot.daily.context import check_settings, sole_run
+    from epiboletim.bot.daily.job import fetchers, replay_days
+    from epiboletim.bot.monitor.choices import dates_between
 
     check_settings(settings)
-    request = Request(**choices)
-    monitors = chosen_monitors(home, settings, request)
     _refuse_future("--to", last, settings.today())
-    if first > last:
-        raise EpiBoletimError(f"--from {first} is after --to {last}")
-    dates = [first + dt.timedelta(days=offset) for offset in range(0, (last - first).days + 1, every)]
+    dates = dates_between(first, last, every)
+    monitors = fetchers(home, settings, _choices(**options), dates[-1])
     with showing_progress() as progress, sole_run(home, settings, progress, wait) as context:
-        outcomes = (
-            outcome
-            for monitor in monitors.items()
-            for outcome in replay_monitor(context, settings, *monitor, request, dates)
-        )
-        _raise_any(_report(outcomes, progress, home))
+        _report(replay_days(context, monitors, dates), progress, home)
 
 
 @click.command()
@@ -137,12 +121,19 @@ def demo(home: Home) -> None:
     settings = settings_for_work(home, JOB)
 
     from epiboletim.bot.cli.progress import showing_progress
+    from epiboletim.bot.daily.context import check_settings, sole_run
     from epiboletim.bot.daily.demo import run_demo
-    from epiboletim.bot.daily.job import check_settings, sole_run
 
     check_settings(settings)
     with showing_progress() as progress, sole_run(home, settings, progress, WAIT_SECONDS) as context:
-        _raise_any(_report(run_demo(context, settings), progress, home))
+        _report(run_demo(context), progress, home)
+
+
+def _choices(by_onset: bool, settled: bool, **options: Any) -> "Choices":
+    from epiboletim.bot.monitor.choices import Choices
+
+    flags = {"by_onset": by_onset, "settled": settled}
+    return Choices(**options, reading={name: True for name, given in flags.items() if given})
 
 
 def _refuse_future(option: str, date: dt.date | None, today: dt.date) -> None:
@@ -150,8 +141,8 @@ def _refuse_future(option: str, date: dt.date | None, today: dt.date) -> None:
         raise EpiBoletimError(f"{option} {date} is in the future: today is {today}")
 
 
-def _report(outcomes: Iterable["Outcome"], progress: "Progress", home: Home) -> list[str]:
-    """Prints each success as it comes, and returns the failures."""
+def _report(outcomes: Iterable["Outcome"], progress: "Progress", home: Home) -> None:
+    """Prints each success as it comes, and raises the failures at the end."""
     from epiboletim.bot.cli.progress import end_bars
 
     failures, index = [], None
@@ -164,9 +155,5 @@ def _report(outcomes: Iterable["Outcome"], progress: "Progress", home: Home) -> 
             click.echo(f"{outcome.monitor} {outcome.date}: {outcome.message}")
     if index:
         click.echo(f"Archive: {index}")
-    return failures
-
-
-def _raise_any(failures: list[str]) -> None:
     if failures:
         raise EpiBoletimError("\n".join(failures))

@@ -6,10 +6,11 @@ import click
 from filelock import FileLock
 
 from epiboletim.bot.archive.editions import ensure_edition
-from epiboletim.bot.cli.options import DATE, home_option, settings_of
+from epiboletim.bot.cli.options import DATE, home_option
 from epiboletim.bot.mail.dispatch import queue_bulletins
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.settings import settings_of
 
 
 @click.group()

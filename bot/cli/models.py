@@ -3,11 +3,12 @@
 import datetime as dt
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from epiboletim.bot.cli.options import DATE, FILE, home_option, settings_of
+from epiboletim.bot.cli.options import DATE, drawing, home_option
+from epiboletim.bot.cli.read import disease_option, reading_options
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.files import write_atomically
 from epiboletim.bot.system.home import Home
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from epiboletim.forecasting.models.papers import Paper
 
 MOST_DAYS = 36_500
-DRAWINGS = (".png", ".svg", ".pdf")
 # Spelt out, since importing the models would make --help wait for the numerical libraries.
 MODELS_HELP = "MODEL is logistic, sir, scaled-sir, variable-beta-sir, exposure-sir or containment-sir."
 
@@ -33,12 +33,6 @@ def _values(_context: click.Context, _option: click.Parameter, pairs: tuple[str,
         except (ValueError, ZeroDivisionError):
             raise click.BadParameter(f"{pair!r} is not like beta=0.2, b=7.5e-7 or gamma=1/14") from None
     return values
-
-
-def _drawing(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in DRAWINGS:
-        raise click.BadParameter(f"the name must end in {', '.join(DRAWINGS)}")
-    return path
 
 
 def _paper(model: str) -> "Paper":
@@ -76,14 +70,13 @@ def simulate(model: str, days: int, values: dict[str, float], home: Home) -> Non
 
 @click.command(epilog=MODELS_HELP)
 @click.argument("model")
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=FILE)
 @click.option("--region", required=True, help="An id, a name or Name/UF.")
 @click.option("--from", "since", type=DATE, help="Day 0. By default the start of the current wave.")
 @click.option("--to", "until", type=DATE, help="The last day to use. By default the last in the files.")
 @click.option("--set", "values", multiple=True, metavar="NAME=VALUE", callback=_values, help="Hold a value fixed.")
-@click.option("--disease", help="The disease profile. By default the one that the files imply, or covid-19.")
-@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), callback=_drawing, help="Draw the fit there.")
-@home_option
+@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw the fit there.")
+@disease_option
+@reading_options
 def fit(
     model: str,
     files: tuple[Path, ...],
@@ -91,16 +84,17 @@ def fit(
     since: dt.date | None,
     until: dt.date | None,
     values: dict[str, float],
-    disease: str | None,
     plot: Path | None,
     home: Home,
+    **options: Any,
 ) -> None:
     """Fit a published model as its paper does, and print the parameters and derived figures as JSON."""
-    from epiboletim.bot.api.fit_request import record_from
+    from epiboletim.bot.api.observations import observations_of
+    from epiboletim.bot.api.request import options_of
     from epiboletim.reports.fit_report import fit_json
 
-    paper = _paper(model)
-    record = record_from(files, region, since, until, disease, settings_of(home))
+    paper, kind = _paper(model), drawing(plot)
+    record = observations_of(files, options_of(options | {"home": home.root}), region, since, until)
     try:
         study = paper.study(record, values)
     except ValueError as error:
@@ -108,7 +102,7 @@ def fit(
     if plot and study.comparisons:
         from epiboletim.reports.charts.fit_chart import draw_fit
 
-        write_atomically(plot, draw_fit(model, study, plot.suffix.lower().removeprefix(".")))
+        write_atomically(plot, draw_fit(model, study, kind))
     elif plot:
         click.echo(f"{plot} was not written: there is no fit to draw.", err=True)
     sys.stdout.buffer.write(fit_json(model, study).encode())

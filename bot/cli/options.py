@@ -1,13 +1,16 @@
 """Options that several commands share."""
 
 import datetime as dt
+from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from epiboletim.bot.system.errors import EpiBoletimError
-from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.home import HOME_VARIABLE, USUAL_HOME, Home
+from epiboletim.bot.system.settings import settings_of
 
 if TYPE_CHECKING:
     from epiboletim.config.settings import Settings
@@ -24,12 +27,13 @@ class IsoDate(click.ParamType):  # type: ignore[type-arg]
 
 
 DATE = IsoDate()
+DRAWINGS = (".png", ".svg", ".pdf")
 FILE = click.Path(path_type=Path, readable=False)  # the reader says what is wrong with a file
 
 home_option = click.option(
     "--home",
-    envvar="EPIBOLETIM_HOME",
-    default="epiboletim-data",
+    envvar=HOME_VARIABLE,
+    default=USUAL_HOME,
     show_default=True,
     type=click.Path(file_okay=False, path_type=Path),
     callback=lambda _context, _parameter, path: Home(path.absolute()),
@@ -44,13 +48,15 @@ settled_option = click.option(
 )
 
 
-def settings_of(home: Home) -> "Settings":
-    from epiboletim.config.loading import SettingsError, load_settings
+def drawing(path: Path | None) -> str:
+    """The kind of picture that `--plot` names."""
+    if path and path.suffix.lower() not in DRAWINGS:
+        raise EpiBoletimError(f"--plot: the name must end in {', '.join(DRAWINGS)}")
+    return path.suffix.lower().removeprefix(".") if path else ""
 
-    try:
-        return load_settings(home.settings)
-    except SettingsError as error:
-        raise EpiBoletimError(str(error)) from error
+
+def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
 
 
 def settings_for_work(home: Home, module: str) -> "Settings":

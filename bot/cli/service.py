@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from epiboletim.bot.cli.options import home_option, settings_of
+from epiboletim.bot.cli.options import home_option
 from epiboletim.bot.service.allocator import restart_lean
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.settings import settings_of
 
 if TYPE_CHECKING:
     from epiboletim.bot.health import Health

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import click
 
-from epiboletim.bot.cli.options import FILE, home_option, settings_of
+from epiboletim.bot.cli.options import FILE, home_option
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.files import writing
 from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.settings import settings_of
 
 FAULTS_SHOWN = 20
 

@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from epiboletim.bot.daily.context import Context
+from epiboletim.bot.daily.day import Day
 from epiboletim.bot.store.codec import encode
 from epiboletim.bot.store.results import StoredResult
 from epiboletim.forecasting.evaluation.tally import Verification
 from epiboletim.forecasting.evaluation.verification import Scorer
-from epiboletim.forecasting.forecast.quantiles import Combination, Forecast
 from epiboletim.forecasting.parallel import chunks
 from epiboletim.forecasting.pipeline.analysis import Analysis, RegionForecast, region_forecast
+from epiboletim.forecasting.pipeline.issue import IssuedForecasts
 from epiboletim.forecasting.shortage import is_shortage
 
 log = logging.getLogger(__name__)
@@ -28,31 +29,30 @@ class _Region:
 
 def conclude_regions(
     context: Context,
-    analysis: Analysis,
-    members: Mapping[str, Forecast],
-    combination: Combination,
+    day: Day,
+    issued: IssuedForecasts,
     scorer: Scorer,
+    revisions: Mapping[int, int],
     previous: Mapping[int, StoredResult | None],
-) -> dict[int, bytes]:
-    """Results for the rows in `previous`, whose order `scorer` shares. One that cannot be drawn up is left out."""
-    data = analysis.data
+    after_the_fact: bool,
+) -> list[StoredResult]:
+    """Results for the rows in `revisions`, whose order `scorer` shares. One that cannot be drawn up is left out."""
+    data, plan = day.data, day.monitor.plan
+    analysis = Analysis(data, plan, day.monitor.scenarios, after_the_fact)
     regions = {
-        row: _Region(
-            region_forecast(data, row, analysis.plan, members, combination), scorer.verification(index), stored
-        )
-        for index, (row, stored) in enumerate(previous.items())
+        row: _Region(region_forecast(issued, row, plan), scorer.verification(index), previous[row])
+        for index, row in enumerate(revisions)
     }
     parts = chunks(list(regions), CHUNK_REGIONS)
     tasks = [(replace(analysis, data=data.select(rows)), [regions[row] for row in rows]) for rows in parts]
     answers = (answer for part in context.workers.map(_conclude, tasks) for answer in part)
-    results = {}
-    for (packed, error), row in zip(
-        context.tracked(f"{data.reference_date} outlooks", answers, len(regions)), regions, strict=True
-    ):
+    tracked, results = context.tracked(f"{day.date} outlooks", answers, len(regions)), []
+    for index, ((packed, error), row) in enumerate(zip(tracked, regions, strict=True)):
+        region, through = data.regions[row].id, scorer.scored_through(index)
         if error:
-            log.warning("the outlook of %s failed: %s", data.regions[row].id, error)
+            log.warning("the outlook of %s failed: %s", region, error)
         if packed:
-            results[row] = packed
+            results.append(StoredResult(region, revisions[row], day.input_fingerprint(row), through, packed))
     return results
 
 

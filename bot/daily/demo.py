@@ -2,20 +2,20 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from functools import partial
 
 from epiboletim.bot.daily.context import Context
-from epiboletim.bot.daily.job import RunOptions, finish_interrupted, run_day
+from epiboletim.bot.daily.job import RunOptions, run_day
 from epiboletim.bot.daily.logbook import Outcome
-from epiboletim.bot.monitor.loaded import watch
+from epiboletim.bot.monitor.loaded import load_monitor
 from epiboletim.bot.monitor.selection import Selection
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.bot.store.directory import Directory
 from epiboletim.bot.store.editions import stored_monitors
 from epiboletim.bot.system.errors import EpiBoletimError
-from epiboletim.config.settings import Monitor, PlaceSettings, Settings
+from epiboletim.config.settings import Monitor, PlaceSettings
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.epidemic.simulated import simulate_epidemic
 
@@ -31,30 +31,27 @@ MILLIONS = {
 WARD_PER_MILLION, ICU_PER_MILLION = 220, 100
 
 
-def run_demo(context: Context, settings: Settings) -> Iterator[Outcome]:
+def run_demo(context: Context) -> Iterator[Outcome]:
+    settings = context.settings
     if MONITOR in settings.monitors or stored_monitors(context.db).keys() - {MONITOR}:
         raise EpiBoletimError(
             f"{context.home.root} is in use for real bulletins: give the demo its own folder with --home"
         )
     table = simulate_epidemic(LAST_DAY, places={state: size * 1_000_000 for state, size in MILLIONS.items()})
-    with TemporaryDirectory() as folder:
-        table.to_csv(path := Path(folder) / "simulacao.csv", index=False)
-        dataset = read_files([path])
+    dataset = read_files([table])
     places = {
         place: PlaceSettings(ward_capacity=size * WARD_PER_MILLION, icu_capacity=size * ICU_PER_MILLION)
         for place, size in (MILLIONS | {"BR": sum(MILLIONS.values())}).items()
     }
     selection = Selection(dataset, Directory(), MONITOR)
-    watched = watch(MONITOR, Monitor(title="Epidemia simulada", places=places), settings, selection)
-    watched = replace(
-        watched,
-        wording=replace(watched.wording, name="Epidemia simulada", note=""),
+    monitor = load_monitor(MONITOR, Monitor(title="Epidemia simulada", places=places), settings, selection)
+    monitor = replace(
+        monitor,
+        wording=replace(monitor.wording, name="Epidemia simulada", note=""),
         credits=(Credit("Simulação", "EpiBoletim"),),
         simulated=True,
     )
-    finish_interrupted(context, MONITOR)
     for weeks in (*EARLIER_WEEKS, 0):
-        date = LAST_DAY - dt.timedelta(weeks=weeks)
-        yield run_day(
-            context, replace(watched, ahead=frozenset(FOLLOWED)) if weeks else watched, date, RunOptions(today=date)
-        )
+        date, regions = LAST_DAY - dt.timedelta(weeks=weeks), frozenset(FOLLOWED) if weeks else monitor.prerendered
+        monitors = {MONITOR: partial(replace, monitor, prerendered=regions)}
+        yield from run_day(nullcontext(context), monitors, RunOptions(date, date))

@@ -1,237 +1,114 @@
-"""The daily job: every monitor's day, one run at a time, then the mail."""
+"""The daily job. `run_day` is the whole of it: `run`, `replay` and `demo` all go through it."""
 
 import datetime as dt
 import logging
-import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import cache, partial
 
-from filelock import FileLock, Timeout
-from rich.progress import Progress
-
+from epiboletim.bot.daily.alerting import raise_alerts
+from epiboletim.bot.daily.conclusions import conclude_regions
 from epiboletim.bot.daily.context import Context
-from epiboletim.bot.daily.day import Day, forecast_day, open_day, rows_to_store
-from epiboletim.bot.daily.logbook import Logbook, Outcome, Status
-from epiboletim.bot.daily.publishing import Published, publish
-from epiboletim.bot.monitor.loaded import LoadedMonitor, check_models, watch
+from epiboletim.bot.daily.day import freshest, open_day, rows_to_store, unchanged_since
+from epiboletim.bot.daily.forecasts import forecast_day, score_due, store_day
+from epiboletim.bot.daily.logbook import Logbook, Outcome
+from epiboletim.bot.daily.publishing import publish
+from epiboletim.bot.mail.delivery import send_pending
+from epiboletim.bot.mail.dispatch import queue_bulletins
+from epiboletim.bot.monitor.choices import Choices, chosen_monitors
+from epiboletim.bot.monitor.loaded import LoadedMonitor, load_monitor, suited
 from epiboletim.bot.monitor.selection import Selection
 from epiboletim.bot.sources.loading import load_sources
 from epiboletim.bot.store.batches import newest_batch, unfinished_batches
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.directory import add_towns, load_directory
-from epiboletim.bot.store.runs import mark_interrupted
-from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.store.instants import utc_now
+from epiboletim.bot.store.results import result_before
 from epiboletim.bot.system.home import Home
-from epiboletim.bot.system.memory import shortage_message
-from epiboletim.bot.system.operator import operator_of
-from epiboletim.bot.system.workers import open_workers
-from epiboletim.config.settings import DEFAULT_MONITOR, Monitor, Settings
-from epiboletim.config.sources import SourceSettings
-from epiboletim.forecasting.forecast.targets import HORIZON
-from epiboletim.forecasting.shortage import is_shortage
-from epiboletim.reports.theme.jinja import environment
+from epiboletim.config.settings import Monitor, Settings
 
 log = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class Request:
-    """The command line's choices."""
-
-    monitors: Sequence[str] = ()
-    data: Sequence[Path] = ()
-    regions: Sequence[str] = ()
-    on_request: Sequence[str] = ()
-    disease: str | None = None
-    by_onset: bool = False
-    settled: bool = False
+Fetch = Callable[[], LoadedMonitor]
 
 
 @dataclass(frozen=True)
 class RunOptions:
-    today: dt.date
-    announce: bool = False  # tell the subscribers
+    today: dt.date  # editions of earlier dates are marked as made after the fact
+    date: dt.date | None = None  # None: today, and only if the data have changed
+    routine: bool = False  # a failure counts against the service's health, as a slip on the command line does not
     correct: bool = False  # issue a new revision where a stored day's inputs have changed
+    announce: bool = False  # queue mail for the subscribers and the operator
+    send: bool = False
 
 
-def check_settings(settings: Settings) -> None:
-    check_models(settings)
-    try:
-        environment(operator_of(settings))
-    except ValueError as error:
-        raise EpiBoletimError(f"operator: {error}") from error
+def run_day(
+    session: AbstractContextManager[Context], monitors: Mapping[str, Fetch], options: RunOptions
+) -> Iterator[Outcome]:
+    """Fetch, keep, read, clean, fit, combine, score, conclude, render, publish, queue and send."""
+    date, latest = options.date or options.today, options.date is None
+    with session as context:
+        db, home, settings = context.db, context.home, context.settings
+        for name, fetch_and_read in monitors.items():
+            with Logbook(db, name, date, options.routine, latest) as book:  # a failure costs only this monitor
+                for batch in unfinished_batches(db, name):
+                    log.warning("%s: finishing the interrupted run of %s", name, batch.publication.date)
+                    book.recovered(batch.publication.date, publish(context, batch, batch.prerendered))
+
+                known = open_day(fetch_and_read(), date)
+                day = freshest(known) if latest else known
+                same_as = unchanged_since(db, day) if latest else None
+                revisions = {} if same_as else rows_to_store(db, day, options.correct)
+                results = []
+                if revisions:
+                    book.start()
+                    late, news = day.date < options.today, options.announce and day is known
+                    previous = {row: result_before(db, name, day.data.regions[row].id, day.date) for row in revisions}
+                    issued, hindcasts = forecast_day(context, day)
+                    scorer = score_due(db, day, previous, hindcasts)
+                    results = conclude_regions(context, day, issued, scorer, revisions, previous, late)
+                    store_day(db, day, issued, hindcasts, results, late, news)
+                    del issued, hindcasts, scorer  # rendering needs their memory
+
+                stored = newest_batch(db, name, day.date)
+                assert stored is not None, "a day with nothing left to store has been stored"
+                published = publish(context, stored, day.monitor.prerendered)
+                book.finish(day, known, revisions, results, published, same_as)
+            yield book.outcome
+
+        if options.announce:
+            raise_alerts(db, home, settings, utc_now(), monitors)
+            queue_bulletins(home, settings, date)
+    if options.send:  # a slow relay must not keep the next run waiting
+        send_pending(home, settings)
 
 
-def chosen_monitors(home: Home, settings: Settings, request: Request) -> dict[str, Monitor]:
-    configured = settings.monitors
-    if not configured and not request.data:
-        raise EpiBoletimError(
-            f"no monitor is set up in {home.settings}: start with `epiboletim init`, or name a file with --data"
-        )
-    known = configured or {DEFAULT_MONITOR: Monitor()}
-    for name in request.monitors:
-        if name not in known:
-            raise EpiBoletimError(f"--monitor: {name!r} is not a monitor; allowed: {', '.join(known)}")
-    if request.disease is not None and request.disease not in settings.profiles:
-        raise EpiBoletimError(f"--disease: {request.disease!r} is unknown; allowed: {', '.join(settings.profiles)}")
-    names = list(dict.fromkeys(request.monitors or known))
-    if request.data and len(names) > 1:
-        raise EpiBoletimError(f"say with --monitor which one the files are for: {', '.join(names)}")
-    return {name: _adjusted(name, known[name], request) for name in names}
+def replay_days(context: Context, monitors: Mapping[str, Fetch], dates: Sequence[dt.date]) -> Iterator[Outcome]:
+    for name, fetch_and_read in monitors.items():
+        once = {name: cache(fetch_and_read)}
+        for date in dates:
+            # Even a replay of today is made after the fact.
+            (outcome,) = run_day(nullcontext(context), once, RunOptions(dt.date.max, date))
+            yield outcome
+            if outcome.aborted:
+                break
 
 
-def _adjusted(name: str, monitor: Monitor, request: Request) -> Monitor:
-    place = request.regions[0] if len(request.regions) == 1 else None  # names a file that has no place column
-    sources = (
-        tuple(SourceSettings(location=str(path.absolute()), place=place) for path in request.data) or monitor.sources
-    )
-    if not sources:
-        raise EpiBoletimError(f"monitors.{name}.sources is empty: name an address or a path there, or use --data")
-    sources = tuple(source.declared(by_onset=request.by_onset, settled=request.settled) for source in sources)
-    on_request = (*monitor.on_request, *request.on_request)
-    return monitor.model_copy(
-        update={"sources": sources, "on_request": on_request, "disease": request.disease or monitor.disease}
-    )
+def fetchers(home: Home, settings: Settings, choices: Choices, date: dt.date) -> dict[str, Fetch]:
+    monitors = chosen_monitors(home, settings, choices)
+    return {name: partial(_fetch, home, settings, name, monitor, choices, date) for name, monitor in monitors.items()}
 
 
-@contextmanager
-def sole_run(home: Home, settings: Settings, progress: Progress, wait: float) -> Iterator[Context]:
-    home.root.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(home.run_lock)
-    try:
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            log.warning("another run is using %s: waiting up to %.0f s for it", home.root, wait)
-            lock.acquire(timeout=wait)
-    except Timeout as error:
-        raise EpiBoletimError(f"another run is still using {home.root}", permanent=False) from error
-    try:
-        with connect(home) as db, open_workers(settings) as workers:
-            mark_interrupted(db)
-            yield Context(home, db, workers, operator_of(settings), progress)
-    finally:
-        lock.release()
-
-
-def fetch(
-    home: Home, settings: Settings, name: str, monitor: Monitor, request: Request, date: dt.date
+def _fetch(
+    home: Home, settings: Settings, name: str, monitor: Monitor, choices: Choices, date: dt.date
 ) -> LoadedMonitor:
     late = monitor.disease is not None and settings.profiles[monitor.disease].late_reports.expected
     dataset = load_sources(home, name, monitor.sources, settings.fetch, settings.today(), date, late_expected=late)
     for note in dataset.notes:
         log.warning("%s", note)
-    implied = dataset.disease
-    # Files given by hand may be of another kind than the configured source, and must not borrow its wording.
-    if request.data and not request.disease and implied and monitor.disease not in (None, implied, *settings.diseases):
-        log.warning(
-            "these files are %s data, not %s: that profile is used (--disease overrides)", implied, monitor.disease
-        )
-        monitor = monitor.model_copy(update={"disease": implied, "title": None})
     with connect(home) as db:
         add_towns(db, dataset.regions)
         selection = Selection(dataset, load_directory(db), name)
-    return watch(name, monitor, settings, selection, request.regions)
-
-
-def run_monitor(
-    context: Context,
-    settings: Settings,
-    name: str,
-    monitor: Monitor,
-    request: Request,
-    date: dt.date | None,
-    manner: RunOptions,
-) -> Outcome:
-    """With no `date`: today, and only if the data have changed."""
-    book = Logbook(context.db, name, date or manner.today)
-    # A slip on the command line says nothing about the service's health.
-    routine = book.date == manner.today and not request.data and not request.regions
-    try:
-        if routine and date is None:
-            with suppress(sqlite3.OperationalError):  # on a full disk, the download's error names the cause better
-                book.start()
-        book.recovered = finish_interrupted(context, name)
-        watched = fetch(context.home, settings, name, monitor, request, book.date)
-        return run_day(context, watched, date, manner, book) if date else run_latest(context, watched, manner, book)
-    except Exception as error:
-        if not (isinstance(error, EpiBoletimError | OSError) or is_shortage(error)):
-            raise
-        if routine:
-            book.start()
-        return book.fail(shortage_message() if is_shortage(error) else str(error))
-
-
-def replay_monitor(
-    context: Context, settings: Settings, name: str, monitor: Monitor, request: Request, dates: Sequence[dt.date]
-) -> Iterator[Outcome]:
-    recovered = finish_interrupted(context, name)
-    # Even a replay of today is made after the fact.
-    manner = RunOptions(today=dt.date.max)
-    watched = fetch(context.home, settings, name, monitor, request, dates[-1])
-    for date in dates:
-        own = [outcome for outcome in recovered if outcome.date == date]
-        yield run_day(context, watched, date, manner, Logbook(context.db, name, date, own))
-
-
-def finish_interrupted(context: Context, monitor: str) -> list[Outcome]:
-    outcomes = []
-    for batch in unfinished_batches(context.db, monitor):
-        log.warning("%s: finishing the interrupted run of %s", monitor, batch.publication.date)
-        published = publish(context, batch, batch.ahead)
-        status, message = _verdict(True, ", ".join(_counted(published)), published.failed)
-        outcomes.append(Outcome(monitor, batch.publication.date, status, message))
-    return outcomes
-
-
-def run_latest(context: Context, watched: LoadedMonitor, manner: RunOptions, book: Logbook) -> Outcome:
-    today = day = open_day(watched, manner.today)
-    if today.stale:
-        log.warning("%s: the data are out of date: they end on %s", watched.id, today.last_data_date)
-    if (today.date - today.last_data_date).days > HORIZON:
-        # Too old to forecast today from: a bulletin of their own day, which is history and no one's news.
-        day, manner = open_day(watched, today.last_data_date), replace(manner, announce=False)
-    newest = newest_batch(context.db, watched.id, day.date)
-    book.start()
-    if newest and newest.publication.date < day.date and newest.data_digest == day.digest:
-        failed = publish(context, newest, watched.ahead).failed
-        message = f"nothing new since the edition of {newest.publication.date}"
-        outcome = Outcome(watched.id, day.date, *_verdict(False, message, failed))
-    else:
-        outcome = _published(context, day, rows_to_store(context, day, manner.correct), manner)
-    return book.finish(outcome, day, today)
-
-
-def run_day(
-    context: Context, watched: LoadedMonitor, date: dt.date, manner: RunOptions, book: Logbook | None = None
-) -> Outcome:
-    day, book = open_day(watched, date), book or Logbook(context.db, watched.id, date)
-    if rows := rows_to_store(context, day, manner.correct):
-        book.start()
-    return book.finish(_published(context, day, rows, manner), day)
-
-
-def _published(context: Context, day: Day, rows: dict[int, int], manner: RunOptions) -> Outcome:
-    failed = forecast_day(context, day, rows, day.date < manner.today, manner.announce) if rows else []
-    batch = newest_batch(context.db, day.watch.id, day.date)
-    assert batch is not None, "a day with nothing left to store has been stored"
-    published = publish(context, batch, day.watch.ahead)
-    corrected = sum(revision > 1 for revision in rows.values())
-    notes = _counted(published)
-    notes += [f"{corrected} corrected because the data or the settings changed"] if corrected else []
-    notes += [f"{len(rows)} regions forecast"] if len(rows) > published.written else []
-    changed = bool(rows or published.written)
-    return Outcome(day.watch.id, day.date, *_verdict(changed, ", ".join(notes), failed + published.failed))
-
-
-def _counted(published: Published) -> list[str]:
-    written = f"{published.written} edition{'' if published.written == 1 else 's'} written"
-    return [written, f"{published.unchanged} already published"] if published.unchanged else [written]
-
-
-def _verdict(changed: bool, message: str, failed: list[str]) -> tuple[Status, str]:
-    if failed:
-        return "failed", f"{message}; no bulletin for {', '.join(failed[:30])}"
-    return "published" if changed else "no_news", message
+    monitor = suited(home, settings, name, monitor, choices, dataset)
+    return load_monitor(name, monitor, settings, selection, choices.regions)

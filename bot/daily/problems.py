@@ -20,19 +20,19 @@ TOLD_FINDINGS = frozenset({"held_back"})
 
 def problems_of(db: sqlite3.Connection, day: Day) -> tuple[Problem, ...]:
     """Call once the day is stored, or found to hold nothing new."""
-    monitor, found = day.watch.id, (*_broken_sources(day), *_missing_forecasts(db, day), *_held_back(day))
+    monitor, found = day.monitor.id, (*_broken_sources(day), *_missing_forecasts(db, day), *_held_back(day))
     return tuple(Problem(code, monitor, f"{monitor}: {summary}", detail) for code, summary, detail in found)
 
 
 def _broken_sources(day: Day) -> Iterator[tuple[Code, str, str]]:
-    if broken := day.watch.dataset.broken:
+    if broken := day.monitor.dataset.broken:
         yield "source", "a source is broken" if len(broken) == 1 else "sources are broken", "\n".join(broken)
 
 
 def _missing_forecasts(db: sqlite3.Connection, day: Day) -> Iterator[tuple[Code, str, str]]:
     """In the edition that readers now see. A country or a state always counts; smaller places count by their size."""
-    panel, batch = day.data.published, newest_batch(db, day.watch.id, day.date)
-    rows = [row for row, region in enumerate(panel.regions) if region.id in day.watch.followed]
+    panel, batch = day.data.published, newest_batch(db, day.monitor.id, day.date)
+    rows = [row for row, region in enumerate(panel.regions) if region.id in day.monitor.followed]
     signal = next(
         (one for one in LEAD_ORDER if one in panel.values and np.isfinite(panel.values[one][rows]).any()), None
     )
@@ -40,7 +40,7 @@ def _missing_forecasts(db: sqlite3.Connection, day: Day) -> Iterator[tuple[Code,
         return
     values, lacking = np.abs(panel.values[signal]), []
     for row in rows:
-        result = load_result(db, day.watch.id, panel.regions[row].id, batch.publication.date)
+        result = load_result(db, day.monitor.id, panel.regions[row].id, batch.publication.date)
         if result and signal in result.history and signal not in result.quantiles:
             lacking.append(row)
     wide = any(panel.regions[row].kind in ("country", "state") for row in lacking)
@@ -59,7 +59,7 @@ def _last_figure(day: Day, reported: Bools) -> str:
 
 
 def _held_back(day: Day) -> Iterator[tuple[Code, str, str]]:
-    watched = {None, *day.watch.followed, *day.watch.ahead}
+    watched = {None, *day.monitor.followed, *day.monitor.prerendered}
     if held := [one for one in day.data.findings if one.kind in TOLD_FINDINGS and one.region in watched]:
         summary = "an implausible figure is held back" if len(held) == 1 else "implausible figures are held back"
         advice = "The bulletin goes without it. Check the figure at the source."

@@ -34,11 +34,11 @@ class Published:
     failed: list[str]
 
 
-def publish(context: Context, batch: Batch, ahead: frozenset[str]) -> Published:
+def publish(context: Context, batch: Batch, prerendered: frozenset[str]) -> Published:
     home, db, publication = context.home, context.db, batch.publication
     monitor, date = publication.monitor, publication.date
     results = {result.region: result for result in results_on(db, monitor, date)}
-    wanted = ahead | load_aliases(db).own_ids(monitor, subscribed_regions(db, monitor))
+    wanted = prerendered | load_aliases(db).own_ids(monitor, subscribed_regions(db, monitor))
     tasks = [
         task_for(home, context.operator, gather(db, monitor, date, result))
         for region, result in results.items()

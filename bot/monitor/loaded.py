@@ -1,16 +1,17 @@
 """A monitor's settings and data turned into the plain values that a day is run with."""
 
 import datetime as dt
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from epiboletim.bot.monitor.choices import Choices, own_source, require
 from epiboletim.bot.monitor.fingerprints import disease_text, fingerprint
-from epiboletim.bot.monitor.selection import Selection
 from epiboletim.bot.sources.dataset import Dataset
-from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
 from epiboletim.config.diseases import USUAL_DISEASE, DiseaseProfile
 from epiboletim.config.settings import Monitor, PlaceSettings, Settings
 from epiboletim.forecasting.data.credit import Credit
@@ -22,7 +23,20 @@ from epiboletim.forecasting.outlook.values import Scenario
 from epiboletim.forecasting.pipeline.members import Plan
 from epiboletim.reports.bulletin import Publication, Wording
 
+log = logging.getLogger(__name__)
+
 USUAL_SCENARIOS = (Scenario("", -0.2), Scenario("", 0.2))  # with no name, a bulletin calls one by its change
+
+
+class Places(Protocol):
+    """A dataset's places, and which of them a name stands for."""
+
+    @property
+    def dataset(self) -> Dataset: ...
+
+    def usual(self) -> set[str]: ...
+
+    def named(self, names: Sequence[str], key: str) -> set[str]: ...
 
 
 @dataclass(frozen=True)
@@ -33,7 +47,7 @@ class LoadedMonitor:
     settings: Monitor
     dataset: Dataset  # only the regions to forecast
     places: Mapping[str, PlaceSettings]  # by region id
-    ahead: frozenset[str]  # regions to render without waiting for a request
+    prerendered: frozenset[str]  # regions to render without waiting for a request
     followed: frozenset[str]  # those that the settings name, whatever this run was asked to render
     plan: Plan
     wording: Wording
@@ -63,26 +77,26 @@ class LoadedMonitor:
             self.id, title, date, self.wording, self.plan.disease, credits, 1, after_the_fact, self.simulated
         )
 
-    def input_digest(self, region: Region, series_digest: str) -> str:
+    def input_fingerprint(self, region: Region, series: str) -> str:
         """Changes when the region's data do, or a setting that moves its figures."""
         models = self.plan.by_region.get(region.id, self.settings.models)
         scenarios = [(own.name, own.contact_change, own.start) for own in self.settings.scenarios or ()]
         figures = (region.population, region.ward_capacity, region.icu_capacity)
-        return fingerprint([series_digest, *figures, models, scenarios, disease_text(self.plan.disease)])
+        return fingerprint([series, *figures, models, scenarios, disease_text(self.plan.disease)])
 
     def _described(self, region: Region) -> Region:
         place = self.places.get(region.id)
         return replace(region, **place.model_dump(exclude={"models"}, exclude_none=True)) if place else region
 
 
-def watch(
-    name: str, monitor: Monitor, settings: Settings, selection: Selection, asked: Sequence[str] = ()
+def load_monitor(
+    name: str, monitor: Monitor, settings: Settings, selection: Places, asked: Sequence[str] = ()
 ) -> LoadedMonitor:
     """`asked` names the regions to render in place of the configured ones. All are still forecast together."""
     key, dataset = f"monitors.{name}", selection.dataset
     configured = selection.named(monitor.regions, f"{key}.regions") or selection.usual()
-    ahead = selection.named(asked, "--region") or configured
-    forecast = configured | ahead | selection.named(monitor.on_request, f"{key}.on_request")
+    prerendered = selection.named(asked, "--region") or configured
+    forecast = configured | prerendered | selection.named(monitor.on_request, f"{key}.on_request")
     places: dict[str, PlaceSettings] = {}
     for text, place in monitor.places.items():
         for region in selection.named([text], f"{key}.places"):
@@ -101,12 +115,22 @@ def watch(
         monitor,
         dataset.restricted(forecast).of_disease(profile),
         places,
-        frozenset(ahead),
+        frozenset(prerendered),
         frozenset(configured),
         plan,
         wording,
         dataset.credits,
     )
+
+
+def suited(home: Home, settings: Settings, name: str, monitor: Monitor, choices: Choices, dataset: Dataset) -> Monitor:
+    """Files given by hand may be of another kind than the configured sources, and must not borrow their wording."""
+    implied, configured = dataset.disease, settings.monitors.get(name, monitor)
+    foreign = any(own_source(home, configured, path) is None for path in choices.data)
+    if not foreign or choices.disease or not implied or monitor.disease in (None, implied, *settings.diseases):
+        return monitor
+    log.warning("these files are %s data, not %s: that profile is used (--disease overrides)", implied, monitor.disease)
+    return monitor.model_copy(update={"disease": implied, "title": None})
 
 
 def disease_of(profile: DiseaseProfile) -> Disease:
@@ -120,10 +144,7 @@ def check_models(settings: Settings) -> None:
     for name, monitor in settings.monitors.items():
         lists = {"models": monitor.models} | {f"places.{key}.models": p.models for key, p in monitor.places.items()}
         for key, models in lists.items():
-            if unknown := [model for model in models or () if model not in MODELS]:
-                raise EpiBoletimError(
-                    f"monitors.{name}.{key}: {unknown[0]!r} is not a model; allowed: {', '.join(MODELS)}"
-                )
+            require(f"monitors.{name}.{key}", models or (), MODELS)
 
 
 def _shared_fields(profile: DiseaseProfile, kind: type[Disease] | type[Wording]) -> dict[str, Any]:

@@ -11,8 +11,9 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 from filelock import FileLock, Timeout
 
+from epiboletim.bot.daily.alerting import raise_alerts
 from epiboletim.bot.schedule import is_due, next_slot, runs_since, schedule_of, scheduled_monitors
-from epiboletim.bot.service.upkeep import raise_alerts, tidy_up
+from epiboletim.bot.service.upkeep import tidy_up
 from epiboletim.bot.store.announcements import open_announcements
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.instants import utc_now

@@ -2,12 +2,18 @@
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
+from io import BytesIO
+from itertools import cycle
 from pathlib import Path
+
+import pandas as pd
 
 from epiboletim.bot.sources.dataset import Dataset
 from epiboletim.bot.sources.download.refreshing import Feed, OlderFile
 from epiboletim.bot.sources.download.shelf import Shelf
+from epiboletim.bot.sources.parsing.unpacking import Part
 from epiboletim.bot.sources.reading import copy_of, read_table
 from epiboletim.bot.sources.tables.joining import kept_apart
 from epiboletim.bot.sources.tables.source import Source
@@ -20,16 +26,26 @@ from epiboletim.forecasting.shortage import is_shortage
 DEAD_AFTER_DAYS = 14  # a file that ends this long ago is compared with its fallback
 
 
-def read_files(paths: Iterable[Path], settings: ReadSettings | None = None) -> Dataset:
-    """Keeps nothing."""
-    settings, limits, sources = settings or ReadSettings(), FetchSettings(), []
-    for path in paths:
-        with copy_of(Path(path), limits) as file:
-            table = read_table(file, settings, limits)
+def read_files(
+    files: Iterable[Path | pd.DataFrame], *settings: ReadSettings, limits: FetchSettings | None = None
+) -> Dataset:
+    """Keeps nothing. `settings` are one for all, or one for each."""
+    limits, sources = limits or FetchSettings(), []
+    for given, own in zip(files, cycle(settings or [ReadSettings()]), strict=False):
+        with _as_file(given, limits) as file:
+            table = read_table(file, own, limits)
         if table.last_date > dt.datetime.now(dt.UTC).date() + dt.timedelta(weeks=1):
-            table = table.noting(f"{path}: it runs to {table.last_date}, which is in the future. Is a date mistyped?")
-        sources.append(Source(table, incomplete_weeks=settings.incomplete_weeks))
+            table = table.noting(
+                f"{file.name}: it runs to {table.last_date}, which is in the future. Is a date mistyped?"
+            )
+        sources.append(Source(table, incomplete_weeks=own.incomplete_weeks))
     return _dataset(sources)
+
+
+def _as_file(given: Path | pd.DataFrame, limits: FetchSettings) -> AbstractContextManager[Part]:
+    if not isinstance(given, pd.DataFrame):
+        return copy_of(Path(given), limits)
+    return nullcontext(Part("the table", BytesIO(given.to_csv(index=any(given.index.names)).encode())))
 
 
 def load_sources(

@@ -16,11 +16,11 @@ class Batch:
     publication: Publication
     data_digest: str
     announce: bool
-    ahead: frozenset[str]  # regions to render without waiting for a request
+    prerendered: frozenset[str]  # regions to render without waiting for a request; the column `ahead`
 
 
 def add_batch(
-    db: sqlite3.Connection, publication: Publication, data_digest: str, announce: bool, ahead: Iterable[str]
+    db: sqlite3.Connection, publication: Publication, data_digest: str, announce: bool, prerendered: Iterable[str]
 ) -> int:
     row = db.execute(
         "INSERT INTO batches (monitor, date, title, data_digest, announce, publication, ahead)"
@@ -32,7 +32,7 @@ def add_batch(
             data_digest,
             announce,
             encode(publication),
-            json.dumps(sorted(ahead)),
+            json.dumps(sorted(prerendered)),
         ),
     )
     return row.lastrowid or 0

@@ -1,16 +1,14 @@
-"""Every model's past forecasts, and their scores."""
+"""Every model's past forecasts."""
 
 import datetime as dt
 import json
 import sqlite3
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epiboletim.bot.store.codec import decode, encode
 from epiboletim.forecasting.arrays import Floats, Ints
-from epiboletim.forecasting.evaluation.verification import ScoreSums
 from epiboletim.forecasting.forecast.past import PastForecast, from_steps, joined, to_steps
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
 
@@ -56,16 +54,6 @@ def load_forecast(db: sqlite3.Connection, issued: Issued) -> PastForecast:
 def load_day(db: sqlite3.Connection, monitor: str, date: dt.date) -> PastForecast:
     """All that was issued on a date, which must have something."""
     return joined([load_forecast(db, issued) for issued in issued_between(db, monitor, date, date)])
-
-
-def add_scores(db: sqlite3.Connection, batch: int, scores: Iterable[ScoreSums]) -> None:
-    db.executemany(
-        "INSERT INTO scores VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        (
-            (batch, row.reference_date.isoformat(), row.after_the_fact, row.model, row.signal, row.week, *row.sums)
-            for row in scores
-        ),
-    )
 
 
 def _packed(forecast: PastForecast) -> bytes:

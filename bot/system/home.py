@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+HOME_VARIABLE, USUAL_HOME = "EPIBOLETIM_HOME", "epiboletim-data"
+
 
 @dataclass(frozen=True)
 class Home:

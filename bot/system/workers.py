@@ -8,19 +8,23 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
+from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
 from joblib import cpu_count
+from joblib.externals.loky.backend import get_context
+from threadpoolctl import threadpool_limits
 
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.settings import Settings
-from epiboletim.forecasting.parallel import IN_PROCESS, Answer, Item, Workers
+from epiboletim.forecasting.parallel import IN_PROCESS, THREAD_VARIABLES, Answer, Item, Workers
 
 MOST_DEFAULT_WORKERS = 8  # each holds its own copy of the numerical stack
 CONNECT_SECONDS = 20
-# Never a fork of the run itself: a child would inherit the run lock and the database handle.
-START_METHOD = "forkserver" if sys.platform == "linux" else "spawn"
+# Never a fork of the run itself: a child would inherit the run lock and the database handle. Unlike Python's own
+# methods, loky's does not run the calling script again, so that a script needs no main guard.
+_start_method = "loky"
 
 
 class _Pending(Protocol):
@@ -46,12 +50,14 @@ class _Submitting:
 
 def prepare_workers(settings: Settings, module: str) -> None:
     """Has `module` imported for the workers to come, once for all of them, while the caller imports it too."""
-    if START_METHOD == "forkserver" and not settings.cluster and _count(settings) > 1:
+    global _start_method
+    if sys.platform == "linux" and not settings.cluster and _count(settings) > 1:
         from multiprocessing import forkserver
 
         os.environ["PYTHONSAFEPATH"] = "1"  # or it would import from the current folder first
         forkserver.set_forkserver_preload([module])
         forkserver.ensure_running()
+        _start_method = "forkserver"
 
 
 def _count(settings: Settings) -> int:
@@ -61,19 +67,16 @@ def _count(settings: Settings) -> int:
 @contextmanager
 def open_workers(settings: Settings) -> Iterator[Workers]:
     count = _count(settings)
-    if settings.cluster:
-        with _cluster(settings.cluster) as workers:
-            yield workers
-    elif count == 1:
-        yield IN_PROCESS
-    else:
-        with _processes(count) as workers:
-            yield workers
+    local = _processes(count) if count > 1 else nullcontext(IN_PROCESS)
+    # Threads would only fight the processes, and their number can change the last digits.
+    with threadpool_limits(1), _cluster(settings.cluster) if settings.cluster else local as workers:
+        yield workers
 
 
 @contextmanager
 def _processes(count: int) -> Iterator[Workers]:
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context(START_METHOD), initializer=_end_with_parent)
+    theirs, ours = multiprocessing.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(count, get_context(_start_method), initializer=_begin, initargs=(theirs,))
     try:
         yield _Submitting(pool.submit, count)
     except BrokenProcessPool as error:
@@ -81,15 +84,19 @@ def _processes(count: int) -> Iterator[Workers]:
         raise EpiBoletimError(message, permanent=False) from error
     finally:
         pool.shutdown(cancel_futures=True)
+        ours.close()
+        theirs.close()
 
 
-def _end_with_parent() -> None:
-    """A killed run must leave no workers behind."""
+def _begin(parent: Connection) -> None:
+    """A worker has one thread, and ends with the run: one that is killed must leave no workers behind."""
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    threadpool_limits(1)
 
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+        with suppress(EOFError):
+            parent.recv()
+        os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
 

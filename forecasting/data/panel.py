@@ -1,7 +1,7 @@
 """All regions' series as known on one day. A model is given nothing else, so it cannot see the future."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -101,10 +101,6 @@ class Panel:
             recovered=None if self.recovered is None else self.recovered[rows, days],
             late={signal: late.sliced(rows, days) for signal, late in self.late.items()},
         )
-
-
-Snapshots = Callable[[dt.date], Panel | None]
-"""What was known on a date, or None if nothing was."""
 
 
 @dataclass(frozen=True)

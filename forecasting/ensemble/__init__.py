@@ -15,15 +15,14 @@ from epiboletim.forecasting.ensemble.limits import (
     restrained,
     whole_where_few,
 )
-from epiboletim.forecasting.ensemble.record import RECORD_WEEKS, outcomes
 from epiboletim.forecasting.ensemble.weighting import blend, shares, weigh
-from epiboletim.forecasting.evaluation.outcomes import observed_targets
-from epiboletim.forecasting.forecast.past import PastForecast, remember
+from epiboletim.forecasting.evaluation.outcomes import observed_targets, outcomes
+from epiboletim.forecasting.forecast.past import PastForecast
 from epiboletim.forecasting.forecast.quantiles import INTERVAL_95, MEDIAN, Combination, Forecast
 from epiboletim.forecasting.forecast.targets import horizons_of
 from epiboletim.forecasting.models.levels import NORMAL, Levels, bounded
 
-__all__ = ["RECORD_WEEKS", "combine", "remember"]
+RECORD_WEEKS = 8
 
 
 def combine(data: CleanPanel, members: Mapping[str, Forecast], record: Sequence[PastForecast]) -> Combination:
@@ -41,7 +40,7 @@ def combine(data: CleanPanel, members: Mapping[str, Forecast], record: Sequence[
         }
         if not logs:
             continue
-        past = outcomes(data.published, signal, observed, record, logs)
+        past = outcomes(data.published, signal, observed, record, logs).on_logs()
         series = Levels(data, signal)
         weights = weigh(past, np.nan_to_num(series.latest(trailing_mean(series.level, 21))))
         stretch = stretches(blend(past.predicted, weights), past, data.regions)

@@ -6,7 +6,8 @@ import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.regions import Region
-from epiboletim.forecasting.ensemble.record import Outcomes
+from epiboletim.forecasting.ensemble.weighting import recency
+from epiboletim.forecasting.evaluation.outcomes import Outcomes
 from epiboletim.forecasting.forecast.quantiles import INTERVAL_50, INTERVAL_95, MEDIAN
 from epiboletim.forecasting.models.levels import NORMAL
 
@@ -44,7 +45,7 @@ def _stretch(blended: Floats, past: Outcomes, interval: tuple[int, int]) -> floa
     if not known.any():
         return USUAL[interval]
     needed = (np.abs(errors) / np.maximum(reach, NARROWEST))[known]
-    weights = np.broadcast_to(past.recency, known.shape)[known]
+    weights = np.broadcast_to(recency(past), known.shape)[known]
     found = np.quantile(needed, AIMS[interval], weights=weights, method="inverted_cdf")
     gap = np.log(np.clip(found / USUAL[interval], 0.3, 6))
     belief = (BELIEF + (1 - BELIEF) * abs(gap) / (abs(gap) + CHANCE)) * weights.sum() / (weights.sum() + FIRM_EVIDENCE)

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.ensemble.record import Outcomes
+from epiboletim.forecasting.evaluation.outcomes import Outcomes
 from epiboletim.forecasting.evaluation.scoring import wis
 
 # A member's weight before it has a record. Any other model starts small and has to earn more.
@@ -18,6 +18,11 @@ BENEFIT_OF_DOUBT = 3.0  # targets on which every member is taken to have scored 
 LOCAL_SHARE = 0.2  # of the evidence on a region, the part that is its own
 EFFECTIVE_REGIONS = 3  # regions move together, so many are worth only a few
 OUTLIER = 1.0  # no member pulls from further than this, on the log scale
+HALF_LIFE = 35  # days since the outcome
+
+
+def recency(past: Outcomes) -> Floats:
+    return np.asarray(0.5 ** (past.ages / HALF_LIFE))
 
 
 def weigh(past: Outcomes, sizes: Floats) -> dict[str, Floats]:
@@ -31,7 +36,7 @@ def weigh(past: Outcomes, sizes: Floats) -> dict[str, Floats]:
     reach = (past.weeks + 1.0) ** 0.7
     known = np.isfinite(reference)
     typical = np.nansum(reference / reach, axis=1) / np.maximum(known.sum(axis=1), 1) + 0.03
-    importance = past.recency / reach / typical[:, None]
+    importance = recency(past) / reach / typical[:, None]
     weights = {}
     for model, logs in past.predicted.items():
         own = wis(logs, past.observed)

@@ -10,8 +10,6 @@ from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.forecast.quantiles import Range
 
-SUMS = ("n", "wis", "log_wis", "baseline_wis", "baseline_log_wis", "cover50", "cover95")
-
 
 @dataclass(frozen=True)
 class Check:
@@ -37,7 +35,7 @@ class Skill:
 
 @dataclass(frozen=True)
 class Tally:
-    """Running sums of scores: model -> signal -> (2, 4, SUMS), on the day then after the fact, by week ahead."""
+    """Sums of scores: model -> signal -> (2, 4, `outcomes.SUMS`), on the day then after the fact, by week ahead."""
 
     sums: Mapping[str, Mapping[Signal, Floats]] = field(default_factory=dict)
 

@@ -1,33 +1,19 @@
 """Scoring the forecasts that have come due since each region's last stored day."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Floats, Ints, last_true
+from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
-from epiboletim.forecasting.evaluation.outcomes import observed_targets
-from epiboletim.forecasting.evaluation.scoring import score
-from epiboletim.forecasting.evaluation.tally import SUMS, Check, Tally, Verification
+from epiboletim.forecasting.evaluation.outcomes import SUMS, observed_targets, outcomes
+from epiboletim.forecasting.evaluation.tally import Check, Tally, Verification
 from epiboletim.forecasting.forecast.past import PastForecast
 from epiboletim.forecasting.forecast.quantiles import BASELINE, ENSEMBLE, Range
 
 CHECKED_WEEKS = 8  # of checks that a result carries
 MOST_DAYS_BACK = 200  # a target older than this is no longer waited for
-
-
-@dataclass(frozen=True)
-class ScoreSums:
-    """One model's forecasts of one day, summed over the regions that were scored together."""
-
-    reference_date: dt.date
-    after_the_fact: bool
-    model: str
-    signal: Signal
-    week: int
-    sums: tuple[float, ...]  # as named by SUMS
 
 
 class Scorer:
@@ -53,21 +39,26 @@ class Scorer:
         }
         self._sums: dict[str, dict[Signal, Floats]] = {}
         self._checks: list[list[Check]] = [[] for _ in panel.regions]
-        self.scores: list[ScoreSums] = []
 
-    def is_due(self, reference_date: dt.date, horizons: Iterable[int]) -> bool:
-        columns = [self._panel.column_of(reference_date) + horizon for horizon in horizons]
-        return any(len(self._due(signal, column)) for signal in self._observed for column in columns)
+    def is_due(self, reference_date: dt.date, horizons: Sequence[int]) -> bool:
+        columns = self._panel.column_of(reference_date) + np.array(horizons)
+        return any(self._due(signal, columns).any() for signal in self._observed)
 
     def add(self, forecast: PastForecast) -> None:
-        position = {region: index for index, region in enumerate(forecast.regions)}
-        issued = np.array([position.get(region.id, -1) for region in self._panel.regions])
+        issued, after_the_fact = forecast.reference_date, forecast.after_the_fact
         for signal in self._observed.keys() & forecast.quantiles.get(BASELINE, {}).keys():
-            for week, horizon in enumerate(forecast.horizons, 1):
-                column = self._panel.column_of(forecast.reference_date) + horizon
-                rows = self._due(signal, column)
-                if len(rows := rows[issued[rows] >= 0]):
-                    self._score(forecast, signal, week, column, rows, issued[rows])
+            models = [model for model, signals in forecast.quantiles.items() if signal in signals]
+            past = outcomes(self._panel, signal, self._observed[signal], [forecast], models)
+            due = self._due(signal, self._panel.days - 1 - past.ages)[..., None]
+            sums = {model: due * values[..., : len(SUMS)] for model, values in past.summands().items()}
+            for model in models:
+                self._running(model, signal)[:, int(after_the_fact), past.weeks] += sums[model]
+            for row, target in np.argwhere(sums[ENSEMBLE][..., 0]) if ENSEMBLE in sums else ():
+                week, observed = int(past.weeks[target]), float(past.observed[row, target])
+                end, predicted = issued + dt.timedelta(forecast.horizons[week]), past.predicted[ENSEMBLE][row, target]
+                self._checks[row].append(
+                    Check(signal, issued, end, week + 1, Range.of(predicted), observed, after_the_fact)
+                )
 
     def verification(self, row: int) -> Verification:
         """What came due for one region."""
@@ -80,30 +71,9 @@ class Scorer:
     def scored_through(self, row: int) -> dict[Signal, dt.date]:
         return {signal: self._panel.date_of(until[row]) for signal, until in self._until.items()}
 
-    def _due(self, signal: Signal, column: int) -> Ints:
-        rows = np.flatnonzero((self._after[signal] < column) & (column <= self._until[signal]))
-        return rows[np.isfinite(self._observed[signal][rows, column])] if len(rows) else rows
-
-    def _score(self, forecast: PastForecast, signal: Signal, week: int, column: int, rows: Ints, issued: Ints) -> None:
-        observed = self._observed[signal][rows, column]
-        baseline = score(forecast.quantiles[BASELINE][signal][issued, week - 1], observed)
-        when = (forecast.reference_date, forecast.after_the_fact)
-        for model, signals in forecast.quantiles.items():
-            if signal not in signals:
-                continue
-            predicted = signals[signal][issued, week - 1]
-            own = score(predicted, observed)
-            parts = (own.wis, own.log_wis, baseline.wis, baseline.log_wis, own.cover50, own.cover95)
-            sums = np.column_stack([np.ones(len(rows)), *parts])
-            both = np.isfinite(sums).all(axis=1)  # skill is only fair on targets that the baseline forecast too
-            if not both.any():
-                continue
-            self._running(model, signal)[rows[both], int(forecast.after_the_fact), week - 1] += sums[both]
-            self.scores.append(ScoreSums(*when, model, signal, week, tuple(sums[both].sum(axis=0).tolist())))
-            if model == ENSEMBLE:
-                end = self._panel.date_of(column)
-                for row, quantiles, outcome in zip(rows[both], predicted[both], observed[both].tolist(), strict=True):
-                    self._checks[row].append(Check(signal, when[0], end, week, Range.of(quantiles), outcome, when[1]))
+    def _due(self, signal: Signal, columns: Ints) -> Bools:
+        """(regions, columns)"""
+        return np.asarray((self._after[signal][:, None] < columns) & (columns <= self._until[signal][:, None]))
 
     def _running(self, model: str, signal: Signal) -> Floats:
         signals = self._sums.setdefault(model, {})

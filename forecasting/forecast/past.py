@@ -48,9 +48,10 @@ def record_dates(date: dt.date, weeks: int, stored: Collection[dt.date]) -> list
     return chosen
 
 
-def only(forecast: PastForecast, rows: Sequence[int]) -> PastForecast:
+def only(forecast: PastForecast, regions: Collection[str]) -> PastForecast:
+    rows = [row for row, region in enumerate(forecast.regions) if region in regions]
     quantiles = {
-        model: {signal: values[list(rows)] for signal, values in signals.items()}
+        model: {signal: values[rows] for signal, values in signals.items()}
         for model, signals in forecast.quantiles.items()
     }
     return replace(forecast, regions=tuple(forecast.regions[row] for row in rows), quantiles=quantiles)
@@ -73,16 +74,19 @@ def joined(parts: Sequence[PastForecast]) -> PastForecast:
     return replace(parts[0], regions=regions, quantiles=quantiles)
 
 
-def remember(data: CleanPanel, forecasts: Mapping[str, Forecast], after_the_fact: bool) -> PastForecast:
-    """The four weekly targets of each forecast. Members are rounded to the steps in which they are stored."""
+def remember(data: CleanPanel, forecasts: Mapping[str, Forecast], after_the_fact: bool = True) -> PastForecast:
+    """The four weekly targets of each forecast."""
     horizons = week_horizons(data.reference_date, data.weekly)
+    quantiles = {model: forecast.at(map(Target, horizons)).quantiles for model, forecast in forecasts.items()}
+    return PastForecast(data.reference_date, tuple(data.published.rows), horizons, quantiles, after_the_fact)
 
-    def kept(model: str, weeks: Floats) -> Floats:
-        return weeks if model == ENSEMBLE else from_steps(to_steps(weeks))
 
+def as_stored(forecast: PastForecast) -> PastForecast:
+    """Members rounded to their stored steps, so that a record weighs them alike from memory and from disk."""
     quantiles = {
-        model: {signal: kept(model, values) for signal, values in forecast.at(map(Target, horizons)).quantiles.items()}
-        for model, forecast in forecasts.items()
+        model: signals
+        if model == ENSEMBLE
+        else {name: from_steps(to_steps(values)) for name, values in signals.items()}
+        for model, signals in forecast.quantiles.items()
     }
-    regions = tuple(region.id for region in data.regions)
-    return PastForecast(data.reference_date, regions, horizons, quantiles, after_the_fact)
+    return replace(forecast, quantiles=quantiles)

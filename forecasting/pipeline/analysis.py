@@ -10,11 +10,12 @@ from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
 from epiboletim.forecasting.evaluation.tally import Verification
 from epiboletim.forecasting.evaluation.verification import carried_forward
-from epiboletim.forecasting.forecast.quantiles import MEDIAN, Combination, Fit, Forecast
+from epiboletim.forecasting.forecast.quantiles import MEDIAN, Fit, Forecast
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS, Target, Targets, week_horizons
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.ledger import review
 from epiboletim.forecasting.outlook.values import Scenario
+from epiboletim.forecasting.pipeline.issue import IssuedForecasts
 from epiboletim.forecasting.pipeline.members import Plan
 from epiboletim.forecasting.pipeline.result import History, Member, RegionResult
 
@@ -30,9 +31,8 @@ class RegionForecast:
     members: tuple[Member, ...]
 
 
-def region_forecast(
-    data: CleanPanel, row: int, plan: Plan, members: Mapping[str, Forecast], combination: Combination
-) -> RegionForecast:
+def region_forecast(issued: IssuedForecasts, row: int, plan: Plan) -> RegionForecast:
+    data, members, combination = issued.data, issued.members, issued.combination
     region = data.regions[row].id
     weeks = tuple(map(Target, week_horizons(data.reference_date, data.weekly)))
 

@@ -19,7 +19,8 @@ from epiboletim.bot.monitor.loaded import disease_of
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.config.diseases import builtin_profiles
 from epiboletim.forecasting.data.cleaning import clean
-from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine, remember
+from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine
+from epiboletim.forecasting.forecast.past import remember
 from epiboletim.forecasting.models import DEFAULT_MODELS
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.peaks import highest

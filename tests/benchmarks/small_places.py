@@ -3,42 +3,29 @@
 python tests/benchmarks/small_places.py DATA [lone|towns]     DATA is the folder of real files
 """
 
-import datetime as dt
 import sys
 from pathlib import Path
 
-from epiboletim.bot.api.forecast_request import score_table
-from epiboletim.bot.monitor.loaded import disease_of
-from epiboletim.bot.sources.loading import read_files
-from epiboletim.config.diseases import USUAL_DISEASE, builtin_profiles
-from epiboletim.forecasting.evaluation.scorecard import Scorecard
-from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
-from epiboletim.forecasting.models import DEFAULT_MODELS
-from epiboletim.forecasting.pipeline.backtest import backtest
-from epiboletim.forecasting.pipeline.members import Plan
+import epiboletim
 
-FIRST = dt.date(2020, 6, 6)
 SMALL = 20_000  # people
 
 
-def report(title, dataset, last, every):
-    dates = [FIRST + dt.timedelta(days=days) for days in range(0, (last - FIRST).days + 1, every)]
-    card = Scorecard(dataset.panel(dataset.last_date), [ENSEMBLE])
-    for issue in backtest(dataset.panel, dates, Plan(disease_of(builtin_profiles()[USUAL_DISEASE]), DEFAULT_MODELS)):
-        card.add(issue.data, issue.forecasts)
-    print(title, score_table([line for line in card.lines() if line.week is None]), sep="\n", flush=True)
+def report(title, table, last):
+    scores = epiboletim.score(epiboletim.backtest(table, "2020-06-06", last, every=14), table)
+    print(title, scores.round(3).to_string(index=False), sep="\n", flush=True)
 
 
 def lone(folder):
-    states = read_files([folder / "states.csv"])
     for state in ("SE", "SP"):
-        report(f"{state} alone", states.restricted([state]), dt.date(2023, 1, 28), every=14)
+        report(f"{state} alone", epiboletim.read(folder / "states.csv", region=state), "2023-01-28")
 
 
 def towns(folder):
-    places = read_files([folder / "municipalities.csv.gz"])
-    small = [place.id for place in places.regions if place.parent == "MG" and (place.population or SMALL) < SMALL]
-    report(f"{len(small)} towns", places.restricted(small), dt.date(2020, 9, 26), every=14)
+    table = epiboletim.read(folder / "municipalities.csv.gz")
+    people = table.groupby("location")["population"].max().dropna()
+    small = people.index[people.index.str.startswith("31") & (people < SMALL)]
+    report(f"{len(small)} towns", table[table["location"].isin(small)], "2020-09-26")
 
 
 if __name__ == "__main__":

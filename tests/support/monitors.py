@@ -3,7 +3,8 @@
 import html
 import re
 
-from epiboletim.bot.daily.job import Request, fetch
+from epiboletim.bot.daily.job import fetchers
+from epiboletim.bot.monitor.choices import Choices
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.results import add_regions
 from epiboletim.config.loading import load_settings
@@ -22,7 +23,7 @@ def set_up(home, **monitors):
 
 def watched(home, settings, name, *asked):
     """A monitor's data as a run takes them, with its regions stored as a run leaves them."""
-    watch = fetch(home, settings, name, settings.monitors[name], Request(regions=asked), DATE)
+    watch = fetchers(home, settings, Choices([name], regions=asked), DATE)[name]()
     with connect(home) as db:
         add_regions(db, name, watch.panel(DATE).regions)
     query(

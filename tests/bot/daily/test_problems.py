@@ -10,7 +10,7 @@ import pytest
 import time_machine
 
 from epiboletim.bot.daily import day as day_module
-from epiboletim.bot.service.upkeep import raise_alerts
+from epiboletim.bot.daily.alerting import raise_alerts
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.system.home import Home

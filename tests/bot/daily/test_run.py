@@ -142,7 +142,7 @@ def test_a_deleted_edition_comes_back_the_same_from_the_database(home):
         ("good", ["--region", "municipalities"], "no municipalities"),
         ("good", ["--date", "2019-01-01"], "on or before 2019-01-01"),
         ("good", ["--date", "2999-01-01"], "in the future"),
-        ("good", ["--monitor", "gripe"], "allowed: covid-19"),
+        ("good", ["--monitor", "gripe"], "choose from covid-19"),
         ("good", ["--disease", "peste"], "dengue"),
     ],
 )
@@ -162,7 +162,7 @@ def test_bad_input_gives_one_message_and_leaves_the_archive(home, data, tmp_path
         ("workerz = 1", "did you mean workers"),
         (
             '[monitors.covid-19]\nmodels = ["arima"]',
-            "monitors.covid-19.models: 'arima' is not a model; allowed: baseline",
+            "monitors.covid-19.models: there is no 'arima'; choose from baseline",
         ),
         ('[monitors.covid-19]\nregions = ["Atlantis"]', "monitors.covid-19.regions"),
         ("[monitors.covid-19.places.XX]\npopulation = 5", "monitors.covid-19.places"),

@@ -60,7 +60,7 @@ def test_so_does_a_monitor(home, location):
 
 @pytest.mark.parametrize("asked", ["530010", "5300108", "regiao de saude central"])
 def test_alone_it_answers_to_the_code(home, asked):
-    assert watched(home, set_up(home, a=CAPITALS), "a", asked).ahead == {"530010"}
+    assert watched(home, set_up(home, a=CAPITALS), "a", asked).prerendered == {"530010"}
     assert "\n530010," in succeed("read", home.root / "capitais.csv", "--region", asked).stdout
 
 

@@ -87,8 +87,8 @@ def test_a_reader_who_ticks_aracaju_gets_both_diseases(home):
 def test_two_spellings_are_one_box_that_both_monitors_serve(home, order, place, header, cell, box):
     write(home, "other.csv", cell, header=header)
     settings = set_up(home, a=by_setting(place), b='sources = ["other.csv"]')
-    first = [watched(home, settings, name).ahead for name in order]
-    assert [watched(home, settings, name).ahead for name in order] == first
+    first = [watched(home, settings, name).prerendered for name in order]
+    assert [watched(home, settings, name).prerendered for name in order] == first
     client = client_of(home, settings)
     ((value, text),) = boxes(client)[0]
     assert (value, text) == box if box else first == [{value}] * 2
@@ -100,7 +100,7 @@ def test_two_spellings_are_one_box_that_both_monitors_serve(home, order, place, 
 def test_a_code_counts_even_if_the_monitor_that_has_it_does_not_forecast_the_town(home):
     write(home, "towns.csv", "SE", "280350 Lagarto")
     settings = set_up(home, dengue='sources = ["towns.csv"]', srag=by_setting("lagarto/se"))
-    assert [watched(home, settings, name).ahead for name in ("dengue", "srag")] == [{"SE"}, {"280350"}]
+    assert [watched(home, settings, name).prerendered for name in ("dengue", "srag")] == [{"SE"}, {"280350"}]
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_one_monitors_sources_join_on_the_place_and_so_do_its_settings(home):
 
 def test_a_state_by_name_does_not_hide_the_towns_beside_it(home):
     write(home, "other.csv", "Sergipe", "Aracaju/SE")
-    assert watched(home, set_up(home, a='sources = ["other.csv"]'), "a").ahead == {"SE", "280030"}
+    assert watched(home, set_up(home, a='sources = ["other.csv"]'), "a").prerendered == {"SE", "280030"}
 
 
 def test_earlier_downloads_go_by_the_same_id(home):
@@ -185,7 +185,7 @@ def test_a_released_monitor_answers_to_every_id_of_its_places(released):
         "Sergipe": ("se", "states"),
     }
     for own, others in names.items():
-        assert watched(released, settings, "srag", own, *others).ahead == {own}
+        assert watched(released, settings, "srag", own, *others).prerendered == {own}
     with pytest.raises(EpiBoletimError, match="--region: Unknown region '280210'"):
         watched(released, settings, "srag", "280210")
 

@@ -7,7 +7,8 @@ import pytest
 from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.data.panel import LateReports
 from epiboletim.forecasting.data.regions import Region
-from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine, remember
+from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine
+from epiboletim.forecasting.forecast.past import remember
 from epiboletim.forecasting.forecast.quantiles import MEDIAN, Forecast
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models.levels import NORMAL

@@ -74,7 +74,7 @@ def test_daily_runs_keep_a_bounded_list_with_the_newest_checks():
 def test_another_regions_forecast_is_not_scored():
     scorer = Scorer(known_on(60), [{}])
     scorer.add(issued_on(30, regions=("AL",)))
-    assert scorer.scores == []
+    assert scorer.verification(0) == Verification()
 
 
 def test_the_record_prefers_the_same_weekday_then_a_stored_day_just_before():
@@ -92,6 +92,6 @@ def test_kept_precision_is_fine_and_stable(value):
 def test_parts_of_a_day_join_with_gaps_for_models_they_lack():
     first, second = issued_on(30, ("AL", "BA")), issued_on(30)
     del second.quantiles["ensemble"]
-    both = joined([only(first, [1]), second])
+    both = joined([only(first, ["BA"]), second])
     assert both.regions == ("BA", "SE")
     np.testing.assert_array_equal(both.quantiles["ensemble"]["cases"][:, 0, 0], [710, np.nan])

@@ -3,7 +3,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from epiboletim.forecasting.evaluation.tally import SUMS, Check, Tally, Verification
+from epiboletim.forecasting.evaluation.outcomes import SUMS
+from epiboletim.forecasting.evaluation.tally import Check, Tally, Verification
 from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.statements import LedgerTotals, Score
 from epiboletim.reports.site.scoreboard import charts_of, scoreboard_pages

@@ -1,0 +1,70 @@
+"""What a command's options make of the monitors in the settings."""
+
+import datetime as dt
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
+from epiboletim.config.settings import DEFAULT_MONITOR, Monitor, Settings
+from epiboletim.config.sources import SourceSettings
+
+
+@dataclass(frozen=True)
+class Choices:
+    monitors: Sequence[str] = ()  # none: all
+    data: Sequence[Path] = ()  # in place of the configured sources
+    regions: Sequence[str] = ()  # to render, in place of the configured ones
+    on_request: Sequence[str] = ()
+    disease: str | None = None
+    reading: Mapping[str, Any] = field(default_factory=dict)  # fields of ReadSettings, for every source
+
+
+def require(option: str, names: Iterable[str | None], known: Collection[str]) -> None:
+    for name in names:
+        if name is not None and name not in known:
+            raise EpiBoletimError(f"{option}: there is no {name!r}; choose from {', '.join(known)}")
+
+
+def dates_between(first: dt.date, last: dt.date, every: int) -> list[dt.date]:
+    if first > last:
+        raise EpiBoletimError(f"--from {first} comes after --to {last}")
+    return [first + dt.timedelta(days=days) for days in range(0, (last - first).days + 1, every)]
+
+
+def chosen_monitors(home: Home, settings: Settings, choices: Choices) -> dict[str, Monitor]:
+    if not settings.monitors and not choices.data:
+        raise EpiBoletimError(
+            f"no monitor is set up in {home.settings}: start with `epiboletim init`, or name a file with --data"
+        )
+    known = settings.monitors or {DEFAULT_MONITOR: Monitor()}
+    require("--monitor", choices.monitors, known)
+    require("--disease", [choices.disease], settings.profiles)
+    names = list(dict.fromkeys(choices.monitors or known))
+    if choices.data and len(names) > 1:
+        raise EpiBoletimError(f"say with --monitor which one the files are for: {', '.join(names)}")
+    return {name: _adjusted(home, name, known[name], choices) for name in names}
+
+
+def own_source(home: Home, monitor: Monitor, path: Path) -> SourceSettings | None:
+    """A file that the monitor's settings name is read as they say, however it is given."""
+    files = (source for source in monitor.sources if not source.is_address)
+    return next(
+        (one for one in files if (home.root / Path(one.location).expanduser()).resolve() == path.resolve()), None
+    )
+
+
+def _adjusted(home: Home, name: str, monitor: Monitor, choices: Choices) -> Monitor:
+    place = choices.regions[0] if len(choices.regions) == 1 else None  # names a file that has no place column
+    given = [
+        own_source(home, monitor, path) or SourceSettings(location=str(path.absolute()), place=place)
+        for path in choices.data
+    ]
+    if not (sources := tuple(source.declared(choices.reading) for source in given or monitor.sources)):
+        raise EpiBoletimError(f"monitors.{name}.sources is empty: name an address or a path there, or use --data")
+    on_request = (*monitor.on_request, *choices.on_request)
+    return monitor.model_copy(
+        update={"sources": sources, "on_request": on_request, "disease": choices.disease or monitor.disease}
+    )

@@ -1,0 +1,86 @@
+"""From what was known on a date to that date's forecasts: clean, fit, combine, remember. Every command comes here."""
+
+import datetime as dt
+import logging
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+from epiboletim.forecasting.data.cleaning import clean
+from epiboletim.forecasting.data.panel import CleanPanel, Panel
+from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine
+from epiboletim.forecasting.forecast.past import PastForecast, as_stored, joined, only, record_dates, remember
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Combination, Forecast
+from epiboletim.forecasting.parallel import IN_PROCESS, Workers, chunks
+from epiboletim.forecasting.pipeline.members import Plan, fit_members
+
+log = logging.getLogger(__name__)
+
+DATES_AT_A_TIME = 48
+MANY_REGIONS = 150  # from here on the workers share one date, or memory would hold several large ones
+
+Known = Callable[[dt.date], Panel | CleanPanel | None]
+"""What was known on a date, or None if nothing was. Nothing else reaches a model, so none can see the future."""
+_Fitted = tuple[CleanPanel, dict[str, Forecast]]
+
+
+@dataclass(frozen=True)
+class IssuedForecasts:
+    data: CleanPanel
+    members: Mapping[str, Forecast]
+    record: Sequence[PastForecast]  # the earlier weeks that the members are weighed on
+
+    @cached_property
+    def combination(self) -> Combination:
+        return combine(self.data, self.members, self.record)
+
+    def of(self, model: str) -> Forecast:
+        return self.combination.forecast if model == ENSEMBLE else self.members.get(model, Forecast((), {}))
+
+    def remembered(self, models: Iterable[str], after_the_fact: bool = True) -> PastForecast:
+        return remember(self.data, {model: self.of(model) for model in models}, after_the_fact)
+
+
+def issue(
+    known: Known,
+    dates: Iterable[dt.date],
+    plan: Plan,
+    workers: Workers = IN_PROCESS,
+    stored: Iterable[PastForecast] = (),
+) -> Iterator[IssuedForecasts]:
+    """In order of date, leaving out those on which nothing was known. `stored` and the earlier dates are the record."""
+    past = {forecast.reference_date: forecast for forecast in stored}
+    for data, members in _fitted(known, sorted(set(dates)), plan, workers):
+        date = data.reference_date
+        for model, forecast in members.items():
+            for error in forecast.errors:
+                log.warning("model %s on %s: %s", model, date, error)
+        past = {day: kept for day, kept in past.items() if (date - day).days < 7 * (RECORD_WEEKS + 1)}
+        record = [past[day] for day in record_dates(date, RECORD_WEEKS, past) if day in past]
+        new = as_stored(remember(data, members))
+        past[date] = joined([past[date], only(new, {*new.regions} - {*past[date].regions})]) if date in past else new
+        yield IssuedForecasts(data, members, record)
+
+
+def with_record(dates: Iterable[dt.date]) -> set[dt.date]:
+    """The dates to issue so that each of `dates` has its whole record."""
+    return {day for date in dates for day in (*record_dates(date, RECORD_WEEKS, ()), date)}
+
+
+def _fitted(known: Known, dates: Sequence[dt.date], plan: Plan, workers: Workers) -> Iterator[_Fitted]:
+    """Small panels go to a worker each. The workers share a large one, and the last, which may be the only one."""
+    for part in chunks(dates, DATES_AT_A_TIME):
+        waiting: list[Panel | CleanPanel] = []
+        for panel in filter(None, map(known, part)):
+            if len(panel.regions) < MANY_REGIONS and panel.reference_date < dates[-1]:
+                waiting.append(panel)
+                continue
+            yield from workers.map(partial(_fit, plan=plan), waiting)
+            waiting = []
+            yield _fit(panel, plan, workers)
+        yield from workers.map(partial(_fit, plan=plan), waiting)
+
+
+def _fit(panel: Panel | CleanPanel, plan: Plan, workers: Workers = IN_PROCESS) -> _Fitted:
+    data = panel if isinstance(panel, CleanPanel) else clean(panel)
+    return data, fit_members(data, plan, workers)
