@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
@@ -94,11 +95,9 @@ class SourceSettings(ReadSettings):
     def is_address(self) -> bool:
         return "://" in self.location
 
-    def declared(self, *, by_onset: bool, settled: bool) -> "SourceSettings":
+    def declared(self, reading: Mapping[str, Any]) -> "SourceSettings":
         """With what the command line says of it and of its fallback."""
-        fallback = self.fallback and self.fallback.declared(by_onset=by_onset, settled=settled)
-        flags = {"by_onset": by_onset or self.by_onset, "settled": settled or self.settled}
-        return self.model_copy(update=flags | {"fallback": fallback})
+        return self.model_copy(update={**reading, "fallback": self.fallback and self.fallback.declared(reading)})
 
     @model_validator(mode="before")
     @classmethod
