@@ -50,6 +50,8 @@ class ReadSettings(Group):
     virus: Virus | None = None
     place: Text | None = None  # of a file with no place column
     columns: dict[Text, ColumnRole] = Field(default_factory=dict)  # header -> meaning
+    only: dict[Text, Text] = Field(default_factory=dict)  # header -> what its rows must hold, with | between choices
+    repeats: Literal["sum", "last"] | None = None  # of rows with the same place and date
     sheet: Text | None = None
     encoding: Text | None = None
     date_order: Literal["day-first", "month-first"] | None = None

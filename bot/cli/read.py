@@ -13,9 +13,9 @@ from epiboletim.config.sources import SignalName, Virus
 ROWS_AT_A_TIME = 200_000
 
 
-def _columns(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+def _pairs(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
     if any("=" not in pair for pair in pairs):
-        raise click.BadParameter("give the header and its meaning, as in confirmados=total_cases")
+        raise click.BadParameter("give a header and what goes with it, as in confirmados=total_cases or Agravo=Dengue")
     return {pair.rpartition("=")[0]: pair.rpartition("=")[2].strip() for pair in pairs}
 
 
@@ -26,7 +26,9 @@ reading_options = together(
     click.option("--signals", multiple=True, type=click.Choice(get_args(SignalName)), help="Only these. Repeatable."),
     click.option("--virus", type=click.Choice(get_args(Virus)), help="For InfoGripe's files by virus, and line lists."),
     click.option("--place", help="The place of a file that has no place column."),
-    click.option("--columns", multiple=True, metavar="HEADER=MEANING", callback=_columns, help="Repeatable."),
+    click.option("--columns", multiple=True, metavar="HEADER=MEANING", callback=_pairs, help="Repeatable."),
+    click.option("--only", multiple=True, metavar="HEADER=VALUE", callback=_pairs, help="Only such rows. Repeatable."),
+    click.option("--repeats", type=click.Choice(["sum", "last"]), help="What to do with rows of one place and date."),
     click.option("--sheet", help="The one sheet of a workbook to read."),
     click.option("--encoding", help="Such as cp1252. Detected by default."),
     click.option("--date-order", type=click.Choice(["day-first", "month-first"]), help="What 01/02/2021 means."),

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epiboletim.bot.sources.formats.spreadsheet import read_back
+from epiboletim.bot.sources.formats.office.places import read_back
 from epiboletim.bot.sources.formats.tidy import ENTRIES, PLACE
 from epiboletim.bot.sources.tables.details import Placed, gathered
 from epiboletim.bot.sources.tables.joining import format_of, join, stack_alike, with_common_start

@@ -3,23 +3,26 @@
 import datetime as dt
 import hashlib
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from io import BufferedReader
-from itertools import accumulate, pairwise, zip_longest
+from itertools import accumulate, pairwise, product, zip_longest
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
 
 from epiboletim.bot.places.names import label
-from epiboletim.bot.sources.formats import FORMATS
+from epiboletim.bot.sources.formats import FORMATS, spreadsheet
+from epiboletim.bot.sources.formats.office import tabs
+from epiboletim.bot.sources.formats.tabnet import export as tabnet
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.grids import Grid, grids, tidy_text
-from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, NoData, Part, check_size, unpack
+from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, NoData, NotATable, Part, check_size, unpack
 from epiboletim.bot.sources.tables.line_lists import digest_of_counts
 from epiboletim.bot.sources.tables.swapped_dates import unswapped
 from epiboletim.bot.sources.tables.table import COLUMNS_OF, Table, stack
@@ -34,8 +37,10 @@ REMEDIES = {
 }
 
 
-class NotATable(EpiBoletimError):
-    """Beside real tables, as a zip's read-me or a workbook's cover, it is passed over."""
+class _Read(NamedTuple):
+    sheet: Sheet
+    table: Table | EpiBoletimError
+    gives_way: bool
 
 
 @contextmanager
@@ -63,34 +68,59 @@ def digest_of(file: Part) -> str:
 
 
 def read_table(file: Part, settings: ReadSettings, limits: FetchSettings) -> Table:
-    tables, passed_over = [], []
+    found, passed_over = list[_Read](), list[EpiBoletimError]()
     for part in unpack(file, limits):
         if part.name != file.name and part.name.lower().endswith((".pdf", ".html", ".json", ".md", ".png", ".docx")):
             continue
         for readings in grids(part, settings):
             try:
-                tables.append(_read_sheet(readings, settings, limits))
+                found.append(_read_sheet(readings, settings, limits))
             except NotATable as error:
                 passed_over.append(error)
     pa.default_memory_pool().release_unused()  # or the parser's buffers stay with us through the fitting
-    if not tables:
+    if not found:
         raise passed_over[0] if passed_over else EpiBoletimError(f"{file.name}: holds no table.")
+    tables, aside = _preferred(found)
     table = _selected(file.name, _merged(file.name, tables), settings)
+    table = replace(table, of_patients=table.of_patients or bool(aside))
     _check_extent(file.name, table)
     digest = digest_of_counts(table) if "entered" in table and file.size > HUGE else digest_of(file)
     table = replace(table, credit=replace(table.credit, digest=digest))
-    return table.noting(*(f"Passed over: {error}" for error in passed_over))
+    return table.noting(*(f"Passed over: {error}" for error in (*passed_over, *aside)))
 
 
-def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchSettings) -> Table:
+def _preferred(found: Sequence[_Read]) -> tuple[list[tuple[Sheet, Table]], list[str]]:
+    """The tables to be read, and the sheets that give way to them."""
+    tables, aside, all_give_way = [], [], all(read.gives_way for read in found)
+    for sheet, table, gives_way in found:
+        if gives_way and not all_give_way:
+            aside.append(f"{sheet.name}, since another sheet has the counts by date. `sheet` can choose it.")
+        elif isinstance(table, EpiBoletimError):
+            raise table
+        else:
+            tables.append((sheet, table))
+    return tables, aside
+
+
+def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchSettings) -> _Read:
     sheets = [
-        Sheet(grid, header, number, settings, limits.max_rows) for grid in readings for number, header in _headers(grid)
+        Sheet(grid, header, number, settings, limits.max_rows, captions)
+        for grid in readings
+        for number, header, captions in _headers(grid)
     ]
-    for sheet in sheets:
-        for candidate in FORMATS:
-            if candidate.matches(sheet):
-                table = candidate.read(sheet)
-                return _checked(sheet, table).noting(*sheet.notes)
+    refusals = []
+    for gives_way, sheet in product((False, True), sheets):
+        if candidate := next((one for one in FORMATS if one.gives_way == gives_way and one.matches(sheet)), None):
+            try:
+                return _Read(sheet, _checked(sheet, candidate.read(sheet)).noting(*sheet.notes), gives_way)
+            except NotATable as error:
+                refusals.append(error)
+            except EpiBoletimError as error:
+                if not gives_way:
+                    raise
+                return _Read(sheet, error, gives_way)
+    if refusals:
+        raise refusals[0]
     widest = max(sheets, key=lambda sheet: sum(map(bool, sheet.header)), default=None)
     seen = f" Row {widest.header_row} has {', '.join(filter(None, widest.header))[:200]!r}." if widest else ""
     raise NotATable(
@@ -99,21 +129,33 @@ def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchS
     )
 
 
-def _headers(grid: Grid) -> Iterator[tuple[int, list[str]]]:
-    """Each row that might be the header, with its number. One in two tiers, as Casos over Novos, comes as one."""
+def _headers(grid: Grid) -> Iterator[tuple[int, list[str], list[str]]]:
+    """Each row that might be the header, with its number and the lines above it.
+
+    One in two tiers, as Casos over Novos, comes as one.
+    """
     rows = [[tidy_text(cell) for cell in row] for row in grid.head()]
+    lines = [", ".join(filter(None, row)) for row in rows]
     for number, (row, below) in enumerate(pairwise([*rows, []]), 1):
+        captions = list(filter(None, lines[: number - 1]))
         tiers = list(zip_longest(row, below, fillvalue=""))
         spans = any(lower and not upper for upper, lower in tiers) and sum(map(bool, row)) > 1
-        if spans and sum(map(bool, below)) > 1 and not any(cell[:1].isdigit() for cell in below):
+        if spans and sum(map(bool, below)) > 1 and (_are_years(below) or not any(c[:1].isdigit() for c in below)):
             above = accumulate([upper for upper, _ in tiers], _or_left)
             joined = zip(above, tiers, strict=True)
             yield (
                 number + 1,
                 [f"{top} {lower}".strip() if lower not in ("", top) else upper for top, (upper, lower) in joined],
+                captions,
             )
-        if len(row) > 1:
-            yield number, row
+        if len(row) > 1 and not (spans and _are_years(below)):
+            yield number, row, captions
+
+
+def _are_years(row: Sequence[str]) -> bool:
+    numbers = [cell for cell in row if cell[:1].isdigit()]
+    first = int(numbers[0]) if numbers and re.fullmatch(r"20\d\d", numbers[0]) else 0
+    return len(numbers) > 1 and numbers == [str(first + n) for n in range(len(numbers))]
 
 
 def _or_left(left: str, cell: str) -> str:
@@ -132,10 +174,10 @@ def _checked(sheet: Sheet, table: Table) -> Table:
             f"{sheet.name}, rows {same.iloc[0]} and {same.iloc[-1]}: different figures for "
             f"{label(stacked.regions[int(row['place'])])} on {dt.date.fromordinal(int(row['date']))}"
         )
-        if _mostly_conflicts(stacked):
+        if _mostly_conflicts(stacked) and sheet.settings.repeats != "last":
             raise EpiBoletimError(
-                f"{example}, as on many other dates. Rows are never added up: if a column tells them apart, "
-                "set it to `location` in `columns`."
+                f"{example}, as on many other dates. Rows are never added up on a guess: if a column tells them "
+                "apart, set it to `location` in `columns`. In a spreadsheet `repeats` can be `sum` or `last`."
             )
         sheet.notes.append(f"{example}. Of such conflicting rows the last is kept ({conflicts.sum():,} in all).")
     for fault, remedy in REMEDIES.items():
@@ -150,11 +192,16 @@ def _mostly_conflicts(table: Table) -> bool:
     return int(np.count_nonzero(table["conflicting_rows"] > 0)) > max(3, len(table.rows) / 3)
 
 
-def _merged(name: str, tables: list[Table]) -> Table:
+def _merged(name: str, read: Sequence[tuple[Sheet, Table]]) -> Table:
+    tables = [table for _, table in read]
+    if len({(table.credit.name, table.disease, *table.keys) for table in tables}) > 1:
+        raise EpiBoletimError(
+            f"{name}: holds tables of different formats or diseases. Give each as a source, or set `sheet`."
+        )
+    if tables[0].credit in (spreadsheet.CREDIT, tabnet.CREDIT):
+        return tabs.running_on(name, tabs.together(name, read) if len(read) > 1 else tables[0])
     if len(tables) == 1:
         return tables[0]
-    if len({(table.credit.name, table.disease, *table.keys) for table in tables}) > 1:
-        raise EpiBoletimError(f"{name}: holds tables of different formats. Give each as a source, or set `sheet`.")
     table = stack(tables)
     if _mostly_conflicts(table):
         raise EpiBoletimError(

@@ -2,6 +2,7 @@
 
 from epiboletim.bot.sources.formats import (
     brasilio,
+    hubs,
     infodengue,
     infogripe,
     italy,
@@ -9,11 +10,11 @@ from epiboletim.bot.sources.formats import (
     ministry,
     seade,
     spreadsheet,
-    tabnet,
     wcota,
     who,
 )
 from epiboletim.bot.sources.formats.lists import esus, kept_counts, sinan, sivep
+from epiboletim.bot.sources.formats.tabnet import export
 
 FORMATS = (
     ministry.FORMAT,
@@ -33,6 +34,9 @@ FORMATS = (
     seade.STATE,
     jhu.FORMAT,
     italy.FORMAT,
-    tabnet.FORMAT,
+    export.FORMAT,
     spreadsheet.FORMAT,
+    hubs.FORMAT,
+    spreadsheet.WIDE,
+    spreadsheet.PATIENTS,
 )

@@ -20,6 +20,7 @@ from epiboletim.forecasting.data.regions import Region
 class Format:
     matches: Callable[[Sheet], bool]
     read: Callable[[Sheet], Table]
+    gives_way: bool = False  # beside a sheet of another format it is only a summary or the raw rows
 
 
 def having(*titles: str) -> Callable[[Sheet], bool]:

@@ -1,64 +1,140 @@
 """The tidy table, and a health office's own spreadsheet, which is a tidy table under other headers."""
 
-import datetime as dt
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from epiboletim.bot.places.names import find_state, fold, municipality, named_place, state_or_brazil
+from epiboletim.bot.places.names import fold
 from epiboletim.bot.sources.formats import tidy
-from epiboletim.bot.sources.formats.format import Format, known_state, one_place, table_of
-from epiboletim.bot.sources.formats.headers import header_roles, kind_of_count, positions_of, says_onset
+from epiboletim.bot.sources.formats.format import Format, table_of
+from epiboletim.bot.sources.formats.office import blanks, parts, patients, times, wide
+from epiboletim.bot.sources.formats.office.counts import Column, Kind, kinds_of
+from epiboletim.bot.sources.formats.office.headers import (
+    PARTS,
+    PERSONAL,
+    header_roles,
+    is_tidy,
+    of_role,
+    positions_of,
+    signal_of,
+)
+from epiboletim.bot.sources.formats.office.places import PLACE, TOWN, check_states, places_of
 from epiboletim.bot.sources.parsing.cells import SUMMARY, Cells, Sheet
-from epiboletim.bot.sources.parsing.dates import SATURDAY, SUNDAY, lacks_year, saturday_of
-from epiboletim.bot.sources.parsing.numerals import CellError, is_missing, parse_decimals, parse_estimates
+from epiboletim.bot.sources.parsing.numerals import parse_decimals, parse_estimates
 from epiboletim.bot.sources.tables.table import ESTIMATES, FIGURES, Table
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.panel import COUNTS
-from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit("Tabela fornecida pelo operador")
-UNNAMED = Region("Local", "Local")
-PLACE = ("code", "municipality", "location", "state")
-WEEK = re.compile(r"(?i)(se|sem|semana|w)?\W*\d[\d\W]*((se|w)\W*\d+|[ªºa])?")
-UNKNOWN = re.compile("(municipio)?(ignorado|desconhecido|indefinido|naoinformado)s?")
+ADDED = (*FIGURES, *COUNTS, *(f"estimate_{signal}" for signal in COUNTS))  # the figures whose parts add up
 
 
-def matches(sheet: Sheet) -> bool:
+def _having(sheet: Sheet, *wanted: str) -> bool:
     roles = {role.rstrip("?") for role in header_roles(sheet) if role}
-    return bool(roles & {"date", "week"} and roles & {*FIGURES, *COUNTS, *ESTIMATES})
+    return bool(roles & set(times.TIMES) and roles & set(wanted))
+
+
+def _matches(sheet: Sheet) -> bool:
+    if not _having(sheet, *ADDED, *ESTIMATES):
+        return False
+    # A meaning that `columns` gives to one of the years across holds for them all.
+    years = wide.headings(sheet) if sheet.settings.columns and not sheet.settings.year else {}
+    return len(years) < 2 or any(signal_of(role) for n, role in enumerate(header_roles(sheet)) if n not in years)
 
 
 def read(sheet: Sheet) -> Table:
-    positions = positions_of(sheet)
-    positions |= tidy.optional_positions(sheet.header)
+    return _table(_cells(sheet, {}))
+
+
+def _read_wide(sheet: Sheet) -> Table:
+    return _table(_cells(sheet, wide.headings(sheet)))
+
+
+def _cells(sheet: Sheet, headings: dict[int, wide.Heading]) -> Cells:
+    """The columns that have a meaning, under its name."""
+    positions = {name: n for name, n in positions_of(sheet, headings).items() if not (headings and name in ADDED)}
+    positions |= tidy.optional_positions(sheet.header) | parts.only_positions(sheet)
+    positions |= {f"wide {n}": n for n in headings} | (wide.total_position(sheet) if headings else {})
+    if unread := [title for n, title in enumerate(sheet.header) if title and n not in positions.values()]:
+        sheet.notes.append(f"{sheet.name}: not read: {', '.join(unread)[:300]}. `columns` can give them a meaning.")
     cells = sheet.read_positions(positions | {"label": 0})  # whatever the first column is, "Total" is written in it
-    cells = cells.data_rows("date") if "date" in cells else cells.data_rows("week", WEEK.fullmatch)
-    for column in filter(cells.__contains__, PLACE):
-        if not cells.test(column, bool).any():
+    if of_role(cells.titles, *times.TIMES):
+        cells = times.chosen(cells)
+    return wide.lengthened(cells, headings) if headings else cells
+
+
+def _table(whole: Cells) -> Table:
+    sheet, whole = whole.sheet, blanks.with_year_headings(times.with_onset_or_notification(whole))
+    time, is_time = times.leading(whole)
+    cells = _data_rows(blanks.with_times_repeated(whole, time), time, is_time)
+    listed = patients.lists_patients(cells, time)
+    cells = parts.selected(blanks.with_labels_repeated(_with_town(cells), listed))
+    parts.check_parts(cells, listed)
+    cells = patients.counted(cells) if listed else cells
+    places = places_of(cells)
+    days, by_onset, swapped = times.times_of(cells, _series(cells, places[0]), listed)
+    columns: dict[str, Floats | Ints] = dict(_figures(cells))
+    columns |= {"as_of": cells.dates("as_of")} if "as_of" in cells else {}
+    columns |= {} if swapped is None else {"swapped_dates": swapped.astype(float)}
+    table = replace(table_of(cells, places, days, columns, CREDIT), by_onset=by_onset, of_patients=listed)
+    figures = [name for name in ADDED if name in table]
+    rows = parts.added_up(table.rows, cells, figures, listed)
+    if listed:
+        kinds: dict[str, Kind | None] = {name: "new" for name in figures if signal_of(name)}
+    else:
+        kinds = _kinds(rows, cells, whole, by_onset)
+    new = [name for name in figures if kinds.get(name, name.partition("_")[0]) in ("new", None)]
+    parts.check_conflicts(rows, cells, table.regions, figures, [] if is_tidy(sheet) else new)
+    rows = _named(rows, cells, kinds)
+    parts.check_whole(rows, cells, [name for name in FIGURES if name in rows and not name.startswith("new_")])
+    rows = rows.drop(columns="parts", errors="ignore")
+    table = replace(table, rows=patients.with_zeros(rows, 7 if time == "week" else 1) if listed else rows)
+    check_states(table, cells)
+    # A note such as "Atualizado em, 05/03/2021" has the shape of a row, but its place never has a figure.
+    table = table.only({region.id for region in table.held_regions()} or {region.id for region in table.regions})
+    return tidy.restored(table, cells)
+
+
+def _data_rows(cells: Cells, time: str, is_time: Callable[[str], bool]) -> Cells:
+    cells = cells.data_rows(time, is_time)
+    for column in filter(cells.__contains__, (*PLACE, *of_role(cells.titles, "municipality?"), "week", "year")):
+        if column in PLACE and not cells.test(column, bool).any():
             cells = cells.without(column)
         elif not (totals := cells.test(column, SUMMARY.match)).all():
             cells = cells.where(~totals)
-    places = _places(cells)
-    days = _days(cells, places[0])
-    columns: dict[str, Floats | Ints] = dict(_figures(cells, places[0], days))
-    if "as_of" in cells:
-        columns["as_of"] = cells.dates("as_of")
-    if unread := [title for n, title in enumerate(sheet.header) if title and n not in positions.values()]:
-        sheet.notes.append(f"{sheet.name}: not read: {', '.join(unread)[:300]}. `columns` can give them a meaning.")
-    table = table_of(cells, places, days, columns, CREDIT)
-    # A note such as "Atualizado em, 05/03/2021" has the shape of a row, but its place never has a figure.
-    table = table.only({region.id for region in table.held_regions()} or {region.id for region in table.regions})
-    by_onset = any(says_onset(cells.titles.get(column, "")) for column in ("date", "week"))
-    return tidy.restored(replace(table, by_onset=by_onset), cells)
+    return cells
 
 
-def _figures(cells: Cells, places: Ints, days: Ints) -> dict[str, Floats]:
-    figures = cells.figures({name: name for name in (*FIGURES, "ward_capacity", "icu_capacity")})
+def _with_town(cells: Cells) -> Cells:
+    """The town of notification serves where no other column names one, and the rows are not all of one town."""
+    for column in of_role(cells.titles, "municipality?"):
+        several = len(set(cells.texts(column)) - {""}) > 1
+        if several and not any(name in cells for name in TOWN) and not cells.sheet.settings.place:
+            cells = cells.renamed({column: "municipality"})
+    return cells
+
+
+def _series(cells: Cells, places: Ints) -> Ints:
+    """A number for each place; or for each of its parts, where these come one after the other."""
+    if not (columns := of_role(cells.titles, *PARTS)):
+        return places + 1
+    rows = pd.DataFrame(
+        {"place": places, "part": cells.groups(columns), "time": cells.groups(["date", "week", "year"])}
+    )
+    blocks = rows.groupby(["place", "part"]).ngroup().to_numpy()
+    in_blocks = (rows.groupby("place")["part"].diff() != 0).sum() == blocks.max() + 1
+    return blocks if in_blocks and rows.duplicated(["place", "time"]).any() else places + 1
+
+
+def _figures(cells: Cells) -> dict[str, Floats]:
+    figures = cells.figures({name: name for name in (*FIGURES, *COUNTS, "ward_capacity", "icu_capacity")})
+    for name in filter(figures.__contains__, patients.CASES):
+        figures[name] = np.where(parts.discarded(cells, cells.titles[name]), 0, figures[name])
     for name in filter(cells.__contains__, ESTIMATES):
         parse = partial(parse_estimates, settings=cells.sheet.settings) if "estimate" in name else parse_decimals
         figures[name] = cells.parsed(name, parse)
@@ -66,19 +142,6 @@ def _figures(cells: Cells, places: Ints, days: Ints) -> dict[str, Floats]:
             raise cells.error(name, int((figures[name] < 0).argmax()), "cannot be below zero")
     if "population" in cells:
         figures["population"] = cells.populations("population")
-    unclear = {signal: cells.counts(signal) for signal in COUNTS if signal in cells}
-    # A column that shows its kind goes first, since it may settle the others.
-    for signal in sorted(unclear, key=lambda s: kind_of_count(unclear[s], places, days, set()) is None):
-        free = [kind for kind in ("new", "total") if f"{kind}_{signal}" not in figures]
-        beside = {name.partition("_")[0] for name in figures} & {"new", "total"}
-        kind = kind_of_count(unclear[signal], places, days, beside)
-        if len(free) < 2 and kind not in (None, *free):
-            continue  # a column that says what it is already has this meaning
-        if not (kind := kind or (free[0] if len(free) == 1 else None)):
-            problem = f"may be a new count or a running total. Set it to new_{signal} or total_{signal} in `columns`"
-            raise cells.error(signal, int(np.isfinite(unclear[signal]).argmax()), problem)
-        figures[f"{kind}_{signal}"] = unclear[signal]
-        cells.sheet.notes.append(f"{cells.sheet.name}: {cells.titles[signal]!r} is read as {kind}_{signal}.")
     if "icu" in cells and re.fullmatch(
         "(total(de)?|pacientes)?(internados|hospitalizados)", fold(cells.titles.get("ward", ""))
     ):
@@ -86,89 +149,52 @@ def _figures(cells: Cells, places: Ints, days: Ints) -> dict[str, Floats]:
     return figures
 
 
-def _days(cells: Cells, places: Ints) -> Ints:
-    settings = cells.sheet.settings
-    if "date" not in cells:
-        if "year" in cells or settings.year is None:
-            return cells.weeks("week", cells.counts("year") if "year" in cells else np.full(len(cells), np.nan))
-        weeks = cells.parsed("week", lambda texts: [int(re.findall(r"\d+", f"{text} 0")[0]) for text in texts])
-        return cells.weeks("week", settings.year + _years_passed(weeks, places, 26).astype(float))
-    days = cells.dates("date")
-    if settings.year and cells.test("date", lacks_year).all():
-        dates = zip(map(dt.date.fromordinal, days.tolist()), _years_passed(days, places, 183).tolist(), strict=True)
-        days = np.array([date.replace(year=date.year + passed).toordinal() for date, passed in dates])
-    return _on_saturdays(cells, days)
-
-
-def _years_passed(within_year: Ints, places: Ints, half_year: int) -> Ints:
-    """Years since each place's first row: the count goes back to the start at each new year."""
-    passed = np.zeros(len(places), dtype=int)
-    for place in np.unique(places):
-        steps = np.diff(within_year[places == place])
-        passed[places == place] = np.cumsum([0, *((steps < -half_year).astype(int) - (steps > half_year))])
-    return passed
-
-
-def _on_saturdays(cells: Cells, days: Ints) -> Ints:
-    """Weekly rows move to the epidemiological week that holds most of their seven days."""
-    weekday, edge = days[0] % 7, cells.sheet.settings.week_dates
-    if weekday == SATURDAY or (days % 7 != weekday).any() or (len(np.unique(days)) < 3 and not edge):
-        return days
-    if not edge:
-        title = fold(cells.titles["date"])
-        starts = "inici" in title or (weekday == SUNDAY and not re.search("fim|final", title))
-        edge = "start" if starts else "end"
-        cells.sheet.notes.append(f"{cells.sheet.name}: each date is read as the {edge} of a week (`week_dates`).")
-    return saturday_of(days + (3 if edge == "start" else -3))
-
-
-def _places(cells: Cells) -> tuple[Ints, list[Region]]:
+def _kinds(rows: pd.DataFrame, cells: Cells, whole: Cells, by_onset: bool) -> dict[str, Kind | None]:
+    """Of the counts whose headers leave it open. `whole` still has the rows of totals and the notes."""
     sheet = cells.sheet
-    if not any(column in cells for column in PLACE):
-        if not sheet.settings.place:
-            sheet.notes.append(
-                f"{sheet.name}: no place column, so the place is {UNNAMED.id!r}. Set `place` to name it."
-            )
-        return one_place(cells, named_place(sheet.settings.place) if sheet.settings.place else UNNAMED)
-    if "location" in cells and "place_kind" in cells:
-        return tidy.described_places(cells)
-    return cells.places(PLACE, _place_among(set(cells.frame["location"].unique()) if "location" in cells else set()))
+    counts = [name for signal in COUNTS for name in (signal, f"new_{signal}", f"total_{signal}") if name in rows]
+    given = set(map(fold, sheet.settings.columns))
+    unclear = [
+        name
+        for name in counts
+        if name in COUNTS
+        or (
+            (name.startswith("total_") and cells.titles[name] != name and fold(cells.titles[name]) not in given)
+            and not re.search("cumul|acum", fold(cells.titles[name]))
+        )
+    ]
+    if not unclear:
+        return {}
+    totals = np.any([whole.test(name, SUMMARY.match) for name in whole.titles if name not in counts], axis=0)
+    columns = {}
+    for name in unclear:
+        footed = [float(d) for text in whole.texts(name)[totals] if (d := re.sub(r"[.,]0$|\D", "", text))]
+        columns[name] = Column.of(cells.titles[name], rows, name, footed)
+    others = whole.frame[~np.isin(whole.row_numbers, cells.row_numbers) & ~totals].to_numpy()
+    remarks = "\n".join([sheet.tab, *sheet.captions, *(" ".join(dict.fromkeys(row)) for row in others)])
+    return kinds_of(columns, set(counts) - set(unclear), remarks, by_onset)
 
 
-def read_back(locations: Sequence[str]) -> list[Region | None]:
-    """The places that a column holding these locations is read as."""
-    place = _place_among(locations)
-    return [place("", "", location, "") for location in locations]
+def _named(rows: pd.DataFrame, cells: Cells, kinds: dict[str, Kind | None]) -> pd.DataFrame:
+    """With each count under the tidy name of its kind."""
+    for name, kind in sorted(kinds.items(), reverse=True):
+        signal = signal_of(name)
+        if kind is None and f"new_{signal}" in rows and f"total_{signal}" in rows:
+            kind = "total"
+        if kind is None:
+            problem = f"may be a new count or a running total. Set it to new_{signal} or total_{signal} in `columns`"
+            raise cells.error(name, rows.index[rows[name].notna()][0], problem)
+        if (own := f"{kind}_{signal}") == name:
+            continue
+        if own in rows:  # a column that says what it is already has this meaning
+            cells.sheet.notes.append(f"{cells.sheet.name}: not read: {cells.titles[name]}, beside {own}.")
+            rows = rows.drop(columns=name)
+        else:
+            cells.sheet.notes.append(f"{cells.sheet.name}: {cells.titles[name]!r} is read as {own}.")
+            rows = rows.rename(columns={name: own})
+    return rows
 
 
-def _place_among(names: Collection[str]) -> Callable[[str, str, str, str], Region | None]:
-    # SE is also Sweden, and São Paulo also a city: the rest of the column tells.
-    foreign = any(re.fullmatch("[A-Z]{2}", name) and not state_or_brazil(name) for name in names)
-    all_states = all(map(state_or_brazil, names)) and bool(set(map(fold, names)) - {"saopaulo", "riodejaneiro"})
-    spellings: dict[str, Region] = {}
-
-    def place(code: str, city: str, location: str, state: str) -> Region | None:
-        if UNKNOWN.fullmatch(fold(city)) or re.fullmatch(r"\d\d0{4,5}", code or location):
-            return None
-        if all_states or (fold(location) in ("brasil", "brazil") and not foreign):
-            return state_or_brazil(location) if not city else _region(code, city, state)
-        region = Region(location, location) if foreign and location else _region(code, city or location, state)
-        if region is None:
-            raise CellError("", "names no place")
-        return spellings.setdefault(fold(region.id) or region.id, region)
-
-    return place
-
-
-def _region(code: str, name: str, state: str) -> Region | None:
-    if coded := municipality(code, named_place(name).name if name else ""):
-        return coded
-    if not name:
-        if is_missing(state):
-            return state_or_brazil(code)
-        return state_or_brazil(state) or (known_state(state) if len(state) == 2 else Region(state, state))
-    region, parent = named_place(name), find_state(state)
-    return named_place(f"{name}/{parent.id}") if parent and region.kind == "other" else region
-
-
-FORMAT = Format(matches, read)
+FORMAT = Format(_matches, read)
+WIDE = Format(lambda sheet: bool(wide.headings(sheet)), _read_wide, gives_way=True)
+PATIENTS = Format(lambda sheet: _having(sheet, *PERSONAL), read, gives_way=True)

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from epiboletim.bot.places.names import fold
-from epiboletim.bot.sources.parsing.dates import looks_like_date, parse_dates, parse_weeks
-from epiboletim.bot.sources.parsing.grids import Grid, read_columns
+from epiboletim.bot.sources.parsing.dates import looks_like_date, parse_dates
+from epiboletim.bot.sources.parsing.grids import Grid, SheetGrid, read_columns
 from epiboletim.bot.sources.parsing.numerals import DASHES, CellError, is_missing, parse_counts, parse_decimals
 from epiboletim.bot.sources.parsing.unpacking import NoData
+from epiboletim.bot.sources.parsing.weeks import parse_weeks
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import ReadSettings
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
@@ -24,6 +26,7 @@ NOTE = re.compile(
     r"(?i)\W*(fontes?\s*:|(notas?|obs|observa\w+|source|notes?|atualiza\w+|dados|legenda)\b)|[*#]\W*\w{2}\w* "
 )
 FIGURE = re.compile(r"[-+]?\d[\d.,]*")
+Texts = NDArray[np.object_]
 
 
 @dataclass(frozen=True)
@@ -35,11 +38,21 @@ class Sheet:
     header_row: int  # counted from 1
     settings: ReadSettings
     max_rows: int
+    captions: Sequence[str] = ()  # the lines above the header
     notes: list[str] = field(default_factory=list)  # what the reader decided, for the operator
 
     @property
     def name(self) -> str:
         return self.grid.name
+
+    @property
+    def tab(self) -> str:
+        """Its name in a workbook."""
+        return self.grid.tab if isinstance(self.grid, SheetGrid) else ""
+
+    @property
+    def has_siblings(self) -> bool:
+        return self.name.endswith(f", sheet {self.tab!r}")
 
     def __contains__(self, title: str) -> bool:
         return fold(title) in map(fold, self.header)
@@ -84,6 +97,25 @@ class Cells:
     def without(self, column: str) -> "Cells":
         titles = {name: title for name, title in self.titles.items() if name != column}
         return replace(self, frame=self.frame.drop(columns=column), titles=titles)
+
+    def texts(self, column: str) -> Texts:
+        return self.frame[column].to_numpy(dtype=object)
+
+    def with_texts(self, column: str, texts: Texts) -> "Cells":
+        codes, distinct = pd.factorize(texts)
+        frame = self.frame.assign(**{column: pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object))})
+        return replace(self, frame=frame, titles={column: column, **self.titles})
+
+    def with_settings(self, **settings: object) -> "Cells":
+        return replace(self, sheet=replace(self.sheet, settings=self.sheet.settings.model_copy(update=settings)))
+
+    def groups(self, columns: Iterable[str]) -> Ints:
+        """A number for each row, shared by the rows that have the same texts in those of `columns` that exist."""
+        key = np.zeros(len(self), dtype=np.int64)
+        for column in filter(self.__contains__, columns):
+            cells = self.frame[column].cat
+            key = pd.factorize(key * len(cells.categories) + cells.codes.to_numpy())[0]
+        return key
 
     def error(self, column: str, row: int, problem: str) -> EpiBoletimError:
         """`row` counts from 0 among these cells."""
@@ -153,10 +185,7 @@ class Cells:
 
     def places(self, columns: Sequence[str], place: Callable[..., Region | None]) -> tuple[Ints, list[Region]]:
         """Each row's position in a list of regions, or -1. `place` gets the texts of `columns`, blank if absent."""
-        key = np.zeros(len(self), dtype=np.int64)
-        for column in filter(self.__contains__, columns):
-            key = key * len(self.frame[column].cat.categories) + self.frame[column].cat.codes.to_numpy()
-        codes = pd.factorize(key)[0]
+        codes = self.groups(columns)
         firsts = np.flatnonzero(~pd.Series(codes).duplicated().to_numpy())
         texts = self.frame.iloc[firsts].reindex(columns=list(columns), fill_value="").to_numpy()
         regions: dict[str, tuple[int, Region]] = {}

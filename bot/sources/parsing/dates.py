@@ -1,4 +1,4 @@
-"""Dates and epidemiological weeks as people and programs write them. A day is its ordinal, as in `date.toordinal`."""
+"""Dates as people and programs write them. A day is its ordinal, as in `date.toordinal`."""
 
 import datetime as dt
 import re
@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
-from epiweeks import Week
 
 from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
 from epiboletim.config.sources import ReadSettings
@@ -27,6 +26,8 @@ YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d{1,2})[-/. ](\d{1,2})|((?:19|20)\d\d)(
 YEAR_LAST = re.compile(r"(\d{1,2})[-/. ](\d{1,2})(?:[-/. ](\d{4}|\d\d))?")
 DAY_AND_NAME = re.compile(r"(?P<day>\d{1,2})o?\W*(?:de )?(?P<month>[a-z]{3,9})\W*(?:de )?(?P<year>\d{4}|\d\d)?")
 NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3,9})\W*(?P<day>\d{1,2})(?:st|nd|rd|th)?\W+(?P<year>\d{4})")
+MONTH = re.compile(r"(0?[1-9]|1[0-2])[-/. ](19|20)\d\d|(19|20)\d\d[-/. m]?(0[1-9]|1[0-2])")
+NAMED_MONTH = re.compile(r"(?:(?:19|20)\d\d\W*)?([a-z]{3})[a-z]{0,6}\W*(?:de )?(?:\d{4}|\d\d)?")
 SERIAL = re.compile(r"([2-6]\d{4})(?:[.,]\d+)?")
 
 
@@ -35,31 +36,15 @@ def saturday_of(days: Days) -> Days:
     return days + (SATURDAY - days % 7)
 
 
-def parse_weeks(texts: Sequence[str], year: int | None) -> list[int]:
-    """The Saturdays of `7`, `SE 07`, `7/2021`, `2021-W07` or `202107`."""
-    return [_week(text, year) for text in texts]
-
-
-def _week(text: str, year: int | None) -> int:
-    numbers = re.findall(r"\d+", re.sub(r"^(\d{3})[., ](\d{3})$", r"\1\2", text.removesuffix(".0")))
-    if len(numbers) == 1 and len(numbers[0]) == 6:
-        numbers = [numbers[0][:4], numbers[0][4:]]
-    numbers.sort(key=len)
-    if len(numbers) == 2 and len(numbers[1]) == 4:
-        year = int(numbers.pop())
-    if len(numbers) != 1 or len(numbers[0]) > 2:
-        raise CellError(text, "is not an epidemiological week such as 7/2021 or 202107")
-    if year is None:
-        raise CellError(text, "is a week with no year. Add a column `ano`, or set `year`")
-    try:
-        return int(Week(year, int(numbers[0])).enddate().toordinal())
-    except ValueError:
-        raise CellError(text, f"is not an epidemiological week of {year}") from None
-
-
 def looks_like_date(text: str) -> bool:
     text = _bare(text)
     return any(pattern.fullmatch(text) for pattern in (YEAR_FIRST, YEAR_LAST, SERIAL)) or bool(_named(text))
+
+
+def looks_like_month(text: str) -> bool:
+    """`03/2024`, `2024-03`, `mar/24` or `Março`."""
+    named = NAMED_MONTH.fullmatch(bare := _bare(text))
+    return bool(MONTH.fullmatch(bare) or (named and named[1] in MONTHS))
 
 
 def parse_dates(texts: Sequence[str], settings: ReadSettings, strict: bool = True) -> Floats:
@@ -68,7 +53,7 @@ def parse_dates(texts: Sequence[str], settings: ReadSettings, strict: bool = Tru
     days = np.full(len(texts), np.nan)
     for n, text in enumerate(texts):
         try:
-            days[n] = _day(text, month_first, settings.year)
+            days[n] = day_of(text, month_first, settings.year)
         except CellError:
             if strict and not is_missing(text):
                 raise
@@ -81,9 +66,13 @@ def lacks_year(text: str) -> bool:
     return bool((numeric and not numeric[3]) or (named and not named["year"]))
 
 
+def plain(text: str) -> str:
+    """In lower case, without accents."""
+    return unicodedata.normalize("NFKD", text.lower().replace("–", "-")).encode("ascii", "ignore").decode()
+
+
 def _bare(text: str) -> str:
-    text = unicodedata.normalize("NFKD", text[:80].lower().replace("–", "-")).encode("ascii", "ignore").decode()
-    return TIME.sub("", WEEKDAY.sub("", text)).strip("*'. ")
+    return TIME.sub("", WEEKDAY.sub("", plain(text[:80]))).strip("*'. ")
 
 
 def _named(text: str) -> re.Match[str] | None:
@@ -91,7 +80,7 @@ def _named(text: str) -> re.Match[str] | None:
     return found if found and found["month"][:3] in MONTHS else None
 
 
-def _day(text: str, month_first: bool, default_year: int | None) -> int:
+def day_of(text: str, month_first: bool, default_year: int | None) -> int:
     bare = _bare(text)
     if found := SERIAL.fullmatch(bare):
         return EXCEL_EPOCH + int(found[1])
@@ -130,5 +119,8 @@ def _order(texts: Sequence[str]) -> str:
         parts = np.array([[int(part or 0) for part in match.groups()] for match in found.values()])
         if np.ptp(parts @ [1, 31, 372]) > np.ptp(parts @ [31, 1, 372]):
             unclear = next(text for text, match in found.items() if int(match[1]) != int(match[2]))
-            raise CellError(unclear, "may have the day or the month first. Set `date_order`")
+            problem = "may have the day or the month first. Set `date_order`"
+            if len(found) > 2 and not np.ptp(parts[:, 0]):
+                problem += " if these are days. If they are monthly totals, give a row for each week instead"
+            raise CellError(unclear, problem)
     return "day-first"

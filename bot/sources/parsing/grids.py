@@ -22,6 +22,7 @@ from epiboletim.bot.sources.parsing.charsets import detect_encoding, mend
 from epiboletim.bot.sources.parsing.chunks import chunks, parsed_ahead
 from epiboletim.bot.sources.parsing.dbf import DbfGrid
 from epiboletim.bot.sources.parsing.dbf_header import is_dbf
+from epiboletim.bot.sources.parsing.pages import is_result_page, page_rows
 from epiboletim.bot.sources.parsing.records import is_records, record_rows
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, STRAY_BYTES, NoData, Part
 from epiboletim.bot.sources.parsing.workbooks import sheets
@@ -56,7 +57,9 @@ def grids(file: Part, settings: ReadSettings) -> Iterator[Sequence[Grid]]:
     elif is_records(start):
         yield [SheetGrid(file.name, record_rows(file, settings.encoding))]
     elif start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        yield from ([SheetGrid(name, rows)] for name, rows in sheets(file, settings.sheet))
+        yield from ([SheetGrid(name, rows, tab)] for name, tab, rows in sheets(file, settings.sheet))
+    elif is_result_page(file):
+        yield [SheetGrid(file.name, page_rows(file, settings.encoding))]
     else:
         _refuse_other_content(file.name, start)
         encoding = settings.encoding or detect_encoding(file)
@@ -194,6 +197,7 @@ def _is_note(row: Row) -> bool:
 class SheetGrid:
     name: str
     rows: list[Row]
+    tab: str = ""
 
     def head(self) -> list[Row]:
         return self.rows[:HEAD_ROWS]

@@ -42,6 +42,10 @@ class NoData(EpiBoletimError):
     """The file is not there, or has no figure yet."""
 
 
+class NotATable(EpiBoletimError):
+    """Beside real tables, as a zip's read-me or a workbook's cover or monthly summary, it is passed over."""
+
+
 @dataclass(frozen=True)
 class Part:
     name: str  # for messages

@@ -16,8 +16,8 @@ DECLARED_CORNER = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"')
 FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>/]{0,200}>')
 
 
-def sheets(file: Part, chosen: str | None) -> Iterator[tuple[str, list[list[str]]]]:
-    """The name for messages and the rows of the chosen sheet, or of every visible one."""
+def sheets(file: Part, chosen: str | None) -> Iterator[tuple[str, str, list[list[str]]]]:
+    """The name for messages, the title and the rows of the chosen sheet, or of every visible one."""
     try:
         _check_extent(file)
         file.content.seek(0)
@@ -27,7 +27,7 @@ def sheets(file: Part, chosen: str | None) -> Iterator[tuple[str, list[list[str]
         visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
         for title in [chosen] if chosen else visible:
             name = f"{file.name}, sheet {title!r}" if len(book.sheet_names) > 1 else file.name
-            yield name, _rows(book.get_sheet_by_name(title))
+            yield name, title, _rows(book.get_sheet_by_name(title))
     except (CalamineError, *DAMAGED) as error:
         raise EpiBoletimError(f"{file.name}: the workbook cannot be opened ({error}).") from error
 

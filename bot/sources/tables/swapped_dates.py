@@ -19,15 +19,19 @@ def unswapped(table: Table) -> Table:
     """
     if "as_of" in table or "entered" in table:
         return table
-    order = np.argsort(table.places, kind="stable")
-    places, days = table.places[order], table.days[order]
-    jumps = (np.abs(np.diff(days)) > JUMP_DAYS) & (np.diff(places) == 0)
-    mended = table.days.copy()
-    for place in np.unique(places[1:][jumps]):
-        rows = slice(*np.searchsorted(places, [place, place + 1]))
-        mended[order[rows]] = _in_step(days[rows])
+    mended = in_order(table.places, table.days)
     changed = mended != table.days
     return table.assign({"date": mended, "swapped_dates": changed.astype(float)}) if changed.any() else table
+
+
+def in_order(series: Ints, days: Ints) -> Ints:
+    order, mended = np.argsort(series, kind="stable"), days.copy()
+    series, days = series[order], days[order]
+    jumps = (np.abs(np.diff(days)) > JUMP_DAYS) & (np.diff(series) == 0)
+    for one in np.unique(series[1:][jumps]):
+        rows = slice(*np.searchsorted(series, [one, one + 1]))
+        mended[order[rows]] = _in_step(days[rows])
+    return mended
 
 
 @lru_cache(maxsize=10_000)
@@ -43,6 +47,8 @@ def _in_step(days: Ints) -> Ints:
         return days  # the file is in no order, so nothing is out of it
     mended = _shortest_path(readings)
     steps, changed = np.diff(mended), mended != days
+    if all(dt.date.fromordinal(day).day == dt.date.fromordinal(day).month for day in days[~changed].tolist()):
+        return days  # no row vouches for the others: the first days of the months would pass for 1 to 12 January
     usual = np.median(steps)
     around_changes = steps[changed[1:] | changed[:-1]]
     regular = abs(usual) in (1, 7) and np.mean(steps == usual) > 0.8 and (around_changes == usual).all()

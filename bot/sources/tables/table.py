@@ -57,6 +57,7 @@ class Table:
     notes: tuple[str, ...] = ()
     entries_until: int = 0  # of a line list: the last entry among rows that have since been left out
     onsets_until: int = 0  # and its `last_onset` before they were
+    of_patients: bool = False  # its file may have a row for each, and so is not kept
     newest_first: bool = False  # in its file, which therefore loses its oldest dates if it is cut off
     origins: tuple[Origin, ...] = ()  # what the positions in `origin_<signal>` stand for
 
@@ -185,6 +186,7 @@ def stack(tables: Sequence[Table]) -> Table:
     stacked = replace(tables[0], rows=rows, regions=tuple(regions), by_onset=any(t.by_onset for t in tables))
     settled = all(table.settled for table in tables)
     stacked = replace(stacked, settled=settled, entries_until=max(table.entries_until for table in tables))
+    stacked = replace(stacked, of_patients=any(table.of_patients for table in tables))
     stacked = replace(stacked, onsets_until=max(table.onsets_until for table in tables))
     return stacked.noting(*(note for table in tables for note in table.notes))
 

@@ -3,7 +3,6 @@
 import datetime as dt
 import gzip
 import io
-import zipfile
 
 import pandas as pd
 import pytest
@@ -11,6 +10,7 @@ import pytest
 from epiboletim.bot.places.names import STATES
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.bot.system.errors import EpiBoletimError
+from support.containers import zipped
 from support.runs import invoke, succeed
 from support.sources import (
     column,
@@ -26,14 +26,6 @@ from support.sources import (
 
 SATURDAY = dt.date(2026, 1, 10)
 MINISTRY = "regiao;estado;municipio;coduf;codmun;data;populacaoTCU2019;casosAcumulado;obitosAcumulado\n"
-
-
-def zipped(**files):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, text in files.items():
-            archive.writestr(name, text)
-    return content.getvalue()
 
 
 def test_ministry_zip_of_half_years(tmp_path):

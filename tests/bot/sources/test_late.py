@@ -183,7 +183,8 @@ def test_a_header_says_that_counts_are_by_onset(tmp_path, title, cell, by_onset)
         ("", "BR"),
         ("UF de residência: Minas Gerais\n", "MG"),
         ("Município de residência: 317070 Varginha\n", "317070"),
-        ("Região de Saúde (CIR) de residência: 31001 Alfenas/Machado\n", "Local"),
+        ("Região de Saúde (CIR) de residência: 31001 Alfenas/Machado\n", "RS31001"),
+        ("Macrorregião de Saúde de residência: 3101 Sul\n", "Local"),
     ],
 )
 def test_tabnets_titles_give_the_year_the_place_and_the_disease(tmp_path, selection, place):

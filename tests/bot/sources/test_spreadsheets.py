@@ -13,6 +13,7 @@ import pytest
 from epiweeks import Week
 
 from epiboletim.bot.system.errors import EpiBoletimError
+from support.containers import workbook
 from support.sources import DAY, WEEK, column, dataset_of, tidy
 
 MONTHS = ["janeiro", "fevereiro", "março", "abril", "maio", "junho"]
@@ -84,19 +85,6 @@ def dressed(table, weekly, rng):
     foot = [[rng.choice(["Total", "TOTAL GERAL"]), *[""] * (table.shape[1] - 5), *total], [], ["Fonte: SMS; 2021"]]
     header = [accents(case(rng.choice(HEADERS[name]))) for name in table]
     return [*title, header, *rows, *foot[: rng.randrange(4)]], settings
-
-
-def workbook(*sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for rows, *merges in sheets:
-        sheet = book.create_sheet()
-        for row in rows:
-            sheet.append(row)
-        for cells in merges:
-            sheet.merge_cells(cells)
-    book.save(content)
-    return content.getvalue()
 
 
 def saved(rows, rng):

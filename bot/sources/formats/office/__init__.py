@@ -1,0 +1,1 @@
+"""The steps by which a health office's own spreadsheet is understood."""

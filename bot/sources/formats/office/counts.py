@@ -1,0 +1,214 @@
+"""Whether a column of counts holds new ones or running totals."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from epiboletim.bot.sources.parsing.dates import plain
+from epiboletim.forecasting.arrays import Bools, Floats, Ints
+
+Kind = Literal["new", "total"]
+SAYS_TOTAL = re.compile(
+    r"\b(casos|dados|valores|numeros|totais|obitos|confirmados|notificacoes|serie|contagem)"
+    r"( (?!nao|incid|taxa)\w+){0,4}"
+    r" (acumulad|cumulativ)\w+\b(?![^.]{0,30}[:=] ?\d)|\bacumulado (de casos|desde|ate|no ano)\b(?![^.]{0,30}[:=] ?\d)"
+)
+SAYS_NEW = re.compile(
+    r"\b(casos|obitos|notificacoes|internacoes)( \w+){0,4} (nov[oa]s|por dia|semanais|diari[oa]s)\b"
+    r"|\bpor semana|\bnovos casos|\bnao (sao |e )?(acumulad|cumulativ)"
+)
+# States' weekly dengue counts of 2010 to 2026 have risen for 27 weeks with no fall, and for 37 with three.
+SURE_WEEKS, LONG_WEEKS, WEEKS_PER_FALL = 40, 20, 10
+LONG_DAYS = 14
+MANY_PLACES = 6  # so many do not all rise week after week by chance
+RISES = 6
+FLAT_WEEK, FLAT_DAY = 0.015, 0.05  # counts are too noisy to rise steadily by so small a share
+DEEP = 0.05  # a fall by a larger share is more than a few cases struck off
+
+
+@dataclass(frozen=True)
+class Column:
+    """One figure for each place and date, sorted by both."""
+
+    title: str
+    values: Floats
+    places: Ints
+    days: Ints
+    footed: Sequence[float] = ()  # its figures in the rows of totals
+
+    @classmethod
+    def of(cls, title: str, rows: pd.DataFrame, name: str, footed: Sequence[float]) -> "Column":
+        keys = [key for key in ("as_of", "place") if key in rows]
+        rows = rows[rows[name].notna()].drop_duplicates([*keys, "date"], keep="last").sort_values([*keys, "date"])
+        return cls(
+            title, rows[name].to_numpy(), rows.groupby(keys).ngroup().to_numpy(), rows["date"].to_numpy(), footed
+        )
+
+    @cached_property
+    def _moves(self) -> tuple[Floats, Floats]:
+        """Each step, and the figure that it starts from. A count that starts again with the year makes no step."""
+        within = (np.diff(self.places) == 0) & ~restarts(self.values, self.places, self.days)[1:]
+        return np.diff(self.values)[within], self.values[:-1][within]
+
+    @property
+    def rises(self) -> Floats:
+        return self._moves[0][self._moves[0] > 0]
+
+    @property
+    def falls(self) -> Floats:
+        return -self._moves[0][self._moves[0] < 0]
+
+    @property
+    def deep_falls(self) -> int:
+        steps, levels = self._moves
+        return int((steps < -DEEP * np.abs(levels)).sum())
+
+    @cached_property
+    def weekly(self) -> bool:
+        gaps = np.diff(self.days)[np.diff(self.places) == 0]
+        return len(gaps) > 0 and bool(np.median(gaps) > 5)
+
+    @property
+    def swings(self) -> bool:
+        """As no running total does, even with a mistyped figure."""
+        return self.deep_falls >= max(2, len(self.rises) / 7)
+
+    @property
+    def goes_up_and_down(self) -> bool:
+        return len(self.falls) >= max(len(self.rises) / 3, 1) and self.falls.sum() >= 0.15 * self.rises.sum()
+
+    @property
+    def all_but_never_falls(self) -> bool:
+        return len(self.falls) <= len(self.rises) / 9
+
+    @property
+    def keeps_running(self) -> bool:
+        """For longer, more steadily or in more places than new counts ever do."""
+        if len(self.rises) < RISES or not self.all_but_never_falls:
+            return False
+        steps, levels = self._moves
+        rising = np.unique(self.places[1:][(np.diff(self.values) > 0) & (np.diff(self.places) == 0)])
+        span = int(np.ptp(self.days)) // (7 if self.weekly else 1) + 1
+        if np.median(steps[levels > 0] / levels[levels > 0]) < (FLAT_WEEK if self.weekly else FLAT_DAY):
+            return True
+        if len(rising) >= MANY_PLACES and len(self.rises) >= RISES * MANY_PLACES and not self.deep_falls:
+            return True
+        if not self.weekly:
+            return span >= LONG_DAYS
+        first, last = self._busiest[0], self._busiest[-1]
+        takes_off = self._start < 0.5 and last > 20 * first
+        needed = LONG_WEEKS + WEEKS_PER_FALL * len(self.falls) / len(rising)
+        return span >= SURE_WEEKS or (span >= needed and not takes_off)
+
+    @property
+    def rises_as_counts_do(self) -> bool:
+        """The steps of a total that runs from the first row are counts: about as large as that row, and as even."""
+        values = self._busiest
+        if len(values) < RISES:
+            return False
+        steps = np.diff(values, prepend=0)
+        return _roughness(steps) > 1.1 * _roughness(values) and not 0.9 < self._start < 10
+
+    @cached_property
+    def _busiest(self) -> Floats:
+        return np.asarray(self.values[self.places == self.places[self.values.argmax()]])
+
+    @property
+    def _start(self) -> float:
+        """The first steps, as a share of the first figure."""
+        values = self._busiest
+        return float((np.diff(values[:3]).sum() / 2 + 1) / (abs(values[0]) + 1))
+
+    def by_its_foot(self) -> Kind | None:
+        """A row of totals has either the sum of the column or its last figure."""
+        rows = pd.Series(self.values)
+        years = (self.days - 4) // 365.2425
+        sums, lasts = {rows.sum()}, {rows.groupby(self.places).last().sum()}
+        for keys in ([self.places], [self.places, years]):
+            sums, lasts = sums | set(rows.groupby(keys).sum()), lasts | set(rows.groupby(keys).last())
+        footed, by_date = set(self.footed), set(rows.groupby(self.days).sum())
+        if self.places.any() and by_date <= footed:  # sums over the places say nothing
+            footed -= by_date
+        summed, ended = bool((sums - lasts) & footed), bool((lasts - sums) & footed)
+        return None if summed == ended else "new" if summed else "total"
+
+
+def _roughness(values: Floats) -> float:
+    return float(np.abs(np.diff(np.log1p(np.abs(values)))).mean())
+
+
+def restarts(values: Floats, places: Ints, days: Ints) -> Bools:
+    """The rows, of totals sorted by place and date, at which they start again from nothing with a new year."""
+    found = np.zeros(len(values), dtype=bool)
+    for row in (np.flatnonzero((values[1:] < values[:-1] / 2) & (np.diff(places) == 0)) + 1).tolist():
+        # An epidemiological year may begin three days before the calendar's, and its first week end ten days after.
+        years = (days[row - 1] - 11) // 365.2425, (days[row] + 3) // 365.2425
+        if years[1] > years[0]:
+            start, end = np.searchsorted(places, [places[row], places[row] + 1])
+            steps = np.diff(values[max(start, row - 20) : row])
+            steady = len(steps) >= 3 and (steps < 0).sum() <= (steps > 0).sum() / 9 and steps.sum() >= 0
+            small = values[row] <= 5 * steps.max(initial=1)
+            found[row] = steady and small and (row + 1 == end or values[row] <= values[row + 1] < values[row - 1])
+    return found
+
+
+def kinds_of(columns: Mapping[str, Column], beside: set[str], remarks: str, by_onset: bool) -> dict[str, Kind | None]:
+    """For columns named `cases` where the title says nothing of their kind, and `total_cases` where it says "total".
+
+    `beside` has the tidy names of the table's other counts, and `remarks` its titles and notes.
+    """
+    kinds = {name: _shown(column, name.startswith("total_")) for name, column in columns.items()}
+    said = _said(remarks)
+    for name, column in columns.items():
+        if kinds[name] is not None:
+            continue
+        signal, headed = name.removeprefix("total_"), name.startswith("total_")
+        alike = {kind for other, kind in kinds.items() if kind and other.startswith("total_") == headed}
+        others = {other.partition("_")[0] for other in beside} | {kind for kind in kinds.values() if kind}
+        taken = {kind for kind in ("new", "total") if f"{kind}_{signal}" in beside}
+        if headed and (signal in kinds or "new" in taken or ("new" in others and "new" not in alike)):
+            kinds[name] = "total"
+        elif len(taken) == 1 or f"total_{signal}" in kinds.keys() - {name}:
+            kinds[name] = "total" if taken == {"new"} else "new"
+        else:
+            kinds[name] = said or column.by_its_foot() or _likely(column, headed, alike, others, by_onset)
+    return kinds
+
+
+def _said(remarks: str) -> Kind | None:
+    text = plain(remarks)
+    return "total" if SAYS_TOTAL.search(text) else "new" if SAYS_NEW.search(text) else None
+
+
+def _shown(column: Column, headed: bool) -> Kind | None:
+    """By the figures alone. `headed`: the title has the word "total"."""
+    if not column.values.any():
+        return None if headed and len(column.values) else "new"
+    if column.keeps_running:
+        return "total"
+    return "new" if column.swings or (not headed and column.goes_up_and_down) else None
+
+
+def _likely(column: Column, headed: bool, alike: set[Kind], others: set[str], by_onset: bool) -> Kind | None:
+    """For a short column with few falls or none, of which nothing is said."""
+    if alike == {"new"} and (column.deep_falls or (len(column.rises) < 3 and column.values.max() < 3)):
+        return "new"
+    if not headed and len(column.falls) and others == {"new"}:
+        return "new"
+    if others == {"total"} and (headed or column.all_but_never_falls):
+        return "total"
+    if headed and (not column.weekly or len(column.rises) < 1):
+        return None if column.deep_falls and len(column.values) < LONG_DAYS else "total"
+    if headed and len(column.falls) > 1 and not column.deep_falls and len(column.values) >= LONG_WEEKS:
+        return "total"
+    if by_onset:
+        return "new"
+    # "Casos prováveis" is the Ministry's name for the count of each week.
+    if column.weekly and "provave" in plain(column.title) and (column.deep_falls or column.rises_as_counts_do):
+        return "new"
+    return None

@@ -1,0 +1,1 @@
+"""TabNet's tables, as DATASUS and the states' health offices publish them."""

@@ -1,0 +1,109 @@
+"""A TabNet table's figures, checked against its totals. They are what shows a file to be cut off or altered."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiboletim.bot.places.names import fold
+from epiboletim.bot.sources.parsing.cells import FIGURE, NOTE, Cells, Sheet
+from epiboletim.bot.sources.parsing.grids import TextGrid
+from epiboletim.bot.sources.parsing.numerals import DASHES
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.forecasting.arrays import Bools, Floats, Ints
+
+INDENT = re.compile(r"[.…\s]*")
+AGAIN = "Export it again"
+
+
+@dataclass(frozen=True)
+class Axis:
+    variable: str
+    labels: list[str]
+    parents: list[int | None]  # the position of the label that each is indented under
+
+    @property
+    def outermost(self) -> list[int]:
+        return [n for n, parent in enumerate(self.parents) if parent is None]
+
+    def depth(self, position: int) -> int:
+        return 0 if (parent := self.parents[position]) is None else self.depth(parent) + 1
+
+
+@dataclass(frozen=True)
+class Crosstab:
+    down: Axis
+    across: Axis
+    counts: Floats  # without the totals
+    notes: list[str]  # at its foot
+
+    def turned(self) -> "Crosstab":
+        return replace(self, down=self.across, across=self.down, counts=self.counts.T)
+
+
+def crosstab_of(sheet: Sheet, across: str, positions: list[int]) -> Crosstab:
+    """Of the columns at `positions`, and `across` is their variable."""
+    whole = sheet.read_positions({str(n): n for n in (0, *positions)}).with_settings(dash=sheet.settings.dash or "zero")
+    filled = np.any([whole.test(str(n), lambda text: FIGURE.fullmatch(text) or text in DASHES) for n in positions], 0)
+    filled &= ~whole.test("0", NOTE.match)
+    notes = [" ".join(row).strip() for row in whole.frame[~filled].to_numpy() if any(row)]
+    cells = whole.where(filled)
+    counts = np.column_stack([cells.counts(str(n)) for n in positions])
+    columns = np.array([fold(sheet.header[n]) != "total" for n in positions])
+    rows = ~cells.equals("0", "total")
+    if not rows.any() or not columns.any():
+        raise EpiBoletimError(f"{sheet.name}: this TabNet table has nothing but totals. {AGAIN}, by week.")
+    if (counts < 0).any():
+        row, column = np.argwhere(counts < 0)[0]
+        raise cells.error(str(positions[column]), int(row), f"cannot be a count of TabNet's. {AGAIN}")
+    down = _axis(sheet.header[0], cells.texts("0")[rows].tolist())
+    known = np.nan_to_num(counts)
+    for column in np.flatnonzero(~columns):
+        _check(cells, positions[column], np.arange(len(cells)), known[:, column], known[:, columns].sum(axis=1), "row")
+    _check_down(cells, down, known, rows, positions, any(NOTE.match(note) for note in notes))
+    titles = [sheet.header[n] for n, kept in zip(positions, columns, strict=True) if kept]
+    return Crosstab(down, _axis(across, titles), counts[rows][:, columns], notes)
+
+
+def _axis(variable: str, texts: list[str]) -> Axis:
+    labels = [INDENT.sub("", text, count=1) for text in texts]
+    parents, open_ones = list[int | None](), list[tuple[int, int]]()
+    for n, (text, label) in enumerate(zip(texts, labels, strict=True)):
+        indent = len(text) - len(label)
+        open_ones = [one for one in open_ones if one[1] < indent]
+        parents.append(open_ones[-1][0] if open_ones else None)
+        open_ones.append((n, indent))
+    return Axis(variable, labels, parents)
+
+
+def _check_down(cells: Cells, down: Axis, counts: Floats, rows: Bools, positions: list[int], noted: bool) -> None:
+    sheet, at, totals = cells.sheet, np.flatnonzero(rows), np.flatnonzero(~rows)
+    if len(totals) > 1:
+        raise cells.error("0", int(totals[1]), "is a second row of totals. Give each export as a file of its own")
+    if not len(totals):
+        if not noted and _may_be_cut(sheet):
+            raise EpiBoletimError(f"{sheet.name}: it ends before TabNet's row of totals, so it is cut off. {AGAIN}.")
+        sheet.notes.append(f"{sheet.name}: TabNet's row of totals is gone, so the figures could not be checked.")
+    sums, summing = np.zeros((len(at) + 1, len(positions))), np.array([-1 if p is None else p for p in down.parents])
+    np.add.at(sums, summing, counts[at])
+    groups = np.unique(summing[summing >= 0])
+    for column, position in enumerate(positions):
+        _check(cells, position, at[groups], counts[at[groups], column], sums[groups, column], "group")
+        # Whoever says `settled` may have taken the incomplete weeks off.
+        if not (sheet.settings.settled and len(positions) == 1 and (counts[totals, column] > sums[-1, column]).all()):
+            _check(cells, position, totals, counts[totals, column], sums[[-1] * len(totals), column], "column")
+
+
+def _may_be_cut(sheet: Sheet) -> bool:
+    """A file that was saved again from a spreadsheet has lost TabNet's quotation marks, and may have been trimmed."""
+    if not isinstance(grid := sheet.grid, TextGrid):
+        return False
+    untouched = f'"{sheet.header[0][:6]}' in grid.file.start(50_000).decode(grid.encoding, "replace")
+    return untouched or not grid.file.ends_a_line()
+
+
+def _check(cells: Cells, position: int, rows: Ints, given: Floats, sums: Floats, of: str) -> None:
+    if (wrong := given != sums).any():
+        problem = f"is not the sum of its {of}, {sums[wrong][0]:.0f}: the file is cut off or altered. {AGAIN}"
+        hint = ", or if you took rows out, take the totals out too" if of == "column" else ""
+        raise cells.error(str(position), int(rows[wrong][0]), problem + hint)

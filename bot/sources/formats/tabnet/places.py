@@ -1,0 +1,92 @@
+"""The places down or across a TabNet table, and the wholes that they add up to."""
+
+import re
+
+from epiboletim.bot.places.names import BRAZIL, find_state, fold, health_region, municipality, named_place, split_state
+from epiboletim.bot.sources.formats.tabnet.crosstab import AGAIN, Axis
+from epiboletim.bot.sources.formats.tabnet.titles import HEALTH_REGION, Titles
+from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.forecasting.data.regions import Region
+
+UNKNOWN = re.compile(r"ignorad|exterior|embranco|naoinformad|^ign$|naoclassific")
+PARTIAL = re.compile("capital|metrop|ride|infec")  # variables that leave some of the cases out
+PARTICLES = ("de", "da", "do", "das", "dos", "e")
+
+
+def sums_of(axis: Axis, titles: Titles) -> dict[Region, list[int]]:
+    """Each place, and the positions on the axis that add up to it."""
+    sheet, whole = (
+        titles.sheet,
+        named_place(titles.sheet.settings.place) if titles.sheet.settings.place else titles.place,
+    )
+    home = _state_of(titles.place or titles.area or whole)
+    variables, found = axis.variable.split("/"), dict[Region, list[int]]()
+    states, ids = list[str | None](), set[str]()
+    strangers = 0
+    for n, label in enumerate(axis.labels):
+        parent = axis.parents[n]
+        around = home if parent is None else states[parent] or home
+        region, state = _place(label, fold(variables[min(axis.depth(n), len(variables) - 1)]), around)
+        states.append(state)
+        if region and region.id in ids:
+            raise EpiBoletimError(f"{sheet.name}: {label!r} is listed twice. {AGAIN}.")
+        if region and not _is_inside(region, state, home, titles.place):
+            strangers += 1
+        elif region:
+            found[region] = [n]
+            ids.add(region.id)
+    if strangers:
+        note = f"places of whose cases it holds only a part have no series ({strangers:,} in all)."
+        sheet.notes.append(f"{sheet.name}: {note}")
+    if whole is None or PARTIAL.search(fold(variables[0])):
+        return found
+    wholes = {whole: axis.outermost}
+    for n in axis.outermost if whole == BRAZIL else ():
+        if known := find_state(states[n] or ""):
+            wholes.setdefault(known.region, []).append(n)
+    if whole.kind == "municipality":
+        return {region: rows for region, rows in found.items() if region.id != whole.id} | wholes
+    return found | {region: rows for region, rows in wholes.items() if region.id not in ids}
+
+
+def _state_of(region: Region | None) -> str | None:
+    return None if region is None else region.id if region.kind == "state" else region.state
+
+
+def _is_inside(region: Region, state: str | None, home: str | None, whole: Region | None) -> bool:
+    """A state's table has only those residents of other states who were notified in it, and so has a town's."""
+    if whole and whole.kind == "municipality":
+        return region.kind == "other" or region.id == whole.id
+    if whole and whole.kind == "health_region" and region.kind == "state":
+        return False
+    return home is None or state in (None, home)
+
+
+def _place(label: str, variable: str, around: str | None) -> tuple[Region | None, str | None]:
+    """The place, or None if it is unknown, and its state."""
+    code, name = found.groups() if (found := re.fullmatch(r"(\d{2,7})(?:\W+(.*))?", label)) else ("", label)
+    state = find_state(code[:2]) if len(code) > 3 or re.match("uf|unidadedafed|estado", variable) else None
+    if UNKNOWN.search(fold(label)) or re.fullmatch(r"\d\d0{3,5}", code):
+        return None, state.id if state else split_state(label)[1]
+    if re.match("uf|unidadedafed|estado", variable) and (state := state or find_state(name)):
+        return state.region, state.id
+    if re.match("mun|capital", variable):
+        unnamed = municipality(code)
+        if unnamed and state and unnamed.id == state.capital_code:
+            return unnamed, unnamed.state
+        if town := municipality(code, _titled(name or "")):
+            return town, town.state
+        if around and not code:
+            return named_place(f"{_titled(name)}/{around}"), around
+    if HEALTH_REGION.match(variable) and (region := health_region(code, name or "")):
+        return region, region.state
+    inside = state.id if state and len(code) < 6 else None
+    return Region(label, name or label, parent=inside), inside
+
+
+def _titled(name: str) -> str:
+    """TabNet writes towns in capitals."""
+    if not name.isupper():
+        return name
+    words = (word.lower() if word.lower() in PARTICLES else word.title() for word in name.split())
+    return " ".join(words).replace(" D'", " d'").replace("-D'", "-d'")
