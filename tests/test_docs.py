@@ -3,9 +3,10 @@
 import re
 from pathlib import Path
 
+import click
 import pytest
 
-from epiboletim.bot.cli import COMMANDS
+from epiboletim.bot.cli import COMMANDS, main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]
@@ -43,3 +44,19 @@ def test_the_source_names_pages_that_exist():
     texts = [path.read_text(encoding="utf-8") for path in files if path.suffix in (".py", ".toml")]
     named = {name for text in texts for name in re.findall(r"docs/[\w/-]+\.md", text)}
     assert named and [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_the_examples_use_options_that_their_commands_have():
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES).replace("\\\n", " ")
+    examples = re.findall(r"(?:^|`)epiboletim ([a-z-]+)([^`#\n]*)", text, re.MULTILINE)
+    assert len(examples) > 20
+    for name, arguments in examples:
+        command = main.get_command(click.Context(main), name)
+        options = {option for parameter in command.params for option in (*parameter.opts, *parameter.secondary_opts)}
+        assert set(re.findall(r"--[a-z-]+", arguments)) <= {*options, "--help"}, name + arguments
+
+
+def test_the_manual_names_files_that_exist():
+    text = "\n".join(map(prose_of, PAGES))
+    paths = re.findall(r"`((?:bot|config|forecasting|reports|scripts|templates|tests)/[\w/.-]*)`", text)
+    assert paths and [path for path in paths if not (ROOT / path).exists()] == []
