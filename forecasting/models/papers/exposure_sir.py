@@ -22,17 +22,8 @@ from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters
 from epiboletim.forecasting.models.papers.numerics.parameters import POPULATION, Parameter, checked, held, require
 from epiboletim.forecasting.models.papers.observations import InsufficientDataError, Observations
 from epiboletim.forecasting.models.papers.sir import starting_points
-from epiboletim.forecasting.models.papers.study import (
-    REMOVAL_RATE,
-    STEPS,
-    Study,
-    fit_total,
-)
-from epiboletim.forecasting.models.papers.wave_fit.wave_curve import (
-    PopulationCurve,
-    only_where,
-    pinned,
-)
+from epiboletim.forecasting.models.papers.study import REMOVAL_RATE, STEPS, Study, fit_total
+from epiboletim.forecasting.models.papers.wave_fit.wave_curve import PopulationCurve, only_where, pinned
 from epiboletim.forecasting.models.papers.wave_fit.window import Window
 
 PARAMETERS = (

@@ -20,16 +20,8 @@ from epiboletim.forecasting.models.papers.numerics.marquardt import Unknown
 from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters, each_day
 from epiboletim.forecasting.models.papers.numerics.parameters import Parameter, checked, held
 from epiboletim.forecasting.models.papers.observations import Observations
-from epiboletim.forecasting.models.papers.study import (
-    FOLLOWED,
-    Study,
-    final_size,
-    fit_total,
-)
-from epiboletim.forecasting.models.papers.wave_fit.wave_curve import (
-    SPAN,
-    WaveCurve,
-)
+from epiboletim.forecasting.models.papers.study import FOLLOWED, Study, final_size, fit_total
+from epiboletim.forecasting.models.papers.wave_fit.wave_curve import SPAN, WaveCurve
 from epiboletim.forecasting.models.papers.wave_fit.window import LONGEST
 
 PARAMETERS = (
@@ -103,7 +95,7 @@ class Logistic(WaveCurve):
             return {"v0": window.since_wave_start("deaths", window.origin), "k0": k0, "alpha": alpha}
 
         unknowns = (Unknown(0.5, 0.25, 0.02, 2.0), Unknown(np.log(points.observed[:, 0] / 7 + 0.1), 3.0))
-        return parameters(*points.fit(lambda *x: deaths({**best, **parameters(*x)}, LONGEST), unknowns).best.T)
+        return parameters(*points.fit(lambda *x: deaths({**best, **parameters(*x)}, LONGEST), unknowns)[:, 0])
 
 
 # The paper's procedure

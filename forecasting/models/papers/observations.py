@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.data.panel import BEDS, Panel, Signal
+from epiboletim.forecasting.data.panel import Panel, Signal
 from epiboletim.forecasting.data.waves import Wave, split_waves
 from epiboletim.forecasting.epidemic.delays import still_active
 from epiboletim.forecasting.epidemic.disease import Disease
@@ -68,18 +68,18 @@ class Observations:
 
     @cached_property
     def cases(self) -> Floats:
-        return self._all_cases[self._span] - self.cases_before
+        return self._all_cases[self.span] - self.cases_before
 
     @cached_property
     def deaths(self) -> Floats | None:
         if (total := self._total("deaths")) is None:
             return None
-        return total[self._span] - (0.0 if self.in_first_wave else total[self.first])
+        return total[self.span] - (0.0 if self.in_first_wave else total[self.first])
 
     @cached_property
     def active(self) -> Floats:
         """Cases neither recovered nor dead, where that is published; otherwise those of the last `recovery_days`."""
-        return self.active_on_panel[self._span]
+        return self.active_on_panel[self.span]
 
     @cached_property
     def active_on_panel(self) -> Floats:
@@ -91,13 +91,7 @@ class Observations:
         """Active cases as published, or else as removal at rate `gamma` leaves them."""
         if self._unresolved is not None:
             return self.active
-        return np.minimum(still_active(np.diff(self._all_cases, prepend=0.0), gamma)[self._span], self.cases)
-
-    @cached_property
-    def beds(self) -> Mapping[Signal, Floats]:
-        """NaN on days with no report."""
-        series = {bed: self.panel.values[bed][self.row, self._span] for bed in BEDS if bed in self.panel.values}
-        return {bed: values for bed, values in series.items() if np.isfinite(values).any()}
+        return np.minimum(still_active(np.diff(self._all_cases, prepend=0.0), gamma)[self.span], self.cases)
 
     def date_of(self, day: float) -> dt.date:
         return self.panel.date_of(self.first + round(day))
@@ -117,7 +111,7 @@ class Observations:
             raise InsufficientDataError(f"there are fewer than {FEWEST_CASES} new cases, or 3 days with any")
 
     @property
-    def _span(self) -> slice:
+    def span(self) -> slice:
         return slice(self.first, self._last + 1)
 
     @cached_property

@@ -25,10 +25,7 @@ from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters
 from epiboletim.forecasting.models.papers.numerics.parameters import Parameter, checked, held, require
 from epiboletim.forecasting.models.papers.observations import InsufficientDataError, Observations
 from epiboletim.forecasting.models.papers.study import FOLLOWED, Comparison, Study, Surface
-from epiboletim.forecasting.models.papers.wave_fit.wave_curve import (
-    WaveCurve,
-    pinned,
-)
+from epiboletim.forecasting.models.papers.wave_fit.wave_curve import WaveCurve, pinned
 
 PARAMETERS = (
     Parameter("a", "transmission rate, a day"),
@@ -128,7 +125,7 @@ class ScaledSir(WaveCurve):
 
         lethality = (points.observed.sum(axis=1) + 0.5) / self.window.curve.observed.sum(axis=1)
         unknowns = (Unknown(0.1, 0.5, 0.01, 3.0), Unknown(np.log(lethality), 3.0, high=0.0))
-        return parameters(*points.fit(lambda *x: deaths(parameters(*x), removed), unknowns).best.T)
+        return parameters(*points.fit(lambda *x: deaths(parameters(*x), removed), unknowns)[:, 0])
 
 
 # The paper's procedure
@@ -230,7 +227,7 @@ def study(record: Observations, given: Mapping[str, float]) -> Study:
         return (moved | {"r0": values["r0"], "rt": rt, "growth_rate": moved["a"] - moved["b"]})[name]
 
     for name in (*p, "r0", "rt", "growth_rate"):
-        if name in fit.loose or fit.doubt(partial(quantity, name)) > LOOSE:
+        if name in fit.loose or fit.relative_sd(partial(quantity, name)) > LOOSE:
             found.undetermined.append(name)
         elif name not in p:
             found.figures[name] = quantity(name, fit.values)

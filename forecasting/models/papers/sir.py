@@ -17,16 +17,8 @@ from epiboletim.forecasting.models.papers.numerics.least_squares import Values
 from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters, each_day
 from epiboletim.forecasting.models.papers.numerics.parameters import POPULATION, Parameter, checked, held, require
 from epiboletim.forecasting.models.papers.observations import Observations
-from epiboletim.forecasting.models.papers.study import (
-    REMOVAL_RATE,
-    STEPS,
-    Study,
-    fit_total,
-)
-from epiboletim.forecasting.models.papers.wave_fit.wave_curve import (
-    PopulationCurve,
-    pinned,
-)
+from epiboletim.forecasting.models.papers.study import REMOVAL_RATE, STEPS, Study, fit_total
+from epiboletim.forecasting.models.papers.wave_fit.wave_curve import PopulationCurve, pinned
 
 PARAMETERS = (
     Parameter("beta", "transmission rate, a day"),
@@ -127,7 +119,7 @@ def study(record: Observations, given: Mapping[str, float]) -> Study:
     fit = fit_total(record, curves, bounds, starting_points(record, "beta", fixed["gamma"]))
     if "gamma" not in given:
         freed = fit_total(record, curves, bounds | {"gamma": GAMMAS}, [fit.values | {"gamma": fixed["gamma"]}])
-        if "gamma" not in freed.loose and freed.doubt(lambda values: values["gamma"]) < 0.1:
+        if "gamma" not in freed.loose and freed.relative_sd(lambda values: values["gamma"]) < 0.1:
             fit = freed
     found = Study(record, fixed | fit.values, undetermined=list(fit.loose))
     found.compare("cases", record.cases, curves(fit.values)["reported"])

@@ -93,7 +93,7 @@ class Study:
         seen, fitted = record.cases[-1] - record.cases[-8], curve[record.days] - curve[record.days - 7]
         astray = max(seen, fitted) > ASTRAY * min(seen, fitted) + 10 + 0.005 * record.cases[-1]
         turned = peak <= record.days + FURTHEST_PEAK
-        if size is None or astray or not turned or fit.doubt(lambda x: solve(x, last)["reported"][-1]) > LOOSE:
+        if size is None or astray or not turned or fit.relative_sd(lambda x: solve(x, last)["reported"][-1]) > LOOSE:
             self.undetermined += ["final_cases", "peak_cases"]
             return False
         self.figures["final_cases"] = size
@@ -112,7 +112,7 @@ class Study:
         return True
 
     def add_figure(self, name: str, fit: Estimate, quantity: Callable[[Values], float], loose: float = LOOSE) -> None:
-        if fit.doubt(quantity) <= loose:
+        if fit.relative_sd(quantity) <= loose:
             self.figures[name] = quantity(fit.values)
         else:
             self.undetermined.append(name)

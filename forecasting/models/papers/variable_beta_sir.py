@@ -19,17 +19,8 @@ from epiboletim.forecasting.models.papers.numerics.marquardt import Unknown
 from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters, each_day
 from epiboletim.forecasting.models.papers.numerics.parameters import POPULATION, Parameter, checked, held, require
 from epiboletim.forecasting.models.papers.observations import InsufficientDataError, Observations
-from epiboletim.forecasting.models.papers.study import (
-    FOLLOWED,
-    REMOVAL_RATE,
-    STEPS,
-    Comparison,
-    Study,
-)
-from epiboletim.forecasting.models.papers.wave_fit.wave_curve import (
-    PopulationCurve,
-    pinned,
-)
+from epiboletim.forecasting.models.papers.study import FOLLOWED, REMOVAL_RATE, STEPS, Comparison, Study
+from epiboletim.forecasting.models.papers.wave_fit.wave_curve import PopulationCurve, pinned
 
 GAMMA = 1 / 15
 PARAMETERS = (

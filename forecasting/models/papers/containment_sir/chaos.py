@@ -1,7 +1,7 @@
 """The mean and standard deviation of a model's outputs when its inputs are uniform within a share of their values."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,9 @@ BATCHES, RUNS_AT_A_TIME = 10, 2_000  # of Monte Carlo
 Outputs = Callable[[Mapping[str, Floats]], Mapping[str, Floats]]  # each input (runs,) on -1 to 1 -> each output (runs,)
 
 
-@dataclass(frozen=True)
-class Moments:
+class Moments(NamedTuple):
     mean: float
     sd: float
-
-    def agrees_with(self, other: "Moments", tolerance: float = 0.1) -> bool:
-        return max(abs(self.mean - other.mean), abs(self.sd - other.sd)) <= tolerance * max(other.mean, 1e-9)
 
 
 def polynomial_chaos(outputs: Outputs, inputs: Sequence[str]) -> dict[str, Moments]:

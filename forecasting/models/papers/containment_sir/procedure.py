@@ -4,13 +4,14 @@ A state or city takes the disease's parameters from its country, where the data 
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import differential_evolution
 
 from epiboletim.forecasting.arrays import Floats
+from epiboletim.forecasting.data.panel import BEDS
 from epiboletim.forecasting.models.papers.containment_sir import equations
 from epiboletim.forecasting.models.papers.containment_sir.chaos import Moments, monte_carlo, polynomial_chaos
 from epiboletim.forecasting.models.papers.numerics.least_squares import Bounds, Estimate, Values
@@ -36,6 +37,7 @@ SETTABLE = tuple(parameter for parameter in equations.PARAMETERS if parameter.na
 PAPER_DAYS = 45  # the table's bounds suit a first wave up to this age
 IMPORTS_MUST_GAIN = 0.9  # imported cases are kept only if they cut the error to this share
 WIDEST = 1.5  # standard deviation over mean, beyond which a relaxation table says nothing
+AGREEMENT = 0.1  # of the mean: how far the two methods' moments may differ
 STEPS = 2
 
 
@@ -51,7 +53,7 @@ class _Problem:
         tops = [row for row, region in enumerate(panel.regions) if region.parent not in panel.rows]
         reporting = [row for row in tops if np.isfinite(panel.values[record.signal][row]).any()]
         everywhere = sum((replace(record, row=row).active_on_panel for row in reporting), np.zeros(panel.days))
-        return np.maximum(everywhere[record.first : record.first + record.days + 1] - record.active, 0.0)
+        return np.maximum(everywhere[record.span] - record.active, 0.0)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -76,6 +78,9 @@ class _Problem:
         error = np.sum([np.linalg.norm(miss, axis=-1) for miss in self.misses(values)], axis=0)
         possible = (p["ti"] <= p["tf"]) & (p["notified0"] / p["theta"] < p["population"]) & np.isfinite(error)
         return np.where(possible, error, 1e12)
+
+    def loose(self, values: Values) -> tuple[str, ...]:
+        return Estimate.around(values, self.bounds, lambda x: np.concatenate(self.misses(x))).loose if values else ()
 
     def evolve(self) -> Values:
         if not self.bounds:
@@ -104,7 +109,7 @@ def study(record: Observations, given: Mapping[str, float]) -> Study:
     p = {parameter.name: (problem.fixed | values)[parameter.name] for parameter in SETTABLE}
     p["notified0"] = problem.fixed["notified0"]
     curves = problem.solve(values)
-    found = Study(record, p, undetermined=[*loose, *_loose(problem, values)], details={"parameters_from": country})
+    found = Study(record, p, undetermined=[*loose, *problem.loose(values)], details={"parameters_from": country})
     removal = equations.death_rate(p) + equations.recovery_rate(p)
     contact = np.interp(record.days, [p["ti"], p["tf"]], [1, p["r"]])
     transmission = contact * p["b"] * curves["S"][-1] / p["population"]
@@ -146,20 +151,17 @@ def _from_country(record: Observations, settings: Values) -> tuple[str | None, V
     except InsufficientDataError:
         return None, {}, []
     inherited = {name: values[name] for name in OF_THE_DISEASE if name in values}
-    loose = [name for name in _loose(problem, values) if name in inherited]
+    loose = [name for name in problem.loose(values) if name in inherited]
     return record.panel.regions[above[-1]].id, inherited, loose
-
-
-def _loose(problem: _Problem, values: Values) -> tuple[str, ...]:
-    if not values:
-        return ()
-    return Estimate.around(values, problem.bounds, lambda moved: np.concatenate(problem.misses(moved))).loose
 
 
 def _add_beds(found: Study, patients: Floats) -> None:
     """The shares h and c, by least squares, where beds are reported."""
-    for bed, observed in found.record.beds.items():
-        seen = np.isfinite(observed)
+    panel = found.record.panel
+    for bed in (bed for bed in BEDS if bed in panel.values):
+        observed = panel.values[bed][found.record.row, found.record.span]
+        if not (seen := np.isfinite(observed)).any():
+            continue
         share = float(np.clip(patients[seen] @ observed[seen] / (patients[seen] @ patients[seen]), 0, 1))
         found.parameters["h" if bed == "ward" else "c"] = share
         found.compare(bed, observed, share * patients)
@@ -172,9 +174,7 @@ def _add_relaxation(found: Study, outside: Floats) -> None:
         return equations.outcomes(found.parameters, draws, outside, record.days, day, STEPS)
 
     chaos, sampled = polynomial_chaos(outputs, equations.UNCERTAIN), monte_carlo(outputs, equations.UNCERTAIN)
-    if not all(
-        chaos[name].agrees_with(sampled[name]) and sampled[name].sd <= WIDEST * sampled[name].mean for name in chaos
-    ):
+    if not all(_is_believable(chaos[name], sampled[name]) for name in chaos):
         found.undetermined.append("relaxation")
         found.notes.append(
             "No relaxation table: over this many days, 10% on each parameter spreads the outcomes too far, "
@@ -183,14 +183,18 @@ def _add_relaxation(found: Study, outside: Floats) -> None:
         return
     found.dates["scenario_end"] = record.date_of(day)
     found.details["relaxation"] = {
-        name: _row(chaos[name], sampled[name]) for name in chaos if record.deaths is not None or "deaths" not in name
+        name: {
+            "optimistic": max(mean - sd, 0.0),
+            "mean": mean,
+            "pessimistic": mean + sd,
+            "sd": sd,
+            "monte_carlo": sampled[name]._asdict(),
+        }
+        for name, (mean, sd) in chaos.items()
+        if record.deaths is not None or "deaths" not in name
     }
 
 
-def _row(chaos: Moments, sampled: Moments) -> dict[str, object]:
-    scenarios = {
-        "optimistic": max(chaos.mean - chaos.sd, 0.0),
-        "mean": chaos.mean,
-        "pessimistic": chaos.mean + chaos.sd,
-    }
-    return {**scenarios, "sd": chaos.sd, "monte_carlo": asdict(sampled)}
+def _is_believable(chaos: Moments, sampled: Moments) -> bool:
+    apart = max(abs(chaos.mean - sampled.mean), abs(chaos.sd - sampled.sd))
+    return apart <= AGREEMENT * max(sampled.mean, 1e-9) and sampled.sd <= WIDEST * sampled.mean

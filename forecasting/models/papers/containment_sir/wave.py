@@ -15,11 +15,7 @@ from epiboletim.forecasting.data.panel import BEDS, Signal
 from epiboletim.forecasting.models.papers.containment_sir import equations
 from epiboletim.forecasting.models.papers.numerics.marquardt import Unknown
 from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters, each_day
-from epiboletim.forecasting.models.papers.wave_fit.wave_curve import (
-    PopulationCurve,
-    only_where,
-    pinned,
-)
+from epiboletim.forecasting.models.papers.wave_fit.wave_curve import PopulationCurve, only_where, pinned
 from epiboletim.forecasting.models.papers.wave_fit.window import LONGEST, Window, can_be_fitted, on_days
 
 DRAWN = ("b", "r", "theta", "m", "tau1", "tau2", "tau3")
@@ -164,5 +160,5 @@ class ContainmentSir(PopulationCurve):
         inherited = np.full((len(tops), 2), np.nan)
         if heirs.any():
             countries, index = np.unique(tops[heirs], return_inverse=True)
-            inherited[heirs] = ContainmentSir(replace(self.window, rows=countries)).solution.best[index, :2]
+            inherited[heirs] = ContainmentSir(replace(self.window, rows=countries)).solution[:2, 0, index].T
         return inherited

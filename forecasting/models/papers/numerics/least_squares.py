@@ -35,7 +35,7 @@ class Estimate:
         root = np.linalg.pinv(np.vstack([jacobian.T / np.sqrt(variance), vague]), rtol=0)
         return cls(values, bounds, squares, root @ root.T)
 
-    def doubt(self, quantity: Callable[[Values], float]) -> float:
+    def relative_sd(self, quantity: Callable[[Values], float]) -> float:
         """The standard deviation of a quantity, relative to its size."""
         gradient = _slopes(lambda values: np.array([quantity(values)]), self.values)[:, 0]
         return float(np.sqrt(abs(gradient @ self.covariance @ gradient)) / max(abs(quantity(self.values)), 1e-300))

@@ -27,26 +27,16 @@ class Unknown:
     high: Value = np.inf
 
 
-@dataclass(frozen=True)
-class Solution:
-    best: Floats  # (problems, unknowns)
-    axes: Floats  # (unknowns, problems, unknowns): one-deviation steps along independent directions
-    low: Floats
-    high: Floats
-
-    def sigma_points(self) -> Floats:
-        """(1 + 2 unknowns, problems, unknowns): the best, then a step up each axis, then a step down each."""
-        points = np.concatenate([self.best[None], self.best + self.axes, self.best - self.axes])
-        return np.asarray(points.clip(self.low, self.high))
-
-
 def deviation(values: Floats) -> Floats:
     """Standard deviation of a quantity, from its values at the sigma points along the first axis."""
     return np.asarray(np.sqrt(np.sum((values[1:] - values[0]) ** 2, axis=0) / 2))
 
 
-def minimise(residuals: Residuals, unknowns: Sequence[Unknown], information: Floats) -> Solution:
-    """`information` (problems,) is the sum of squares that a model with no structural error would leave."""
+def minimise(residuals: Residuals, unknowns: Sequence[Unknown], information: Floats) -> Floats:
+    """Sigma points (1 + 2 unknowns, problems, unknowns): the best, then one deviation up, and down, each main axis.
+
+    `information` (problems,) is the sum of squares that a model with no structural error would leave.
+    """
     centre = side_by_side([information * 0, *(unknown.centre for unknown in unknowns)])[:, 1:]
     spread = np.array([unknown.spread for unknown in unknowns])
     low, high = side_by_side([u.low for u in unknowns]), side_by_side([u.high for u in unknowns])
@@ -78,5 +68,5 @@ def minimise(residuals: Residuals, unknowns: Sequence[Unknown], information: Flo
     # A curve that misses the data by more than their noise knows its parameters that much less well.
     misfit = np.maximum(cost / information, 1.0)
     precisions, directions = np.linalg.eigh(np.nan_to_num(curvature / misfit[:, None, None]) + identity)
-    axes = directions * spread[:, None] / np.sqrt(np.maximum(precisions, 1.0))[:, None]
-    return Solution(x, np.moveaxis(axes, -1, 0), low, high)
+    axes = np.moveaxis(directions * spread[:, None] / np.sqrt(np.maximum(precisions, 1.0))[:, None], -1, 0)
+    return np.asarray(np.concatenate([x[None], x + axes, x - axes]).clip(low, high))

@@ -36,7 +36,9 @@ CASE_ERRORS = Errors(drift=0.1, roughness=0.55, roughness_power=0.7, change=0.7,
 SEVERE_ERRORS = Errors(drift=0.08, roughness=0.55, roughness_power=0.25, change=0.6, clumping=1.4)  # deaths, hospitals
 
 
-def quantiles_around(level: Floats, path: Floats, ahead: Ints, points: Points, doubt: Floats, errors: Errors) -> Floats:
+def quantiles_around(
+    level: Floats, path: Floats, ahead: Ints, points: Points, log_sd: Floats, errors: Errors
+) -> Floats:
     """(regions, horizons, levels) from the anchored curve on the last day of data and `ahead` days after it.
 
     `level` is (sigma points, regions), `path` (sigma points, regions, horizons) and `ahead` (regions, horizons).
@@ -54,7 +56,7 @@ def quantiles_around(level: Floats, path: Floats, ahead: Ints, points: Points, d
         + (errors.roughness * roughness * weeks**errors.roughness_power) ** 2
         + (errors.change * change[0]) ** 2
         + clumping * np.minimum(weeks, 1) * expected / (expected + 1) ** 2
-        + doubt[:, None] ** 2
+        + log_sd[:, None] ** 2
     )
     quantiles = centre[..., None] + np.minimum(np.sqrt(variance), WIDEST)[..., None] * SHAPE
     return np.asarray(np.expm1(quantiles.clip(0.0, now[0, ..., None] + HIGHEST)))

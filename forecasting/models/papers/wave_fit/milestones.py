@@ -12,7 +12,7 @@ END_SHARE = 0.97  # of the final size
 PEAK_TOLERANCE = 8  # days of standard deviation
 FURTHEST_PEAK = 7  # days ahead; beyond that a peak comes from the model's shape and not from the data
 SIZE_TOLERANCE = 0.1
-GROWTH_DOUBT = 0.015  # a day: how much faster than fitted the rest of a wave may run, whatever the model
+GROWTH_ERROR = 0.015  # a day: how much faster than fitted the rest of a wave may run, whatever the model
 FEWEST_DEATHS = 20
 
 
@@ -44,7 +44,7 @@ def _course(window: Window, signal: Signal, points: Points, total: Floats) -> Fl
 
 def _final_size(course: Floats) -> Floats:
     size, daily = course[0, :, -1], np.diff(course[0])
-    if_slower = np.sum(daily * np.expm1(GROWTH_DOUBT * np.arange(1, AHEAD + 1)), axis=1)
+    if_slower = np.sum(daily * np.expm1(GROWTH_ERROR * np.arange(1, AHEAD + 1)), axis=1)
     return np.where(if_slower <= 2 * SIZE_TOLERANCE * size, pinned(course[..., -1], SIZE_TOLERANCE), np.nan)
 
 

@@ -68,8 +68,8 @@ def _band(window: Window, signal: Signal, curve: Floats, targets: Targets) -> Fl
     lag = window.data.published.days - 1 - window.data.last[signal][window.rows]
     ahead = lag[:, None] + horizons_of(targets)
     path = anchor[..., None] * target(curve, points.days[:, :1] + ahead)
-    doubt, errors = window.data.log_sd[signal][window.rows], CASE_ERRORS if signal == "cases" else SEVERE_ERRORS
-    band = quantiles_around(anchor * fitted[..., 0], path, ahead, points, doubt, errors)
+    log_sd, errors = window.data.log_sd[signal][window.rows], CASE_ERRORS if signal == "cases" else SEVERE_ERRORS
+    band = quantiles_around(anchor * fitted[..., 0], path, ahead, points, log_sd, errors)
     ceiling = np.nan_to_num(window.population(), nan=np.inf)[:, None, None]
     return np.where((points.usable[:, 0] & (lag <= LONGEST_LAG))[:, None, None], np.minimum(band, ceiling), np.nan)
 

@@ -9,9 +9,9 @@ import numpy as np
 from epiboletim.forecasting.arrays import Bools, Floats
 from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.epidemic.delays import kernel
-from epiboletim.forecasting.models.papers.numerics.marquardt import Solution, Unknown, deviation
+from epiboletim.forecasting.models.papers.numerics.marquardt import Unknown, deviation
 from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters, Value
-from epiboletim.forecasting.models.papers.wave_fit.window import LONGEST, Window, days_ending, on_days, week_ending
+from epiboletim.forecasting.models.papers.wave_fit.window import LONGEST, Window, on_days, week_ending
 
 AHEAD = 182  # days for which a fitted curve is followed
 SPAN = LONGEST + AHEAD
@@ -62,24 +62,23 @@ class WaveCurve(ABC):
 
     def total_deaths(self) -> Floats:
         """Running total, up to a factor. Models that say nothing of deaths delay their cases."""
-        window, today = self.window, self.window.days[:, None]
-        observed = np.nan_to_num(days_ending(window.counts, window.last, LONGEST + DELAY_DAYS))
-        days = np.arange(1 - DELAY_DAYS, SPAN + 1)
-        past = on_days(observed, days - today + LONGEST + DELAY_DAYS - 1)
+        window, days = self.window, np.arange(1 - DELAY_DAYS, SPAN + 1)
+        columns = window.origin[:, None] + days
         future = np.pad(np.diff(self.anchored), ((0, 0), (0, 0), (DELAY_DAYS, 0)))
-        cases = np.where(days <= today, past, future)
+        cases = np.where(days <= window.days[:, None], on_days(window.counts, columns) * (columns >= 0), future)
         delayed = np.lib.stride_tricks.sliding_window_view(cases, DELAY_DAYS, axis=-1)
         weights = kernel(window.disease, "cases", "deaths", DELAY_DAYS)
         return np.cumsum(np.einsum("...i,i", delayed, weights[::-1].copy()), -1)
 
     @cached_property
-    def solution(self) -> Solution:
+    def solution(self) -> Floats:
+        """The values of the unknowns, one after another."""
         days = int(self.window.days.max())
         return self.window.curve.fit(lambda *x: self.solve(self.parameters(*x), days)["reported"], self.unknowns())
 
     @cached_property
     def fitted(self) -> Parameters:
-        return self.parameters(*np.moveaxis(self.solution.sigma_points(), -1, 0))
+        return self.parameters(*self.solution)
 
     @cached_property
     def curves(self) -> Curves:

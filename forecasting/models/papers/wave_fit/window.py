@@ -11,7 +11,7 @@ from epiboletim.forecasting.data.panel import CleanPanel, Signal
 from epiboletim.forecasting.data.waves import wave_starts
 from epiboletim.forecasting.epidemic.delays import still_active
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.models.papers.numerics.marquardt import Solution, Unknown, minimise
+from epiboletim.forecasting.models.papers.numerics.marquardt import Unknown, minimise
 
 LONGEST = 112  # days; what came earlier in a long wave says little about the next month
 SHORTEST = 28  # a younger wave borrows the days before its start
@@ -72,14 +72,14 @@ class Points:
     def weights(self) -> Floats:
         return np.asarray(self.recency / (1 / (self.observed + 1) + SCATTER**2))
 
-    def fit(self, total: Callable[..., Floats], unknowns: Sequence[Unknown]) -> Solution:
-        """`total` gives a running total from one array (trials, regions) for each unknown."""
+    def fit(self, total: Callable[..., Floats], unknowns: Sequence[Unknown]) -> Floats:
+        """(unknowns, sigma points, regions). `total` gives a running total from one such array for each unknown."""
 
         def residuals(x: Floats) -> Floats:
             predicted = week_ending(total(*np.moveaxis(x, -1, 0)), self.days)
             return np.asarray(np.sqrt(self.weights) * np.log((predicted + 1) / (self.observed + 1)))
 
-        return minimise(residuals, unknowns, self.recency.sum(axis=1))
+        return np.moveaxis(minimise(residuals, unknowns, self.recency.sum(axis=1)), -1, 0)
 
     def anchor(self, predicted: Floats) -> Floats:
         """The factor that brings a curve to the latest level. The smaller the counts, the further back it looks."""
