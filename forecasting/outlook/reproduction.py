@@ -1,17 +1,16 @@
-"""Rt, from the renewal equation I(t) = Rt sum_k w(k) I(t - k), where w is the generation interval.
+"""Rt, from the trend's growth rate.
 
-For incidence that grows locally at the rate r it gives Rt = 1 / sum_k w(k) exp(-r k) (Wallinga and Lipsitch 2007).
-Taking r from the trend's estimate carries over-dispersion into the interval, and keeps Rt, the trend and the doubling
-time from contradicting each other.
+That carries over-dispersion into the interval, and keeps Rt, the trend and the doubling time from contradicting each
+other.
 """
 
 import datetime as dt
-from functools import cache
 
 import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats
 from epiboletim.forecasting.epidemic.disease import Delay
+from epiboletim.forecasting.epidemic.renewal import generation_weights, rt_of
 from epiboletim.forecasting.outlook.growth import Growth
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.trajectories import Trajectories, as_range, spread
@@ -19,19 +18,6 @@ from epiboletim.forecasting.outlook.values import Curve, Gap, Reproduction
 
 FEWEST_INFECTIOUS = 10  # a week: with fewer, one more case moves Rt by a tenth
 MOST_RT = 5.0  # beyond it, or its inverse, the change is one of reporting or of chance
-
-
-@cache
-def generation_weights(interval: Delay) -> Floats:
-    """w(1), w(2), ...: no one infects on the day of their own infection."""
-    weights = interval.weights(int(interval.mean + 5 * interval.sd) + 2)
-    weights[1] += weights[0]
-    return weights[1:]
-
-
-def rt_of(weekly_slopes: Floats, interval: Delay) -> Floats:
-    weights = generation_weights(interval)
-    return np.asarray(1 / (np.exp(-weekly_slopes[..., None] / 7 * np.arange(1, weights.size + 1)) @ weights))
 
 
 def future_slopes(growth: Growth, paths: Trajectories) -> Floats:
@@ -42,10 +28,10 @@ def future_slopes(growth: Growth, paths: Trajectories) -> Floats:
 def estimate_reproduction(
     series: Series, growth: Growth, paths: Trajectories | None, interval: Delay
 ) -> Reproduction | Gap:
-    slopes = growth.quantiles
-    rt = as_range(rt_of(slopes[-1], interval))
+    slopes, weights = growth.quantiles, generation_weights(interval)
+    rt = as_range(rt_of(slopes[-1], weights))
     # The ratio's denominator: the earlier cases that each week's are put down to.
-    infectious = 7 * np.convolve(series.mean, np.append(0, generation_weights(interval)))[: series.mean.size]
+    infectious = 7 * np.convolve(series.mean, np.append(0, weights))[: series.mean.size]
     few = infectious[::-7][: len(slopes)][::-1] < FEWEST_INFECTIOUS
     if few[-1] or series.weeks(1)[0] < FEWEST_INFECTIOUS:
         return Gap("few_cases")
@@ -55,7 +41,7 @@ def estimate_reproduction(
     start = series.last_date - dt.timedelta(weeks=len(slopes) - 1)
     if paths is not None:
         slopes = np.vstack([slopes, spread(future_slopes(growth, paths)).T])
-    curve = rt_of(slopes[:, ::2].T, interval).round(2)
+    curve = rt_of(slopes[:, ::2].T, weights).round(2)
     low, median, high = np.where(_plausible(curve[1]), curve, np.nan)
     return Reproduction(
         series.signal, series.last_date, rt, round(growth.chance, 3), Curve(start, 7, median, low, high)

@@ -15,8 +15,8 @@ from epiboletim.forecasting.data.panel import BEDS, Signal
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.delays import MEMORY, kernel
 from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.epidemic.renewal import generation_weights
 from epiboletim.forecasting.outlook.beds import capacity_of, overflow_chance
-from epiboletim.forecasting.outlook.reproduction import generation_weights
 from epiboletim.forecasting.outlook.trajectories import Trajectories, range_of, spread
 from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Course, Curve, Scenario
 

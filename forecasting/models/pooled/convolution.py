@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 from epiboletim.forecasting.arrays import Floats, trailing_mean
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
+from epiboletim.forecasting.epidemic.delays import kernel
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Forecast
 from epiboletim.forecasting.forecast.targets import Targets
@@ -47,18 +48,14 @@ def link_of(examples: Examples, disease: Disease) -> Link | None:
     leader = next((others[name] for name in leaders if name in others), None)
     if leader is None or signal not in ("deaths", *BEDS):
         return None
-    if signal == "deaths":
-        kernel, inflow = disease.case_to_death.weights(MEMORY), leader.level
-    else:
-        kernel, inflow = (disease.icu_stay if signal == "icu" else disease.ward_stay).survival(MEMORY), 7 * leader.daily
-        if leader.signal == "cases":
-            kernel, inflow = np.convolve(kernel, disease.case_to_admission.weights(MEMORY))[:MEMORY], leader.level
+    weights = kernel(disease, leader.signal, signal, MEMORY)
+    inflow = 7 * leader.daily if signal in BEDS and leader.signal == "admissions" else leader.level
     # The leader may end a few days before the follower, or begin in mid-epidemic.
     first, last = np.isfinite(inflow).argmax(axis=1)[:, None], leader.last[:, None]
     columns, rows = np.arange(inflow.shape[1]), np.arange(len(inflow))[:, None]
     inflow = np.where(columns > last, leader.level[rows, last], inflow[rows, np.maximum(columns, first)])
-    inflow, kernel = np.nan_to_num(inflow), kernel / kernel.sum()
-    return Link(leader, kernel, inflow, to_log(_convolved(inflow, kernel)))
+    inflow, weights = np.nan_to_num(inflow), weights / weights.sum()
+    return Link(leader, weights, inflow, to_log(_convolved(inflow, weights)))
 
 
 def _convolved(inflow: Floats, kernel: Floats) -> Floats:

@@ -1,8 +1,7 @@
-"""The renewal equation, I(t) = R(t) sum over s of w(s) I(t - s) (Fraser 2007), with R drifting back to 1.
+"""The renewal equation, with an Rt that drifts back to 1.
 
-R(t) follows from a growth rate by the Euler-Lotka equation (Wallinga and Lipsitch 2007). That rate starts as a blend
-of the region's own and all regions', fades week by week, and is pushed down while the level stands above its recent
-mean, as susceptibles run short and people take care.
+Rt follows from a growth rate. That rate starts as a blend of the region's own and all regions', fades week by week,
+and is pushed down while the level stands above its recent mean, as susceptibles run short and people take care.
 """
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.epidemic.renewal import rt_of
 from epiboletim.forecasting.forecast.quantiles import Forecast
 from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import LEADS
@@ -48,7 +48,7 @@ def project(examples: Examples, trend: Trend, disease: Disease) -> Floats:
     interval = disease.generation_interval.weights(MEMORY + 1)[:0:-1]
     interval, ages = (interval / interval.sum()).astype(np.float32), np.arange(MEMORY, 0, -1, dtype=np.float32)
     rates = np.linspace(-3, 3, 121)
-    reproduction = 1 / (np.exp(-np.outer(rates, ages) / 7) @ interval)
+    reproduction = rt_of(rates, interval[::-1])
     levels = np.empty((MEMORY + LEADS[-1], len(growth)), dtype=np.float32)
     levels[:MEMORY] = np.exp(-np.outer(ages - 1, growth) / 7)
     for day in range(LEADS[-1]):

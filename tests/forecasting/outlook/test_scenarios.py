@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epiboletim.forecasting.outlook.reproduction import rt_of
+from epiboletim.forecasting.epidemic.renewal import generation_weights, rt_of
 from epiboletim.forecasting.outlook.values import Scenario
 from support.diseases import COVID
 from support.outlooks import PLACE, day, exponential, outlook_of
@@ -31,7 +31,8 @@ def test_no_change_within_sight_changes_nothing(scenario):
 @pytest.mark.parametrize("change", [-0.3, 0.2])
 def test_rt_changes_by_the_same_fraction_as_contacts(change):
     curve = courses_of(Scenario("", change), region=replace(PLACE, population=None))[1].curve.median
-    assert rt_of(np.log(curve[-1:] / curve[-2]), COVID.generation_interval) == pytest.approx(1 + change, abs=0.02)
+    weights = generation_weights(COVID.generation_interval)
+    assert rt_of(np.log(curve[-1:] / curve[-2]), weights) == pytest.approx(1 + change, abs=0.02)
 
 
 def test_cases_move_first_then_beds_and_deaths():

@@ -5,8 +5,8 @@ import pytest
 
 from epiboletim.forecasting.data.panel import LateReports
 from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.epidemic.renewal import generation_weights
 from epiboletim.forecasting.outlook.growth import estimate_growth
-from epiboletim.forecasting.outlook.reproduction import generation_weights
 from epiboletim.forecasting.outlook.situation import press_rule, trend_of
 from epiboletim.forecasting.outlook.values import Gap
 from support.diseases import COVID
