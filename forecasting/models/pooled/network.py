@@ -12,13 +12,16 @@ from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Forecast
 from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import WEEKS
-from epiboletim.forecasting.models.pooled.convolution import link_of
+from epiboletim.forecasting.models.pooled.features.inputs import read_inputs
+from epiboletim.forecasting.models.pooled.features.link import link_of
 from epiboletim.forecasting.models.pooled.features.spread import error_shape, within_reason
 from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
-from epiboletim.forecasting.models.pooled.inputs import read_inputs
 
 NETWORKS, HIDDEN, STEPS, BATCH = 2, 32, 300, 128
 LEARNING_RATE, DECAY = 0.01, 0.1
+MOMENTUM_RATE, POWER_RATE = 0.1, 0.01  # Adam's 1 - beta1 and 1 - beta2
+OWN_GROWTH, COMMON_GROWTH, PERSISTENCE = 0.4, 0.3, 0.7  # of the fading growth that the networks correct
+MEDIAN_GAIN = 0.2  # from an output to a change in the log
 INPUT_GAIN, INPUT_NOISE = 3.0, 0.15
 SIZE_EMPHASIS = 0.2
 LEAST_EVIDENCE = 80.0  # in `Examples.weights`; with less it would learn the examples by heart
@@ -41,8 +44,8 @@ def _quantiles(examples: Examples, disease: Disease) -> Floats | None:
         return None
     weights = examples.emphasis(SIZE_EMPHASIS)
     inputs = _inputs(examples, disease, weights)
-    growth = 0.4 * at(own.trust) * np.tanh(at(own.growth)) + 0.3 * np.tanh(at(own.common_growth))
-    start = np.outer(growth, np.cumsum(0.7 ** np.arange(WEEKS))).astype(np.float32) / REACH
+    growth = OWN_GROWTH * at(own.reliability) * np.tanh(at(own.growth)) + COMMON_GROWTH * np.tanh(at(own.common_growth))
+    start = np.outer(growth, np.cumsum(PERSISTENCE ** np.arange(WEEKS))).astype(np.float32) / REACH
     unit = 0.3 * np.sqrt(at(own.noise) + 0.05)[:, None]
     targets = examples.outcomes / REACH - start[:past]
     layers = _train(inputs[:past], targets, unit[:past], weights)
@@ -66,7 +69,7 @@ def _inputs(examples: Examples, disease: Disease, weights: Floats) -> Floats:
             0.3 * np.log(at(own.noise) + 0.05),
             0.3 * np.log(at(own.jitter(21)) + 0.05),
             0.1 * at(own.incidence - np.nanmean(at(own.incidence))),
-            at(own.trust),
+            at(own.reliability),
         ]
     )
     seen = inputs[: examples.past]
@@ -92,7 +95,7 @@ class _Layers:
 
 def _heads(outputs: Floats, unit: Floats) -> tuple[Floats, Floats, Floats]:
     scales = np.exp(np.minimum(outputs[..., WEEKS:] / 2, 5)) * unit
-    return 0.2 * outputs[..., :WEEKS], scales[..., :WEEKS], scales[..., WEEKS:]
+    return MEDIAN_GAIN * outputs[..., :WEEKS], scales[..., :WEEKS], scales[..., WEEKS:]
 
 
 def _loss_slopes(outputs: Floats, targets: Floats, unit: Floats) -> Floats:
@@ -104,7 +107,7 @@ def _loss_slopes(outputs: Floats, targets: Floats, unit: Floats) -> Floats:
         for standard, level in zip(STANDARD, TRAINED_LEVELS, strict=True)
     ]
     lower, upper = (STANDARD[i] * slopes[i] + STANDARD[i + 1] * slopes[i + 1] for i in (0, 3))
-    return np.concatenate([0.2 * sum(slopes), lower * below / 2, upper * above / 2], axis=-1)
+    return np.concatenate([MEDIAN_GAIN * sum(slopes), lower * below / 2, upper * above / 2], axis=-1)
 
 
 def _train(inputs: Floats, targets: Floats, unit: Floats, weights: Floats) -> _Layers:
@@ -123,9 +126,9 @@ def _train(inputs: Floats, targets: Floats, unit: Floats, weights: Floats) -> _L
         inner = (outer @ layers.outer.mT) * (hidden > 0)
         slopes.outer[:], slopes.outer_bias[:] = hidden.mT @ outer, outer.sum(axis=1, keepdims=True)
         slopes.inner[:], slopes.inner_bias[:] = seen.mT @ inner, inner.sum(axis=1, keepdims=True)
-        momentum += 0.1 * (slopes.vector - momentum)
-        power += 0.01 * (slopes.vector**2 - power)
-        pace = momentum / (np.sqrt(power / (1 - 0.99 ** (step + 1))) + 1e-6)
+        momentum += MOMENTUM_RATE * (slopes.vector - momentum)
+        power += POWER_RATE * (slopes.vector**2 - power)
+        pace = momentum / (np.sqrt(power / (1 - (1 - POWER_RATE) ** (step + 1))) + 1e-6)
         layers.vector -= LEARNING_RATE * (pace + DECAY * layers.vector)
         if step >= STEPS // 2:
             mean.vector += layers.vector / (STEPS - STEPS // 2)

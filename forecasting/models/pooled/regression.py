@@ -12,10 +12,11 @@ from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Forecast
 from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import WEEKS
-from epiboletim.forecasting.models.pooled.convolution import Link, follower_changes, link_of
+from epiboletim.forecasting.models.pooled.convolution import follower_changes
+from epiboletim.forecasting.models.pooled.features.inputs import read_inputs
+from epiboletim.forecasting.models.pooled.features.link import Link, link_of
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
 from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
-from epiboletim.forecasting.models.pooled.inputs import read_inputs
 from epiboletim.forecasting.models.pooled.renewal import renewal_changes
 
 PENALTY = 2.0

@@ -19,9 +19,11 @@ from epiboletim.forecasting.models.pooled.features.trend import Trend
 
 PERSISTENCE = 0.72  # of growth, from one week to the next
 FEEDBACK = 0.04  # weekly growth lost per unit of log level above the 12-week mean
-BRAKING = 0.2  # share of the latest slowdown that goes on
-PICKUP = 0.6  # weight of the last three days' growth against the week's
+BRAKING = 0.2  # share of the latest slowdown that goes on...
+BRAKING_PERSISTENCE = 0.6  # ...and of that, from one week to the next
+ACCELERATION = 0.6  # weight of the last three days' growth against the week's
 NOISE_UNDONE = 0.4  # share of a noisy region's departure from the others that is expected to vanish
+FASTEST = 1.5  # weekly growth or decline that is believed
 MEMORY = 42  # days of the generation interval
 
 
@@ -37,7 +39,7 @@ def renewal_changes(examples: Examples, disease: Disease) -> Floats:
     own = examples.own
     apart = own.growth - own.common_growth
     departure = np.clip(examples.at(apart) + examples.at(apart, 7) / 2, -2, 2)
-    noise = NOISE_UNDONE * (1 - examples.at(own.trust)) * departure
+    noise = NOISE_UNDONE * (1 - examples.at(own.reliability)) * departure
     return examples.log_change(project(examples, own, disease)[:, LEADS - 1] * np.exp(-noise)[:, None])
 
 
@@ -53,7 +55,7 @@ def project(examples: Examples, trend: Trend, disease: Disease) -> Floats:
     levels[:MEMORY] = np.exp(-np.outer(ages - 1, growth) / 7)
     for day in range(LEADS[-1]):
         above = np.maximum(height + np.log(levels[MEMORY + day - 1]), 0)
-        growth = PERSISTENCE ** (1 / 7) * growth + (slowdown * 0.6 ** (day / 7) - FEEDBACK * above) / 7
+        growth = PERSISTENCE ** (1 / 7) * growth + (slowdown * BRAKING_PERSISTENCE ** (day / 7) - FEEDBACK * above) / 7
         levels[MEMORY + day] = np.interp(growth, rates, reproduction) * (interval @ levels[day : MEMORY + day])
     return levels[MEMORY:].T
 
@@ -62,10 +64,11 @@ def _starting_growth(examples: Examples, trend: Trend) -> tuple[Floats, Floats]:
     def at(values: Floats, lag: int = 0) -> Floats:
         return examples.at(values, lag, of=trend)
 
-    trust = at(trend.trust)
-    share = trust * (0.45 + 0.275 * trust)
-    latest = trend.growth + PICKUP * np.nan_to_num(trend.pickup(3))
-    now = share * np.clip(at(latest), -1.5, 1.5) + (1 - share) * np.clip(at(trend.common(latest)), -1.5, 1.5)
+    reliability = at(trend.reliability)
+    share = reliability * (0.45 + 0.275 * reliability)
+    latest = trend.growth + ACCELERATION * np.nan_to_num(trend.acceleration(3))
+    own, common = (np.clip(at(values), -FASTEST, FASTEST) for values in (latest, trend.common(latest)))
+    now = share * own + (1 - share) * common
     before = share * at(trend.growth, 7) + (1 - share) * at(trend.common_growth, 7)
-    slowdown = BRAKING * trust * np.clip(now - before, -1.5, 0) * np.clip(before / 0.3, 0, 1)
+    slowdown = BRAKING * reliability * np.clip(now - before, -FASTEST, 0) * np.clip(before / 0.3, 0, 1)
     return np.tanh(now), slowdown

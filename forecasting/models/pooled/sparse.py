@@ -4,7 +4,7 @@ It forecasts only those. Its quantiles are whole numbers, and are zero where zer
 """
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.stats import nbinom
 
 from epiboletim.forecasting.arrays import Floats, trailing_mean
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel
@@ -12,12 +12,13 @@ from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import LEVELS, Forecast
 from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import LEADS, OFFSET, WEEKS, to_log
-from epiboletim.forecasting.models.pooled.convolution import link_of
+from epiboletim.forecasting.models.pooled.features.link import link_of
+from epiboletim.forecasting.models.pooled.features.spread import DAMPING
 from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
 from epiboletim.forecasting.models.pooled.renewal import project
 
 FEW = 15  # counts a week, in the last week and over the last four
-LARGEST = 400  # count that the distribution is worked out to
+LARGEST = 400  # count that is learnt from or forecast
 SHAPES = 2.0 ** np.arange(-2, 5.5, 0.5)  # the variance is mean + mean^2 / shape
 PRIOR_SLOPES = (0.9, -0.2, 0.4, 0.5, 0.15)  # of the first inputs; the others' are 0
 PRIOR_SHAPE = 3.0
@@ -44,8 +45,7 @@ def _quantiles(examples: Examples, disease: Disease) -> Floats | None:
         known = few[:past] & np.isfinite(counts[:, week])
         slopes, shape = _fit(inputs[:past][known], counts[known, week], examples.weights[known], week)
         means = _means(inputs[past:][few[past:]], slopes)[:, None]
-        below = np.exp(_log_chance(np.arange(LARGEST, dtype=np.float64), means, shape)).cumsum(axis=1)
-        predicted[few[past:], week] = np.column_stack([(below < level).sum(axis=1) for level in LEVELS])
+        predicted[few[past:], week] = np.minimum(nbinom.ppf(LEVELS, shape, shape / (shape + means)), LARGEST)
     return to_log(predicted) - logs[past:, None, None]
 
 
@@ -79,20 +79,16 @@ def _means(inputs: Floats, slopes: Floats) -> Floats:
     return np.asarray(np.exp(np.clip(inputs @ slopes, -8, np.log(10 * FEW))))
 
 
-def _log_chance(counts: Floats, means: Floats, shape: float) -> Floats:
-    ways = gammaln(counts + shape) - gammaln(shape) - gammaln(counts + 1)
-    return np.asarray(ways - shape * np.log1p(means / shape) - counts * np.log1p(shape / means))
-
-
 def _fit(inputs: Floats, counts: Floats, weights: Floats, week: int) -> tuple[Floats, float]:
     """The slopes by penalised Fisher scoring, then the likeliest shape."""
     prior = np.pad(PRIOR_SLOPES, (0, inputs.shape[1] - len(PRIOR_SLOPES)))
     slopes, usual_shape = prior, PRIOR_SHAPE / np.sqrt(week + 1)
     for _ in range(6):
         means = _means(inputs, slopes)
-        say = weights / (1 + means / usual_shape)
-        pull = inputs.T @ (say * np.minimum(counts - means, 6 * means + 3)) - PENALTY * (slopes - prior)
-        slopes = slopes + np.linalg.solve((inputs.T * say * means) @ inputs + PENALTY * np.eye(len(prior)), 0.8 * pull)
-    means = _means(inputs, slopes)
-    fits = [weights @ _log_chance(counts, means, shape) - np.log(shape / usual_shape) ** 2 for shape in SHAPES]
+        working_weights = weights / (1 + means / usual_shape)
+        pull = inputs.T @ (working_weights * np.minimum(counts - means, 6 * means + 3)) - PENALTY * (slopes - prior)
+        information = (inputs.T * working_weights * means) @ inputs + PENALTY * np.eye(len(prior))
+        slopes = slopes + np.linalg.solve(information, DAMPING * pull)
+    chances = nbinom.logpmf(counts, SHAPES[:, None], SHAPES[:, None] / (SHAPES[:, None] + _means(inputs, slopes)))
+    fits = chances @ weights - np.log(SHAPES / usual_shape) ** 2
     return slopes, float(SHAPES[np.argmax(fits)])

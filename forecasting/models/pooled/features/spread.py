@@ -11,6 +11,8 @@ LOGISTIC = np.log(LEVELS / (1 - LEVELS)) / np.log(4)  # its quantiles, for a mea
 FAR = 2.0  # above the median, on the log scale
 SHAPE_PRIOR = 10.0  # examples that `LOGISTIC` is worth
 UNSEEN = 1.08  # errors on days that a member has not seen are larger
+LARGEST_LOG_SCALE = 0.7  # a mean absolute error of 2
+DAMPING = 0.8  # share of each step of Fisher scoring that is taken
 
 
 def with_spread(examples: Examples, medians: Floats, fitted: float = 0) -> Floats:
@@ -22,7 +24,8 @@ def with_spread(examples: Examples, medians: Floats, fitted: float = 0) -> Float
         errors = examples.outcomes[:, week] - medians[:past, week]
         known = np.isfinite(errors)
         errors, weights = errors[known], examples.weights[known]
-        scale = np.exp(np.minimum(inputs @ _fit_scale(inputs[:past][known], np.abs(errors), weights, week), 0.7))
+        slopes = _fit_scale(inputs[:past][known], np.abs(errors), weights, week)
+        scale = np.exp(np.minimum(inputs @ slopes, LARGEST_LOG_SCALE))
         shape = error_shape(errors / scale[:past][known], weights)
         quantiles.append(medians[past:, week, None] + within_reason(unseen * scale[past:, None] * shape))
     return np.stack(quantiles, axis=1)
@@ -48,7 +51,7 @@ def error_shape(errors: Floats, weights: Floats) -> Floats:
 def _volatility(examples: Examples) -> Floats:
     own, at = examples.own, examples.at
     growth, common = at(own.growth), at(own.common_growth)
-    sizes = np.abs([growth, common, growth - common, at(own.pickup(3)), at(own.stray)])
+    sizes = np.abs([growth, common, growth - common, at(own.acceleration(3)), at(own.outlier_adjustment)])
     return np.column_stack(
         [
             np.ones_like(growth),
@@ -69,5 +72,5 @@ def _fit_scale(inputs: Floats, sizes: Floats, weights: Floats, week: int) -> Flo
     slopes = prior
     for _ in range(5):
         misfit = np.minimum(sizes / np.exp(inputs @ slopes), 5) - 1
-        slopes = slopes + 0.8 * step @ (inputs.T @ (weights * misfit) - (slopes - prior))
+        slopes = slopes + DAMPING * step @ (inputs.T @ (weights * misfit) - (slopes - prior))
     return slopes

@@ -67,7 +67,7 @@ def forecast_each(data: CleanPanel, targets: Targets, changes: Callable[[Example
     return Forecast(short_range(targets), quantiles)
 
 
-def _voices(own: Trend) -> Floats:
+def _sample_weights(own: Trend) -> Floats:
     """(regions,): 1, or less for a region of a very common size, so that thousands of towns do not drown the states."""
     sizes = np.log10(np.nan_to_num(own.level).mean(axis=1) + 1)
     _, size_class, members = np.unique(np.floor(2 * sizes), return_inverse=True, return_counts=True)
@@ -79,13 +79,15 @@ def _examples(own: Trend, others: Mapping[Signal, Trend], targets: Floats) -> Ex
     reported = (own.data.day_status[own.signal] == DayStatus.REPORTED) & np.isfinite(own.growth)
     rows, columns = np.nonzero(reported[:, :-7] & np.isfinite(targets[:, 7:]))
     recency = 0.5 ** ((days - columns) / HALF_LIFE)
-    voice = _voices(own)
-    wanted = recency * voice[rows] * np.where(trailing_mean(own.level, 28)[rows, columns] < 1, QUIET_SAMPLING, 1)
+    sample_weights = _sample_weights(own)
+    wanted = (
+        recency * sample_weights[rows] * np.where(trailing_mean(own.level, 28)[rows, columns] < 1, QUIET_SAMPLING, 1)
+    )
     chance = np.minimum(wanted * np.clip(10 * regions, *MOST_EXAMPLES) / max(wanted.sum(), 1e-9), 1)
     kept = np.diff(np.floor(np.cumsum(chance)), prepend=0) > 0
     rows, columns = rows[kept], columns[kept]
     # A week's seven days are one observation, and regions move together.
-    weights = (wanted / chance)[kept] / (1 if own.data.weekly else 7) / np.sqrt(voice.sum())
+    weights = (wanted / chance)[kept] / (1 if own.data.weekly else 7) / np.sqrt(sample_weights.sum())
     ends = columns[:, None] + LEADS
     observed = np.where(ends < days, targets[rows[:, None], np.minimum(ends, days - 1)], np.nan)
     outcomes = to_log(observed) - own.log[rows, columns][:, None]

@@ -10,7 +10,13 @@ from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean, trailin
 from epiboletim.forecasting.data.panel import BEDS
 from epiboletim.forecasting.models.levels import OFFSET, Levels, to_log
 
-TYPICAL_GROWTH = 0.15  # weekly; a region with this much noise is trusted by half
+TYPICAL_GROWTH = 0.15  # weekly; a region with this much noise has a reliability of a half
+NOISE_PER_JITTER, NOISE_PER_COUNTING = 0.42, 0.77
+UNKNOWN_JITTER = 0.3  # of a series too young to have its own
+YEARS = (364, 728, 1099, 1463, 1827)  # whole weeks
+YEAR_DISCOUNT = 0.8  # a year's weight against the one after it
+SEASON_SMOOTHING = 21  # days
+STEEPEST_SEASON = 0.27  # weekly growth; anything beyond it in an earlier year was an outbreak
 
 
 @dataclass(frozen=True)
@@ -21,14 +27,14 @@ class Trend(Levels):
     def growth(self) -> Floats:
         return self.log - lagged(self.log, 7)
 
-    def pickup(self, days: int) -> Floats:
+    def acceleration(self, days: int) -> Floats:
         """How much faster the last `days` days grew than the last week."""
         if self.data.weekly:
             return np.zeros_like(self.log)
         return (self.log - lagged(self.log, days)) * 7 / days - self.growth
 
     @cached_property
-    def stray(self) -> Floats:
+    def outlier_adjustment(self) -> Floats:
         """What the level gains if the week's unusual days are replaced by usual ones."""
         if self.data.weekly:
             return np.zeros_like(self.log)
@@ -51,10 +57,11 @@ class Trend(Levels):
     @cached_property
     def noise(self) -> Floats:
         """Roughly the standard deviation of `log` about its trend."""
-        return np.asarray(np.hypot(0.42 * np.nan_to_num(self.jitter(84), nan=0.3), 0.77 * self.counting_noise))
+        jitter = np.nan_to_num(self.jitter(84), nan=UNKNOWN_JITTER)
+        return np.asarray(np.hypot(NOISE_PER_JITTER * jitter, NOISE_PER_COUNTING * self.counting_noise))
 
     @cached_property
-    def trust(self) -> Floats:
+    def reliability(self) -> Floats:
         """From 0 to 1: the share of a region's own growth that is signal."""
         return np.asarray(1 / (1 + (self.noise / TYPICAL_GROWTH) ** 2))
 
@@ -88,7 +95,7 @@ class Trend(Levels):
     def common(self, values: Floats) -> Floats:
         """A robust mean over the regions on each day, in which noisy ones count for less."""
         known = np.isfinite(values)
-        weights, values = np.where(known, self._say, 0), np.where(known, values, 0)
+        weights, values = np.where(known, self._weights, 0), np.where(known, values, 0)
         mean = (weights * values).sum(axis=0) / (weights.sum(axis=0) + 1e-9)
         for _ in range(2):
             near = weights / np.maximum(np.abs(values - mean), 0.1)
@@ -98,6 +105,22 @@ class Trend(Levels):
     def apart(self, values: Floats) -> Floats:
         return values - self.common(values)
 
+    @property
+    def has_seasons(self) -> bool:
+        return bool(np.isfinite(self.log[:, : -YEARS[0] - 56]).any())
+
+    def usual_change(self, days: int) -> Floats:
+        """How `log` changed over the next `days` days in earlier years, shrunk if they are few."""
+        smooth = trailing_mean(self.log, SEASON_SMOOTHING)
+        limit = STEEPEST_SEASON * (abs(days) / 7) ** 0.7
+        total, count = np.zeros_like(smooth), np.ones_like(smooth)
+        for age, year in enumerate(YEARS):
+            start = year - SEASON_SMOOTHING // 2
+            change = np.clip(lagged(smooth, start - days) - lagged(smooth, start), -limit, limit)
+            total += YEAR_DISCOUNT**age * np.nan_to_num(change)
+            count += YEAR_DISCOUNT**age * np.isfinite(change)
+        return total / count
+
     @cached_property
-    def _say(self) -> Floats:
-        return np.nan_to_num(self.trust)
+    def _weights(self) -> Floats:
+        return np.nan_to_num(self.reliability)

@@ -7,12 +7,12 @@ import numpy as np
 from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean, trailing_sum
 from epiboletim.forecasting.data.calendar import days_off, is_brazilian
 from epiboletim.forecasting.models.levels import LEADS, to_log
-from epiboletim.forecasting.models.pooled.convolution import Link
+from epiboletim.forecasting.models.pooled.features.link import Link
 from epiboletim.forecasting.models.pooled.features.training import Examples
 from epiboletim.forecasting.models.pooled.features.trend import Trend
-from epiboletim.forecasting.models.pooled.seasonal import has_seasons, usual_change
 
 COMMON = 0.6  # an input that all regions share has been seen far fewer times
+HEIGHT = 0.3  # a level against its mean, or a ratio against other regions', ranges wider than a week's growth
 HOLIDAY = 0.15  # about a day's share of a week
 
 
@@ -42,15 +42,16 @@ def _tamed(values: Floats, limit: float = 0.8) -> Floats:
 
 def _growth(examples: Examples) -> list[Floats]:
     own, at = examples.own, examples.at
-    trust, pickups = at(own.trust), [own.pickup(3), own.pickup(1) * 3 / 7]
-    steps = [at(own.growth, lag) for lag in (0, 7, 14, 21)] + [at(values) for values in (*pickups, own.stray)]
-    common = [at(own.common_growth, lag) for lag in (0, 7, 14)] + [at(own.common(values)) for values in pickups]
+    reliability, accelerations = at(own.reliability), [own.acceleration(3), own.acceleration(1) * 3 / 7]
+    steps = [at(own.growth, lag) for lag in (0, 7, 14, 21)]
+    steps += [at(values) for values in (*accelerations, own.outlier_adjustment)]
+    common = [at(own.common_growth, lag) for lag in (0, 7, 14)] + [at(own.common(values)) for values in accelerations]
     return [
         _tamed(steps[0], 1.5),
         *(_tamed(step) for step in steps[1:]),
-        *(trust * _tamed(step) for step in steps),
+        *(reliability * _tamed(step) for step in steps),
         *(COMMON * _tamed(step) for step in common),
-        (1 - trust) * _tamed(common[0]),
+        (1 - reliability) * _tamed(common[0]),
     ]
 
 
@@ -58,11 +59,11 @@ def _height(examples: Examples) -> list[Floats]:
     own, at = examples.own, examples.at
     quarter = own.above_mean(84)
     return [
-        0.3 * at(quarter),
-        0.3 * at(quarter) * (1 - at(own.trust)),
-        0.3 * at(own.above_mean(28)) * (1 - at(own.trust)),
-        0.3 * at(own.apart(quarter)),
-        0.3 * at(own.apart(own.above_mean(182))),
+        HEIGHT * at(quarter),
+        HEIGHT * at(quarter) * (1 - at(own.reliability)),
+        HEIGHT * at(own.above_mean(28)) * (1 - at(own.reliability)),
+        HEIGHT * at(own.apart(quarter)),
+        HEIGHT * at(own.apart(own.above_mean(182))),
         0.05 * at(own.above_mean(365)),
         0.1 * at(own.apart(own.incidence)),
         0.5 * at(own.counting_noise),
@@ -73,9 +74,10 @@ def _other_growth(examples: Examples, other: Trend) -> list[Floats]:
     def at(values: Floats, lag: int = 0) -> Floats:
         return _tamed(examples.at(values, lag, of=other))
 
-    weight, pickup = np.sqrt(examples.at(other.trust, of=other)), other.pickup(3)
-    steps = [*(at(other.growth, lag) for lag in (0, 7, 14)), at(pickup), at(other.pickup(1) * 3 / 7), at(other.stray)]
-    common = [at(other.common_growth), at(other.common_growth, 7), at(other.common(pickup))]
+    weight, acceleration = np.sqrt(examples.at(other.reliability, of=other)), other.acceleration(3)
+    steps = [at(other.growth, lag) for lag in (0, 7, 14)]
+    steps += [at(values) for values in (acceleration, other.acceleration(1) * 3 / 7, other.outlier_adjustment)]
+    common = [at(other.common_growth), at(other.common_growth, 7), at(other.common(acceleration))]
     return [*(weight * step for step in steps), *(COMMON * step for step in common)]
 
 
@@ -86,10 +88,10 @@ def _ratios(examples: Examples, ratio: Floats) -> list[Floats]:
     changes = [_tamed(at(change), 1.5) for change in (month, quarter)]
     return [
         *changes,
-        *(at(own.trust) * change for change in changes),
+        *(at(own.reliability) * change for change in changes),
         COMMON * at(own.common(month)),
-        0.3 * at(own.apart(half_year)),
-        0.3 * at(own.apart(ratio)),
+        HEIGHT * at(own.apart(half_year)),
+        HEIGHT * at(own.apart(ratio)),
     ]
 
 
@@ -103,9 +105,9 @@ def _holidays(examples: Examples) -> tuple[list[Floats], Floats]:
 
 def _seasons(examples: Examples) -> list[Floats]:
     own, at = examples.own, examples.at
-    if not has_seasons(own):
+    if not own.has_seasons:
         return []
-    changes = [usual_change(own, lead) for lead in LEADS.tolist()]
+    changes = [own.usual_change(lead) for lead in LEADS.tolist()]
     return [
         np.column_stack([at(change) for change in changes]),
         COMMON * np.column_stack([at(own.common(change)) for change in changes]),
