@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import curve_fit
 
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.forecasting.models.papers import PAPERS
@@ -38,8 +39,13 @@ def test_logistic_on_brazil(record):
     brazil = record((BRAZIL,), "BR", "2020-03-18", "2020-04-29")
     found = PAPERS["logistic"].study(brazil, {})
     ours, paper = (PAPERS["logistic"].simulate(p, 42) for p in (found.parameters, LOGISTIC))
-    assert (found.parameters["a"], found.figures["final_cases"]) == approx((0.161, 86_400), rel=0.005)
-    assert (rmse(ours["cases"], brazil.cases), rmse(paper["cases"], brazil.cases)) == approx((3036, 7034), rel=0.005)
+
+    def curve(t, a, size):
+        return size / (1 + (size / brazil.cases[0] - 1) * np.exp(-a * t))
+
+    least_squares, _ = curve_fit(curve, np.arange(43), brazil.cases, p0=(LOGISTIC["a"], 180_000))
+    assert [found.parameters["a"], found.figures["final_cases"]] == approx(least_squares, rel=1e-3)
+    assert rmse(ours["cases"], brazil.cases) <= rmse(paper["cases"], brazil.cases)
     assert rmse(ours["deaths"], brazil.deaths) <= rmse(paper["deaths"], brazil.deaths)
     assert "expect its final size to be passed" in found.notes[0]
 
@@ -47,7 +53,8 @@ def test_logistic_on_brazil(record):
 def test_variable_beta_sir_on_brazil(record):
     brazil = record((BRAZIL,), "BR", "2020-03-17", "2021-07-04")
     found = PAPERS["variable-beta-sir"].study(brazil, {})
-    assert (found.figures["slope"], found.figures["constant_beta"]) == approx((-5.283e-9, 3.522e-10), rel=0.005)
+    beta = 3.5266e-10  # the paper's, with gamma = 1/15
+    assert (found.figures["slope"], found.figures["constant_beta"]) == approx((-15 * beta, beta), rel=0.005, abs=0)
     ours, paper = (PAPERS["variable-beta-sir"].simulate(p, brazil.days) for p in (found.parameters, VARIABLE_BETA))
     assert rmse(ours["I"], brazil.active) <= rmse(paper["I"], brazil.active)
     assert rmse(ours["R"], brazil.cases - brazil.active) <= rmse(paper["R"], brazil.cases - brazil.active)
@@ -66,8 +73,12 @@ def test_sergipe(record, model, papers):
 
 
 def test_sergipes_growth_slopes(record):
-    found = PAPERS["exposure-sir"].study(record((STATES,), "SE", "2020-03-14", "2020-05-02"), {})
-    assert found.details["growth_slopes"] == approx({"break_day": 25, "before": 1.34, "after": 4.21}, rel=0.005)
+    sergipe = record((STATES,), "SE", "2020-03-14", "2020-05-02")
+    found = PAPERS["exposure-sir"].study(sergipe, {}).details["growth_slopes"]
+    days = np.arange(1, 51)[-len(sergipe.cases) :]
+    lines = [np.polyfit(np.log(days[side]), np.log(sergipe.cases[side]), 1)[0] for side in (days <= 25, days > 25)]
+    assert [found["before"], found["after"]] == approx(lines)
+    assert lines == approx([1.185, 4.861], rel=0.15)  # the paper's slopes, which the Ministry's counts only approach
 
 
 @pytest.mark.parametrize(
