@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 from babel import Locale
-from dateutil.easter import easter  # type: ignore[import-untyped,unused-ignore]
 
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import Panel
@@ -13,12 +12,10 @@ from epiboletim.forecasting.data.regions import Region
 
 SATURDAY = 5
 
-# (month, day) or days from Easter -> how much of a working day is lost
+# (month, day) or days from Easter -> how much of a working day is lost. Brazil's national holidays lose all of it.
 EVERYWHERE = {(12, 24): 0.7, (12, 25): 1.0, (12, 26): 0.3, (12, 31): 0.5, (1, 1): 1.0, (5, 1): 0.7}
-BRAZIL = {(4, 21): 1.0, (5, 1): 1.0, (9, 7): 1.0, (10, 12): 1.0, (11, 2): 1.0, (11, 15): 1.0}
 EASTER_EVERYWHERE = {-2: 0.7, 1: 0.8}
-EASTER_BRAZIL = {-48: 0.7, -47: 1.0, -46: 0.3, -3: 0.3, -2: 1.0, 1: 0.0, 60: 0.8}  # Carnival to Corpus Christi
-BLACK_AWARENESS_DAY = dt.date(2024, 11, 20)  # a national holiday from this year on
+EASTER_BRAZIL = {-48: 0.7, -47: 1.0, -46: 0.3, -3: 0.3, 1: 0.0, 60: 0.8}  # Carnival to Corpus Christi
 WEEKEND = 0.3  # little is left to lose
 MORE_THAN_BRAZIL = 260_000_000  # people
 
@@ -59,10 +56,13 @@ def days_off(start: dt.date, days: int, brazilian: bool) -> Floats:
     return lost
 
 
+@cache
 def _holidays(year: int, brazilian: bool) -> dict[dt.date, float]:
-    fixed = EVERYWHERE | BRAZIL if brazilian else EVERYWHERE
+    from holidays import country_holidays  # here, since most users of this module want only SATURDAY
+
+    national = country_holidays("BR", years=year, language="en_US")
+    easters = [friday + dt.timedelta(days=2) for friday in national.get_named("Good Friday")]
     movable = EASTER_EVERYWHERE | EASTER_BRAZIL if brazilian else EASTER_EVERYWHERE
-    shares = {easter(year) + dt.timedelta(days=offset): share for offset, share in movable.items()}
-    if brazilian and year >= BLACK_AWARENESS_DAY.year:
-        shares[BLACK_AWARENESS_DAY.replace(year=year)] = 1.0
-    return shares | {dt.date(year, *day): share for day, share in fixed.items()}
+    shares = {easter + dt.timedelta(days=offset): share for easter in easters for offset, share in movable.items()}
+    shares |= {dt.date(year, *day): share for day, share in EVERYWHERE.items()}
+    return shares | dict.fromkeys(national, 1.0) if brazilian else shares

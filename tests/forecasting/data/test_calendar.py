@@ -26,6 +26,13 @@ def test_holidays(day, in_brazil, elsewhere):
     assert [days_off(start, 800, brazilian)[column] > 0 for brazilian in (True, False)] == [in_brazil, elsewhere]
 
 
+def test_a_holiday_costs_its_share_of_a_working_day():
+    holy_week = days_off(dt.date(2025, 4, 16), 7, True)  # Tiradentes' Day fell on Easter Monday
+    assert holy_week.tolist() == [0, 0.3, 1, 0, 0, 1, 0]
+    assert days_off(dt.date(2025, 9, 7), 1, True) == 0.3  # a Sunday
+    assert [days_off(dt.date(2025, 5, 1), 1, brazilian)[0] for brazilian in (True, False)] == [1, 0.7]
+
+
 def test_only_brazilian_places_get_brazils_holidays():
     assert is_brazilian(panel_of(regions=[Region("SE", "Sergipe", "state", "BR")], cases=[1]))
     assert not is_brazilian(panel_of(regions=[Region("Italy", "Italy", "country")], cases=[1]))
