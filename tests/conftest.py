@@ -11,6 +11,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_sessionstart():
+    if (folder := os.environ.get("EPIBOLETIM_TEST_DATA")) and not any(Path(folder).glob("*/*")):
+        raise pytest.UsageError(f"EPIBOLETIM_TEST_DATA names {folder}, but the real files are not there")
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real public files, which are not part of the project."""

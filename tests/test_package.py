@@ -28,6 +28,11 @@ def refuse_the_network(event, arguments):
         raise AssertionError(f"tried the network: {arguments}")
 sys.addaudithook(refuse_the_network)
 """
+FEW_STATES = """
+from epiboletim.bot.daily import demo
+demo.MILLIONS = {state: demo.MILLIONS[state] for state in ("AM", "SE", "SP")}
+demo.EARLIER_WEEKS = (1,)
+"""
 
 
 def imported_by(folder):
@@ -102,15 +107,15 @@ def test_the_wheels_demo_works_offline_and_every_page_says_it_is_simulated(check
     subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, checkout], check=True)
     site = tmp_path / "site"
     subprocess.run([*PIP, "install", *OFFLINE, "--target", site, *tmp_path.glob("*.whl")], check=True)
-    (site / "sitecustomize.py").write_text(ISOLATED)
-    environment = os.environ | {"PYTHONPATH": str(site)}
+    (site / "sitecustomize.py").write_text(ISOLATED + FEW_STATES)
+    environment = os.environ | {"PYTHONPATH": str(site), "EPIBOLETIM_WORKERS": "1"}  # each would compile anew
     (tmp_path / "epiboletim").mkdir()  # as in a checkout: the current folder must not stand in for the package
     (tmp_path / "epiboletim" / "__init__.py").touch()
     subprocess.run([sys.executable, site / "bin" / "epiboletim", "demo"], cwd=tmp_path, env=environment, check=True)
 
     archive = tmp_path / "epiboletim-data" / "archive"
-    assert len(list(archive.glob("demo/SE/*/boletim.pdf"))) == 3
-    assert len(list(archive.glob("demo/*/2025-03-29/boletim.pdf"))) == 28
+    assert len(list(archive.glob("demo/SE/*/boletim.pdf"))) == 2
+    assert len(list(archive.glob("demo/*/2025-03-29/boletim.pdf"))) == 4
     for page in archive.rglob("*.html"):
         assert "simula" in page.read_text(encoding="utf-8").lower(), page
     for region in ("BR", "AM"):

@@ -4,6 +4,7 @@ import datetime as dt
 import io
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -144,3 +145,11 @@ def test_a_script_with_no_main_guard_runs_once_and_nothing_is_printed_or_written
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=False)
     assert (done.stdout, done.stderr) == (f"begun\nTrue {3 * 2 * 28 * 23}\n", "")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["data.csv", "script.py"]
+
+
+def test_the_example_in_the_manual_runs(data):
+    data.rename("casos.csv")
+    page, names = (Path(__file__).parents[3] / "docs" / "guide" / "python.md").read_text(encoding="utf-8"), {}
+    exec(page.split("```")[1].removeprefix("python"), names)
+    assert list(names["scores"].n) == [24, 24]
+    assert [column for column in (*names["scores"], *dir(epiboletim)) if f"`{column}" not in page] == []

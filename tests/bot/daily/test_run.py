@@ -207,7 +207,7 @@ def test_settings_give_a_place_its_figures_and_models(home, data):
 
 def test_one_regions_failure_does_not_hold_back_the_others(home, data, monkeypatch):
     def render(order):
-        return 1 / 0 if order.material.result.region == "AL" else editions.render(order)
+        return 1 / 0 if order.stored.result.region == "AL" else editions.render(order)
 
     def conclude(panel, row, quantiles, *others, real=analysis.conclude):
         return 1 / 0 if quantiles and panel.regions[row].id == "SE" else real(panel, row, quantiles, *others)

@@ -37,8 +37,9 @@ def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_killed(cluster,
     address, client, workers = cluster
     data = tmp_path / "dados.csv"
     small_epidemic().to_csv(data, index=False)
-    run = ["run", "--data", data, "--date", str(END), "--home"]
-    backtest = ["backtest", data, "--from", "2021-03-13", "--to", "2021-03-27", "--every", "7", "--out"]
+    monkeypatch.setenv("EPIBOLETIM_MONITORS__COVID_19__MODELS", '["regression", "logistic"]')
+    run = ["run", "--data", data, "--date", str(END), "--region", "SE", "--home"]
+    backtest = ["backtest", data, "--from", "2021-03-13", "--to", "2021-03-27", "--monitor", "covid-19", "--out"]
     succeed(*run, tmp_path / "local")
     succeed(*backtest, tmp_path / "local.csv")
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from epiboletim.forecasting.data.calendar import days_off
 from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.evaluation.outcomes import observed_targets
 from epiboletim.forecasting.evaluation.scoring import score
@@ -98,3 +99,15 @@ def test_a_crowd_of_erratic_towns_does_not_blur_the_forecast_of_a_state():
     towns = np.random.default_rng(0).negative_binomial(0.1, 0.05, (1500, 150))
     low, high = forecast("regression", panel_of(cases=np.vstack([states, towns])))[:6, 6, [1, 21]].T
     assert (high / low < 1.6).all()
+
+
+@pytest.mark.parametrize("model", ["regression", "network"])
+def test_a_holidays_dip_is_foreseen_and_not_taken_for_a_fall(model):
+    carnival_week, days = dt.date(2023, 2, 25), 800
+    off = days_off(carnival_week - dt.timedelta(days - 1), days, brazilian=True)
+    panel = panel_of(carnival_week, cases=np.random.default_rng(0).poisson(1000 * (1 - 0.9 * off), (6, days)))
+    dip = panel.values["cases"][:, -7:].sum(axis=1).mean()
+    before, after = (forecast(model, panel.until(carnival_week - dt.timedelta(back))) for back in (7, 0))
+    assert dip < 5500
+    assert before[:, 6, MEDIAN].mean() < (dip + 7000) / 2
+    assert after[:, 6, MEDIAN].mean() == pytest.approx(7000, rel=0.07)
