@@ -1,7 +1,7 @@
 """What recent weeks' counts will be once their late reports are in.
 
 A chain ladder (Mack 1993) gives the share of a week that is known at each age. Dividing by that share is noisy for
-the youngest weeks, so each week is also drawn towards the one before it, as far as the share is uncertain.
+the youngest weeks, so each week is also drawn towards the trend of the others, as far as the share is uncertain.
 Where the data show no late reports to learn from, the shares are the disease's usual ones.
 """
 
@@ -10,15 +10,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats
+from epiboletim.forecasting.data.late_trend import along_trend
 
+METHOD = 2  # stored with each result; raise it when the same data would get other estimates
 AGES = 26  # weeks after which a count is taken as final
 LOOKBACK = 12  # earlier weeks whose late reports are learnt from
-DECAY = 0.75  # weight of each earlier week: delays change with the workload
-POOLED_COUNTS = 30  # a region's delays are its own once it has this many counts to show them
+DECAY = 0.8  # weight of each earlier week: delays change with the workload
+POOLED_COUNTS = 15  # a region's delays are its own once it has this many counts to show them
 MIN_LINKS, MIN_COUNTS = 2, 10  # pairs of consecutive releases, and counts in them, that a correction needs
 WEEKLY_CHANGE = 0.2  # standard deviation of a week's change in log incidence
 PRIOR_SPREAD = 0.3  # standard deviation of a log growth factor, as a share of it, before any is seen
-SETTLED = 1.05  # a week has settled when it is expected to grow by less than this
+STALLED = 0.5  # a release that brings less than this share of the usual late reports leaves its place behind
+STILL_BEHIND = 0.8  # the share of such a backlog that an ordinary week leaves
+BUSY_AGES = 6  # the weeks whose late reports show whether a place has stalled
+MOSTLY_ON_TIME = 1.35  # the most that a week grows by in those weeks, in a place that reports promptly
+WITHDRAWN = 0.98  # counts get withdrawn if less than this share of them stays
+SETTLED = 1.05  # a week has settled when it is expected to change by less than this
+LEARNT_ALIKE, USUAL_ALIKE = 0.7, 0.85  # correlation of two weeks' errors: a place slower than usual is so in all
+MOST_DOUBT = 0.25  # the median trusts a share's logarithm to within this part of it
 Z80, Z95 = 1.2816, 1.96
 UNDER_WAY = 0.05  # what a week shows before it ends, as a share of what it shows just after
 FULLER, TRIMMED_WEEKS = 2.0, 2  # a last week this many times fuller than a new one is taken to be this old
@@ -33,6 +42,7 @@ def log_sd_of(low: Floats, high: Floats, z: float = Z95) -> Floats:
 def unsettled(reported: Floats, estimate: Floats, log_sd: Floats) -> Bools:
     """Arrays are (regions, ages), youngest week first. Every week after an unsettled one is unsettled too."""
     waiting = estimate > np.maximum(SETTLED * reported, reported + 0.5)
+    waiting |= reported > np.maximum(SETTLED * estimate, estimate + 0.5)
     waiting |= np.isnan(reported) & np.isfinite(estimate)
     waiting[:, :2] |= log_sd[:, :2] > np.log(SETTLED)  # nothing reported yet is not the same as nothing to come
     return np.logical_or.accumulate(waiting[:, ::-1], axis=1)[:, ::-1]
@@ -69,7 +79,7 @@ class UsualDelay:
         """As `nowcast` gives them, from the counts alone: (regions, ages)."""
         share = np.broadcast_to(self.shares(age), reported.shape)
         variance = -(self.spread**2) * np.log(share)
-        estimate, log_sd = _smoothed(reported.clip(0), share, variance)
+        estimate, log_sd = along_trend(reported.clip(0), share, np.sqrt(variance), USUAL_ALIKE)
         # A place that is slower than usual is so in every week, so the week before lessens the doubt but little.
         doubt = np.sqrt(variance[0])
         for week in reversed(range(AGES - 1)):
@@ -88,24 +98,58 @@ def nowcast(known: Floats) -> tuple[Floats, Floats] | None:
     if seen[:, :, 0].any(axis=1).sum() < MIN_LINKS or after[:, :, :3].sum() < MIN_COUNTS:
         return None
     weights = seen * DECAY ** np.arange(len(seen))[:, None, None]
-    growth = _growth(before, after, weights)
-    share = 1 / _from_each_age(growth, np.multiply, 1.0)
+    growth = _typical_growth(before, after, weights)
+    staying = _from_each_age(np.minimum(growth, 1), np.multiply, 1.0)
+    share = 1 / _from_each_age(np.maximum(growth, 1), np.multiply, 1.0)
     # An office that falls behind is late for weeks of every age, so the errors add up as if they were one.
-    variance = _from_each_age(np.sqrt(_growth_variance(before, after, weights, growth)), np.add, 0.0) ** 2
-    return _smoothed(known[0].clip(0), share, variance)
+    share_sd = _from_each_age(np.sqrt(_growth_variance(before, after, weights, growth)), np.add, 0.0)
+    behind = _weeks_behind(before, after, _growth(before, after, 1.0 * seen))
+    share, share_sd = _younger(share, behind, UNDER_WAY * share[:, 0]), _younger(share_sd, behind, share_sd[:, 0] + 1)
+    # Rare large revisions widen the interval, but are no reason to doubt a count that is usually complete.
+    estimate, _ = along_trend(known[0].clip(0), share, np.minimum(share_sd, -MOST_DOUBT * np.log(share)), LEARNT_ALIKE)
+    _, log_sd = along_trend(known[0].clip(0), share, share_sd, LEARNT_ALIKE)
+    return estimate * np.where(staying < WITHDRAWN, staying, 1), log_sd
 
 
 def _growth(before: Floats, after: Floats, weights: Floats) -> Floats:
-    """(regions, ages - 1): the factor by which a count grows in its next week."""
+    """(regions, ages - 1): the factor by which a count grows in its next week. It shrinks only if the pool's does."""
     start, end = (weights * before).sum(axis=0), (weights * after).sum(axis=0)
     pooled = (end.sum(axis=0) + 1) / (start.sum(axis=0) + 1)
-    return np.asarray(np.maximum((end + POOLED_COUNTS * pooled) / (start + POOLED_COUNTS), 1))
+    return np.asarray(np.maximum((end + POOLED_COUNTS * pooled) / (start + POOLED_COUNTS), np.minimum(pooled, 1)))
+
+
+def _typical_growth(before: Floats, after: Floats, weights: Floats) -> Floats:
+    """With less weight on the weeks far from it, such as one in which a backlog was cleared."""
+    growth = _growth(before, after, weights)
+    for _ in range(3):
+        expected = before * growth + 1
+        ordinary = (PRIOR_SPREAD * np.log(growth)) ** 2 + 4 * np.abs(growth - 1) / expected + 1e-5
+        growth = _growth(before, after, weights / np.sqrt(1 + np.log((after + 1) / expected) ** 2 / ordinary))
+    return growth
+
+
+def _weeks_behind(before: Floats, after: Floats, growth: Floats) -> Floats:
+    """(regions,): how many weeks' reports each place owes, after releases that brought few of them or none."""
+    usual, came = ((added[..., :BUSY_AGES].sum(axis=2)).clip(0) for added in (before * (growth - 1), after - before))
+    behind = np.zeros(len(growth))
+    for pace in ((came + TELLING_COUNTS) / (usual + TELLING_COUNTS))[::-1]:
+        behind = (STILL_BEHIND * behind + (1 - pace / STALLED).clip(0) - (pace - 1).clip(0)).clip(0)
+    # Where most reports come on time, a week without late ones is no sign of a stall.
+    return np.asarray(behind * (growth[:, :BUSY_AGES].prod(axis=1) > MOSTLY_ON_TIME))
+
+
+def _younger(by_age: Floats, weeks: Floats, under_way: Floats) -> Floats:
+    """Each region's values as they are `weeks` earlier in a week's life. `under_way` is the one before age 0."""
+    values, position = np.column_stack([under_way, by_age]), (np.arange(AGES) + 1 - weeks[:, None]).clip(0)
+    below = position.astype(int).clip(max=AGES - 1)
+    low, high = (np.take_along_axis(values, column, axis=1) for column in (below, below + 1))
+    return np.asarray(low + (position - below) * (high - low))
 
 
 def _growth_variance(before: Floats, after: Floats, weights: Floats, growth: Floats) -> Floats:
     """How much the log of that factor varies from week to week, beyond what chance explains."""
     expected = before * growth + 1
-    excess = np.log((after + 1) / expected) ** 2 - (growth - 1) / expected
+    excess = np.log((after + 1) / expected) ** 2 - np.abs(growth - 1) / expected
     weights = weights * before / (before + POOLED_COUNTS)  # small counts say little about it
     prior = (PRIOR_SPREAD * np.log(growth)) ** 2
     total, weight = (weights * excess).sum(axis=0), weights.sum(axis=0)
@@ -117,21 +161,3 @@ def _growth_variance(before: Floats, after: Floats, weights: Floats, growth: Flo
 def _from_each_age(steps: Floats, operation: np.ufunc, final: float) -> Floats:
     remaining = operation.accumulate(steps[:, ::-1], axis=1)[:, ::-1]
     return np.column_stack([remaining, np.full(len(steps), final)])
-
-
-def _smoothed(reported: Floats, share: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """A gamma-Poisson filter from the oldest week to the youngest, in which an uncertain share discounts the count."""
-    estimate, log_sd = np.full_like(reported, np.nan), np.full_like(reported, np.nan)
-    level, doubt = np.ones(len(reported)), np.full(len(reported), 100.0)
-    for age in reversed(range(reported.shape[1])):
-        count, known, spread = reported[:, age], share[:, age], variance[:, age]
-        shape = 1 / (doubt + WEEKLY_CHANGE**2)
-        trust = 1 / (1 + np.fmax(count, known * level) * spread)
-        rate = (shape + trust * count) / (shape / level + trust * known)
-        estimate[:, age] = np.maximum(rate + trust * (count - known * rate), count)
-        of_count = spread + (1 - known) / (known * estimate[:, age] + 1)
-        of_level = 1 / shape + 1 / (level + 1)
-        log_sd[:, age] = np.sqrt(of_count * of_level / (of_count + of_level))
-        level = np.where(np.isnan(rate), level, np.maximum(rate, 0.1))
-        doubt = 1 / (shape + np.nan_to_num(trust * count))
-    return estimate, log_sd
