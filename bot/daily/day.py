@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epiboletim.bot.daily.upgrades import only_estimates_differ, same_figures
 from epiboletim.bot.monitor.fingerprints import fingerprint, series_fingerprints
 from epiboletim.bot.monitor.loaded import LoadedMonitor
 from epiboletim.bot.store.batches import newest_batch
@@ -64,7 +65,8 @@ def rows_to_store(db: sqlite3.Connection, day: Day, correct: bool) -> dict[int, 
     wanted = {}
     for row, region in enumerate(day.data.regions):
         revision, digest = stored.get(region.id, (0, None))
-        if not revision or (correct and digest != day.input_fingerprint(row)):
+        changed = correct and digest != day.input_fingerprint(row)
+        if not revision or (changed and not only_estimates_differ(db, day.monitor, day.data.published, row)):
             wanted[row] = revision + 1
     return wanted
 
@@ -79,6 +81,8 @@ def freshest(day: Day) -> Day:
 def unchanged_since(db: sqlite3.Connection, day: Day) -> dt.date | None:
     """The date of the last edition, if it is an earlier one of the very same data."""
     newest = newest_batch(db, day.monitor.id, day.date)
-    if newest and newest.publication.date < day.date and newest.data_digest == day.fingerprint:
-        return newest.publication.date
-    return None
+    if not newest or (date := newest.publication.date) >= day.date:
+        return None
+    panel = day.data.published
+    same = newest.data_digest == day.fingerprint or same_figures(db, day.monitor.id, date, panel)
+    return date if same else None

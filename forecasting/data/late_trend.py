@@ -12,6 +12,7 @@ WEEKS = 8  # the latest ones; an older week is nearly complete, and needs no hel
 TREND_SD = 0.15  # of the weekly change in log incidence that lasts
 TREND_KEPT = 0.85  # the share of that change which is still there a week later
 JOLT_SD = 0.12  # of the weekly change that does not last
+FEW = 3  # counts below this are compared by their difference rather than their ratio, which zeros would upset
 UNKNOWN = 1e4  # a variance that says nothing
 PASSES = 3  # chance variation depends on the size of the final count, which each pass knows better
 
@@ -34,15 +35,15 @@ def along_trend(reported: Floats, share: Floats, share_sd: Floats, alike: float)
 
 
 def _latest(reported: Floats, share: Floats, share_sd: Floats, alike: float) -> tuple[Floats, Floats]:
-    counted = np.log1p(np.nan_to_num(reported))
+    counted = np.nan_to_num(reported)
     of_shares = share_sd[:, :, None] * share_sd[:, None] * alike**_APART
-    logs = np.log1p((np.nan_to_num(reported) + (1 - share) / 2) / share)
+    logs = np.log1p((counted + (1 - share) / 2) / share)
     logs[:, 0] = logs[:, 1]  # the youngest count may be next to nothing, and is a poor place to start from
     for _ in range(PASSES):
         size, expected = np.exp(logs), share * np.expm1(logs)
-        read = logs + (counted - np.log1p(expected)) * (expected + 1) / (share * size)
+        read = logs + np.log((counted + FEW) / (expected + FEW)) * (expected + FEW) / (share * size)
         chance = (1 - share) / (share * size) + UNKNOWN * np.isnan(reported)
         errors = of_shares + _SAME * chance[:, None]
         blame = errors @ np.linalg.inv(_COURSE + _SAME / size[:, None] + errors)
-        logs = np.maximum(read - np.einsum("rij,rj->ri", blame, read - read[:, -1:]), counted)
+        logs = np.maximum(read - np.einsum("rij,rj->ri", blame, read - read[:, -1:]), np.log1p(counted))
     return logs, np.einsum("rii->ri", errors - blame @ errors).clip(0)

@@ -100,7 +100,7 @@ def nowcast(known: Floats) -> tuple[Floats, Floats] | None:
     weights = seen * DECAY ** np.arange(len(seen))[:, None, None]
     growth = _typical_growth(before, after, weights)
     staying = _from_each_age(np.minimum(growth, 1), np.multiply, 1.0)
-    share = 1 / _from_each_age(np.maximum(growth, 1), np.multiply, 1.0)
+    share: Floats = 1 / _from_each_age(np.maximum(growth, 1), np.multiply, 1.0)
     # An office that falls behind is late for weeks of every age, so the errors add up as if they were one.
     share_sd = _from_each_age(np.sqrt(_growth_variance(before, after, weights, growth)), np.add, 0.0)
     behind = _weeks_behind(before, after, _growth(before, after, 1.0 * seen))

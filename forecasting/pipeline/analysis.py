@@ -7,6 +7,7 @@ import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, trailing_mean
 from epiboletim.forecasting.data.findings import Finding
+from epiboletim.forecasting.data.nowcast import METHOD
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
 from epiboletim.forecasting.evaluation.tally import Verification
 from epiboletim.forecasting.evaluation.verification import carried_forward
@@ -84,6 +85,7 @@ class Analysis:
             verification=carried_forward(previous.verification if previous else Verification(), due),
             ledger=review(previous.ledger if previous else None, outlook, data, row, self.after_the_fact),
             findings=self._findings(row),
+            nowcast_method=METHOD,
         )
 
     def _findings(self, row: int) -> tuple[Finding, ...]:

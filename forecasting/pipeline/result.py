@@ -47,3 +47,4 @@ class RegionResult:
     verification: Verification
     ledger: Ledger  # peak and crossover statements, and how they turned out
     findings: tuple[Finding, ...]
+    nowcast_method: int = 1  # `nowcast.METHOD` when it was stored

@@ -1,11 +1,16 @@
 """What a released version stored still works in this one. The folders hold made-up data; the two scripts saved them."""
 
+import datetime as dt
 import json
 
+import pandas as pd
 import pytest
 
 from epiboletim.bot.archive.editions import ensure_edition
+from epiboletim.bot.daily.day import open_day, rows_to_store, unchanged_since
+from epiboletim.bot.daily.job import fetchers
 from epiboletim.bot.mail.delivery import send_pending
+from epiboletim.bot.monitor.choices import Choices
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.results import load_result
 from epiboletim.bot.system.home import Home
@@ -50,6 +55,24 @@ def test_running_a_stored_day_again_corrects_nothing(tmp_path, saved):
     succeed("run", "--date", saved.date, "--no-send", "--home", home.root)
     after = stored_revisions(home), [snapshot(folder) for folder in sorted(home.archive.glob("*/*/????-??-??"))]
     assert after == before
+
+
+def test_a_better_nowcast_is_no_news_but_a_changed_count_or_setting_is(tmp_path):
+    home = WEEKLY.unpacked(tmp_path)
+
+    def news(date=WEEKLY.date):
+        settings = load_settings(home.settings)
+        day = open_day(fetchers(home, settings, Choices(["dengue"]), date)["dengue"](), date)
+        with connect(home) as db:
+            return {day.data.regions[row].id for row in rows_to_store(db, day, True)}, unchanged_since(db, day)
+
+    assert news(WEEKLY.date + dt.timedelta(1))[1] == WEEKLY.date
+    home.settings.write_text(home.settings.read_text("utf-8").replace("capacity = 40", "capacity = 41"), "utf-8")
+    rows = pd.read_csv(home.root / "dengue.csv")
+    rows.loc[(rows["location"] == "SE") & (rows["date"] == "2024-01-06"), "new_cases"] += 1
+    rows.to_csv(home.root / "dengue.csv", index=False)
+    assert news()[0] == {"SE", "280030"}
+    assert news(WEEKLY.date + dt.timedelta(1))[1] is None
 
 
 def stored_revisions(home):

@@ -41,3 +41,39 @@ def test_no_estimate_without_evidence():
 def test_weeks_settle_from_the_oldest():
     reported, estimate = np.array([[10.0, 99, 90, 99]]), np.full((1, 4), 100.0)
     assert unsettled(reported, estimate, np.zeros((1, 4))).tolist() == [[True, True, True, False]]
+
+
+def steady(shares, weekly_change=1.0, level=10_000, regions=3):
+    """As `simulated`, with no chance in it. The youngest week's final count is `level`."""
+    known = np.array([*shares, *[shares[-1]] * (AGES - len(shares))])
+    weeks = np.add.outer(np.arange(LOOKBACK + 1), np.arange(AGES))
+    return np.repeat((level * known * weekly_change ** -weeks.astype(float))[:, None], regions, axis=1)
+
+
+@pytest.mark.parametrize("change", [1.35, 0.75])
+def test_a_steep_rise_or_fall_is_not_flattened(change):
+    known = steady(DELAYS.cumsum(), change)
+    assert nowcast(known)[0][:, 0] == pytest.approx(10_000, rel=0.05)
+
+
+def test_a_release_that_brings_nothing_for_one_place_is_no_fall():
+    known = steady(DELAYS.cumsum())
+    known[0, 0] = [3, *known[1, 0, :-1]]
+    estimate, log_sd = nowcast(known)
+    assert estimate[0, :4] == pytest.approx([10_000] * 4, rel=0.25)
+    assert (log_sd[0, :4] > log_sd[1, :4]).all()
+
+
+def test_one_large_revision_is_not_expected_again():
+    known = steady([1.0])
+    known[1, 0, 0] /= 2
+    estimate, log_sd = nowcast(known)
+    assert estimate[0, 0] == pytest.approx(10_000, rel=0.02)
+    assert log_sd[0, 0] > 0.1
+
+
+def test_counts_that_get_withdrawn_are_expected_to_fall():
+    known = steady([1.5, 1.2, 1.0])
+    estimate, log_sd = nowcast(known)
+    assert estimate[0, :3] == pytest.approx([10_000] * 3, rel=0.01)
+    assert unsettled(known[0], estimate, log_sd)[0, :3].tolist() == [True, True, False]
