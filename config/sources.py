@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 from pydantic import (
     AfterValidator,
@@ -97,6 +97,19 @@ class SourceSettings(ReadSettings):
     def is_address(self) -> bool:
         return "://" in self.location
 
+    @property
+    def is_mosqlimate(self) -> bool:
+        return self.is_address and urlsplit(self.location).path.rstrip("/").endswith("/api/datastore/infodengue")
+
+    @property
+    def is_yearly(self) -> bool:
+        """Mosqlimate is asked for a year at a time, unless the address says where to start."""
+        undated = self.is_mosqlimate and "start" not in parse_qs(urlsplit(self.location).query)
+        return undated or (self.is_address and any(mark in self.location for mark in ("{year}", "{yy}")))
+
+    def address_of(self, year: int | None) -> str:
+        return self.location.replace("{year}", str(year)).replace("{yy}", str(year)[2:])
+
     def declared(self, reading: Mapping[str, Any]) -> "SourceSettings":
         """With what the command line says of it and of its fallback."""
         return self.model_copy(update={**reading, "fallback": self.fallback and self.fallback.declared(reading)})
@@ -110,6 +123,12 @@ class SourceSettings(ReadSettings):
             # A bare fallback is a mirror, so it is read in the same way.
             return given | {"fallback": given | {"location": given["fallback"], "fallback": None}}
         return given
+
+    @model_validator(mode="after")
+    def _years_need_a_file_each(self) -> "SourceSettings":
+        if self.years and self.is_address and not self.is_yearly:
+            raise ValueError("`years` needs {year} or {yy} in the address, or Mosqlimate's address with no start")
+        return self
 
 
 class FetchSettings(Group):

@@ -60,12 +60,12 @@ def load_sources(
 ) -> Dataset:
     """Fetches or copies each source, checks it and keeps it. The caller holds the run lock."""
     loader = _Loader(home, monitor_id, fetch_settings, today, reference_date, late_expected)
-    dataset = _dataset([loader.best(source).as_on(reference_date) for source in sources])
+    dataset = _dataset([found.as_on(reference_date) for source in sources if (found := loader.best_if_any(source))])
     return replace(dataset, broken=tuple(f"{fault} {remedy}" for fault, remedy in loader.broken.items()))
 
 
 def _dataset(sources: Sequence[Source]) -> Dataset:
-    if not any(source.table.signals for source in sources):
+    if not any(source.table.signals and not source.details_only for source in sources):
         raise EpiBoletimError("No row has a figure for cases, deaths or beds.")
     return Dataset(tuple(kept_apart(sources)))
 
@@ -79,6 +79,16 @@ class _Loader:
     reference_date: dt.date
     late_expected: bool
     broken: dict[str, str] = field(default_factory=dict)  # each fault, and what stands in
+
+    def best_if_any(self, settings: SourceSettings) -> Source | None:
+        """A bulletin can do without ages, viruses or an alert level."""
+        try:
+            return self.best(settings)
+        except EpiBoletimError as error:
+            if not settings.details_only or is_shortage(error):
+                raise
+            self.broken[str(error)] = "The bulletin goes out without its details."
+            return None
 
     def best(self, settings: SourceSettings) -> Source:
         """The source itself, unless it fails or is dead and its fallback has newer data."""

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from epiweeks import Week
 
 from epiboletim.bot.sources.parsing.dates import saturday_of
 from epiboletim.bot.sources.tables.joining import format_of
 from epiboletim.bot.sources.tables.line_lists import added_up, patients
 from epiboletim.bot.sources.tables.table import FAULTS, Table, all_regions, stack
+from epiboletim.bot.sources.tables.year_end import first_day_of
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.data.nowcast import AGES
 from epiboletim.forecasting.data.panel import COUNTS
@@ -49,7 +49,7 @@ def overlap(held: Table, carried_until: int, new: Table, first_year: int | None,
     if format_of(held) != format_of(new) or "as_of" in new or held.origins != new.origins:
         return Overlap()
     by_year = first_year is not None and "entered" in new
-    start = int(Week(first_year, 1).startdate().toordinal()) if first_year and by_year else first_day(new)
+    start = first_day_of(first_year) if first_year and by_year else first_day(new)
     began = carried_until or first_day(held)
     if size_of(before(held, start)) <= size_of(before(new, start)):
         return Overlap()
@@ -105,15 +105,21 @@ def _running_on(earlier: Table, table: Table) -> Table:
 
 def packed(table: Table) -> bytes:
     """The rows and their places, as Parquet. The rest is told by the file that they go before."""
+    table = table.renumbered(table.held_regions()) if "entered" in table else table  # a new town changes no old year
     rows = table.rows.reset_index(drop=True)
     rows.attrs = {"regions": [asdict(region) for region in table.regions]}
     return rows.to_parquet()
 
 
-def after_packed(path: Path, table: Table) -> Table:
+def unpacked(path: Path, like: Table) -> Table:
     try:
         rows = pd.read_parquet(path)
     except (OSError, ValueError) as error:
         raise EpiBoletimError(f"The earlier rows kept as {path} cannot be read. Restore them.") from error
     regions, rows.attrs = tuple(Region(**region) for region in rows.attrs["regions"]), {}
-    return carried(replace(table, rows=rows, regions=regions), table, int(rows["date"].max()) + 1)
+    return replace(like, rows=rows, regions=regions, notes=())
+
+
+def after_packed(path: Path, table: Table) -> Table:
+    earlier = unpacked(path, table)
+    return carried(earlier, table, int(earlier.days.max()) + 1)

@@ -43,11 +43,18 @@ def shown(address: str) -> str:
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{unquote(parts.path)}"
 
 
-def fetch(address: str, into: IO[bytes], settings: FetchSettings, conditions: Mapping[str, str]) -> Answer:
+def fetch(
+    address: str,
+    into: IO[bytes],
+    settings: FetchSettings,
+    conditions: Mapping[str, str],
+    secrets: Mapping[str, str] | None = None,
+) -> Answer:
+    """`secrets` are headers for this server alone."""
     deadline, tried = time.monotonic() + settings.deadline_seconds, 0
     while True:
         try:
-            return _Attempt(address, into, settings, conditions).result(deadline)
+            return _Attempt(address, into, settings, conditions, secrets or {}).result(deadline)
         except Retry as error:
             pause = max(error.wait, min(settings.pause_seconds * 2**tried, settings.max_pause_seconds))
             tried += 1
@@ -58,12 +65,34 @@ def fetch(address: str, into: IO[bytes], settings: FetchSettings, conditions: Ma
             time.sleep(pause)
 
 
+class _Session(requests.Session):
+    """On a redirect to another server, requests drops only the header `Authorization`."""
+
+    def __init__(self, secrets: Mapping[str, str]) -> None:
+        super().__init__()
+        self.headers.update(secrets)
+        self._secret_headers = list(secrets)
+
+    def rebuild_auth(self, prepared_request: requests.PreparedRequest, response: requests.Response) -> None:
+        super().rebuild_auth(prepared_request, response)  # type: ignore[no-untyped-call]
+        if self.should_strip_auth(response.request.url, prepared_request.url):  # type: ignore[no-untyped-call]
+            for header in self._secret_headers:
+                prepared_request.headers.pop(header, None)
+
+
 class _Attempt:
     """Runs in a thread, because the timeouts of requests measure only silence and leave out the name look-up."""
 
-    def __init__(self, address: str, into: IO[bytes], settings: FetchSettings, conditions: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        address: str,
+        into: IO[bytes],
+        settings: FetchSettings,
+        conditions: Mapping[str, str],
+        secrets: Mapping[str, str],
+    ) -> None:
         self.address, self.file, self.settings = address, Part(shown(address), into), settings
-        self.conditions = dict(conditions)
+        self.conditions, self.secrets = dict(conditions), secrets
         self.blocks, self.abandoned, self.writing = 0, False, threading.Lock()
         self.outcome: Answer | Exception | None = None
 
@@ -92,13 +121,16 @@ class _Attempt:
     def _run(self) -> None:
         agent = f"EpiBoletim/{version('epiboletim')}" + (f" ({self.settings.contact})" if self.settings.contact else "")
         try:
-            with requests.get(
-                self.address,
-                headers={"User-Agent": agent, **self.conditions},
-                stream=True,
-                timeout=2 * self.settings.silence_seconds,  # only ends a thread that has been abandoned
-                hooks={"response": _skip_body_of_redirect},
-            ) as response:
+            with (
+                _Session(self.secrets) as session,
+                session.get(
+                    self.address,
+                    headers={"User-Agent": agent, **self.conditions},
+                    stream=True,
+                    timeout=2 * self.settings.silence_seconds,  # only ends a thread that has been abandoned
+                    hooks={"response": _skip_body_of_redirect},
+                ) as response,
+            ):
                 self.outcome = self._receive(response)
         except requests.RequestException as error:
             self.outcome = self._explained(error)
@@ -106,7 +138,8 @@ class _Attempt:
             self.outcome = error
 
     def _receive(self, response: requests.Response) -> Answer:
-        status = f"HTTP {response.status_code} {response.reason[:60]}".strip()
+        reason = "" if self.secrets else response.reason[:60]  # a server's own words may repeat the secret
+        status = f"HTTP {response.status_code} {reason}".strip()
         if response.status_code == 304 and self.conditions:
             return Answer(changed=False, conditions=self.conditions)
         if response.status_code in RETRIED:

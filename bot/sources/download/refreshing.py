@@ -4,7 +4,7 @@ import datetime as dt
 import hashlib
 import io
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ import numpy as np
 from epiboletim.bot.sources.download import yearly
 from epiboletim.bot.sources.download.carrying import (
     SHRUNK,
+    TURN_OF_YEAR_DAYS,
     Overlap,
     after_packed,
     before,
@@ -23,19 +24,22 @@ from epiboletim.bot.sources.download.carrying import (
     overlap,
     packed,
     size_of,
+    unpacked,
 )
 from epiboletim.bot.sources.download.fetching import Answer, fetch, shown
+from epiboletim.bot.sources.download.mosqlimate import fetch_pages
 from epiboletim.bot.sources.download.opendatasus import listed_files
-from epiboletim.bot.sources.download.shelf import Download, Shelf
+from epiboletim.bot.sources.download.shelf import Download, LastYear, Shelf
 from epiboletim.bot.sources.formats.lists.kept_counts import counts_csv
 from epiboletim.bot.sources.parsing.dates import saturday_of
 from epiboletim.bot.sources.parsing.unpacking import NoData, Part
 from epiboletim.bot.sources.reading import copy_of, read_table
 from epiboletim.bot.sources.tables.joining import format_of
 from epiboletim.bot.sources.tables.late import waits
-from epiboletim.bot.sources.tables.line_lists import added_up
+from epiboletim.bot.sources.tables.line_lists import added_up, by_weeks
 from epiboletim.bot.sources.tables.source import Release, Source
 from epiboletim.bot.sources.tables.table import Table
+from epiboletim.bot.sources.tables.year_end import first_day_of
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.diseases import builtin_profiles
 from epiboletim.config.sources import FetchSettings, ReadSettings, SourceSettings
@@ -61,6 +65,7 @@ class _Offer:
     year: int | None = None  # of `file`, where there is one a year
     first_year: int | None = None
     begins: int = 0  # the first day of `file`, if last year's goes before it
+    last_year: tuple[Table, Answer] | None = None
 
 
 @dataclass(frozen=True)
@@ -83,14 +88,14 @@ class Feed:
 
     @property
     def _year(self) -> int | None:
-        return self.today.year if self.settings.is_address and yearly.YEAR in self.settings.location else None
+        return self.today.year if self.settings.is_yearly else None
 
     def refresh(self) -> Source:
         last = next(reversed(self.shelf.downloads()), None)
         try:
             return self._refreshed(self._year, last)
         except NoData as absence:
-            if not self._year or not yearly.may_be_awaited(self.today, last):
+            if not self._year or not yearly.may_be_awaited(self.settings, self.today, last):
                 raise
             try:
                 source = self._refreshed(self._year - 1, last)
@@ -100,7 +105,9 @@ class Feed:
             return replace(source, table=source.table.noting(note))
 
     def _refreshed(self, year: int | None, last: Download | None) -> Source:
-        with self._opened(year, last.conditions if last and last.year == year else {}) as (file, answer):
+        first = yearly.first_year(self.settings, self.today)
+        is_whole = last and last.year == year and (first is None or (last.since_year or first + 1) <= first)
+        with self._opened(year, last.conditions if last and is_whole else {}) as (file, answer):
             if last and not answer.changed:
                 try:
                     return self._confirmed(last)
@@ -127,8 +134,16 @@ class Feed:
                 yield file, Answer(changed=True, conditions={})
             return
         with TemporaryFile() as content:
-            address = self.settings.location.replace(yearly.YEAR, str(year))
-            yield Part(self.name, content), fetch(address, content, self.limits, conditions)
+            address = self.settings.address_of(year)
+            if self.settings.is_mosqlimate:
+                answer = fetch_pages(address, content, self.limits, year, self.today)
+            else:
+                answer = fetch(address, content, self.limits, conditions)
+            yield Part(shown(address), content), answer
+
+    def _table(self, file: Part) -> Table:
+        table = read_table(file, self.settings, self.limits)
+        return by_weeks(table) if "entered" in table else table
 
     def _confirmed(self, last: Download) -> Source:
         table = self._load(last)
@@ -143,10 +158,10 @@ class Feed:
             table = _with_digest(added_up([self._fetched(address) for address in files.values()]), digest)
             offer = _Offer(file, table, Answer(changed=True, conditions={}), year, min(files))
             return self._accepted(offer, last, self._held(last, table))
-        table = read_table(file, self.settings, self.limits)
+        table = self._table(file)
         offer, held = _Offer(file, table, answer, year, year), self._held(last, table)
         if year == self.today.year and yearly.needs_last_year(offer.table, self.today, last):
-            offer = self._with_last_year(offer, held)
+            offer = self._with_last_year(offer, last, held)
         return self._accepted(offer, last, held)
 
     def _held(self, last: Download | None, new: Table) -> Table | None:
@@ -160,13 +175,12 @@ class Feed:
         except EpiBoletimError:
             return None
 
-    def _with_last_year(self, offer: _Offer, held: Table | None) -> _Offer:
+    def _with_last_year(self, offer: _Offer, last: Download | None, held: Table | None) -> _Offer:
         year, new = self.today.year - 1, offer.table
         # That this year's file has not changed will say nothing of the other.
         offer = replace(offer, answer=replace(offer.answer, conditions={}))
         try:
-            with self._opened(year, {}) as (file, answer):
-                old = read_table(file, self.settings, self.limits)
+            old, answer = self._last_years(last, new)
         except NoData:
             return offer
         except EpiBoletimError as error:
@@ -178,8 +192,38 @@ class Feed:
         if held and not self.settings.accept_older and (end := yearly.lost_end(held, old, new)):
             raise self._refusal(f"the file of {year} has shrunk: it ends on {old.last_date}, not {end}")
         table = _with_digest(yearly.both_years(old, new), _digest_of(old.credit.digest, new.credit.digest))
+        offer = replace(offer, first_year=year, begins=first_day(new), last_year=(old, answer))
         answer = replace(offer.answer, delimited=answer.delimited and offer.answer.delimited)
-        return replace(offer, table=table.noting(*old.notes), answer=answer, first_year=year, begins=first_day(new))
+        return replace(offer, table=table.noting(*old.notes), answer=answer)
+
+    def _last_years(self, last: Download | None, like: Table) -> tuple[Table, Answer]:
+        kept, conditions = None, {}
+        if last and last.last_year and last.year == self.today.year:
+            with suppress(EpiBoletimError):
+                kept = _with_digest(unpacked(self.shelf.folder / last.last_year.file, like), last.last_year.digest)
+                conditions = last.last_year.conditions
+        with self._opened(self.today.year - 1, conditions) as (file, answer):
+            return kept if kept and not answer.changed else self._table(file), answer
+
+    def _with_years(self, table: Table, years: range) -> tuple[Table, int]:
+        """With these years' files, going back, and the last year reached. A failure leaves the rest for next time."""
+        for year in years:
+            if first_day(table) < first_day_of(year) + TURN_OF_YEAR_DAYS and "entered" not in table:
+                continue  # a later file reaches that far back
+            try:
+                with self._opened(year, {}) as (file, _):
+                    old = self._table(file)
+                if format_of(old) != format_of(table):
+                    raise NoData(f"{file.name}: it is of another format.")
+            except EpiBoletimError as error:
+                if is_shortage(error):
+                    raise
+                is_absent = isinstance(error, NoData)
+                remedy = "" if is_absent else " It will be asked for again."
+                note = f"{error} That is the file of {year}, so the data begin in {year + 1}.{remedy}"
+                return table.noting(note), years[-1] if is_absent else year + 1
+            table = _with_digest(yearly.both_years(old, table), table.credit.digest).noting(*old.notes)
+        return table, years[-1]
 
     def _accepted(self, offer: _Offer, last: Download | None, held: Table | None) -> Source:
         met = Overlap()
@@ -187,29 +231,40 @@ class Feed:
             until = last.carried_until.toordinal() if last.carried_until else 0
             met = overlap(held, until, offer.table, offer.first_year, offer.answer.delimited)
         # Only the dates that both should cover are compared.
-        file, table = self._on_top_of(held, offer, met.given_up)
-        download, day = self._record(table, offer), met.given_up
+        table, day = _on_top_of(held, offer, met.given_up), met.given_up
         same = size_of(before(held, day)) if held else 0
-        if last and (shortfall := _shortfall(download, last, offer.answer.delimited, same)):
+        if last and (shortfall := _shortfall(self._record(table, offer), last, offer.answer.delimited, same)):
             if self.settings.is_address and not self.settings.accept_older:
                 raise self._refusal(shortfall)
             table = table.noting(f"{self.name}: {shortfall}. It is used as it is.")
         elif met.renewed > day:
-            file, table = self._on_top_of(held, offer, day := met.renewed)
-            download = self._record(table, offer)
-        earlier = None if "entered" in table else before(table, max(day, offer.begins))
-        name = self.shelf.keep_earlier(packed(earlier)) if earlier and len(earlier.rows) else None
-        until_date = dt.date.fromordinal(day) if held and size_of(before(held, day)) else None
-        self.shelf.keep(download.model_copy(update={"carried_until": until_date, "earlier": name}), file)
+            table = _on_top_of(held, offer, day := met.renewed)
+        until = day if held and size_of(before(held, day)) else 0
+        since, begins = last.since_year if last and held else None, max(day, offer.begins)
+        if offer.first_year and (first := yearly.first_year(self.settings, self.today)):
+            since = min(since or offer.first_year, offer.first_year)
+            if since > first:
+                until, begins = until or first_day(table), begins or first_day(table)
+                table, since = self._with_years(table, range(since - 1, first - 1, -1))
+        reach = {"carried_until": dt.date.fromordinal(until) if until else None, "since_year": since}
+        download = self._record(table, offer).model_copy(update=reach)
+        self._keep(download, table, offer, begins)
         return self._source(table, self.horizon)
 
-    def _on_top_of(self, held: Table | None, offer: _Offer, day: int) -> tuple[Part, Table]:
-        """The file to keep, and the table with the rows held before `day`."""
-        table = carried(held, offer.table, day) if held and day else offer.table
-        if "entered" not in table:
-            return offer.file, table
-        file = Part(self.name, io.BytesIO(counts_csv(table)))  # patients' rows are never written to the data folder
-        return file, _with_digest(self._read_kept(file, counts=True), table.credit.digest).noting(*table.notes)
+    def _keep(self, download: Download, table: Table, offer: _Offer, begins: int) -> None:
+        """The rows before `begins` go to a file that downloads share."""
+        file, more = offer.file, dict[str, object]()
+        if "entered" in table:  # patients' rows are never written to the data folder
+            begins = first_day_of(offer.first_year) + TURN_OF_YEAR_DAYS if offer.first_year else 0
+            begins = begins if begins <= table.last_day else 0
+            file = Part(self.name, io.BytesIO(counts_csv(table.where(table.days >= begins))))
+        if len((earlier := before(table, begins)).rows):
+            more["earlier"] = self.shelf.keep_earlier(packed(earlier))
+        if offer.last_year and (conditions := offer.last_year[1].conditions):
+            old = offer.last_year[0]
+            name = self.shelf.keep_earlier(packed(old))
+            more["last_year"] = LastYear(file=name, digest=old.credit.digest, conditions=conditions)
+        self.shelf.keep(download.model_copy(update=more), file)
 
     def _refusal(self, shortfall: str) -> OlderFile:
         return OlderFile(f"{self.name}: {shortfall}. If that is meant, set `accept_older`.", permanent=False)
@@ -217,7 +272,7 @@ class Feed:
     def _fetched(self, address: str) -> Table:
         with TemporaryFile() as content:
             fetch(address, content, self.limits, {})
-            table = read_table(Part(shown(address), content), self.settings, self.limits)
+            table = self._table(Part(shown(address), content))
         if "entered" not in table:
             raise EpiBoletimError(f"{shown(address)}: not a SIVEP-Gripe line list.")
         return table
@@ -235,6 +290,7 @@ class Feed:
             conditions=offer.answer.conditions,
             year=offer.year,
             lookback=self._lookback(table),
+            without_visitors=is_line_list,
         )
 
     def _lookback(self, table: Table) -> int:
@@ -281,6 +337,11 @@ class Feed:
         return replace(source, findings=findings, findings_since=self.today.toordinal())
 
 
+def _on_top_of(held: Table | None, offer: _Offer, day: int) -> Table:
+    """With the rows held before `day`."""
+    return carried(held, offer.table, day) if held and day else offer.table
+
+
 def _digest_of(*texts: str) -> str:
     return hashlib.sha256("\n".join(texts).encode()).hexdigest()
 
@@ -295,6 +356,8 @@ def _shortfall(new: Download, old: Download, delimited: bool, same: int) -> str 
         return None
     if new.last_date < old.last_date:
         return f"the file is older than the last good one: it ends on {new.last_date}, not {old.last_date}"
+    if new.without_visitors != old.without_visitors:
+        return None
     # With no stated length, a download cut at the end of a line shows only by its size.
     if new.size - same < (old.size - same) * (SHRUNK if delimited else 1):
         return f"the file has shrunk from {old.size - same:,} rows to {new.size - same:,}"

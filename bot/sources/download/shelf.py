@@ -20,6 +20,14 @@ from epiboletim.config.sources import SourceSettings
 INDEX = "index.json"
 
 
+class LastYear(BaseModel, frozen=True):
+    """Last year's file while it may still change, so that it is fetched only when it has."""
+
+    file: str  # its rows
+    digest: str
+    conditions: dict[str, str]
+
+
 class Download(BaseModel, frozen=True):
     date: dt.date  # when it was first fetched
     seen: dt.date  # when the source last offered it
@@ -32,10 +40,13 @@ class Download(BaseModel, frozen=True):
     year: int | None = None  # what `{year}` stood for in the file's address
     carried_until: dt.date | None = None  # the rows before this day are from earlier downloads
     earlier: str | None = None  # a second file, with the rows that go before those of `file`
+    since_year: int | None = None  # no yearly file from this year on is still to be fetched for the first time
+    last_year: LastYear | None = None
+    without_visitors: bool = False  # `size` leaves out the patients of places that a line list does not cover
 
     @property
     def files(self) -> set[str]:
-        return {self.file, self.earlier} if self.earlier else {self.file}
+        return set(filter(None, (self.file, self.earlier, self.last_year.file if self.last_year else None)))
 
 
 _INDEX = TypeAdapter(list[Download])

@@ -1,4 +1,4 @@
-"""An address with `{year}`, around the turn of a year: the new file comes late, and the old one goes on changing."""
+"""A source with a file a year: the past years' are fetched once, the new one comes late, and the last one changes."""
 
 import datetime as dt
 
@@ -8,19 +8,27 @@ from epiboletim.bot.sources.download.carrying import TURN_OF_YEAR_DAYS, carried,
 from epiboletim.bot.sources.download.shelf import Download
 from epiboletim.bot.sources.tables.line_lists import KEYS, added_up
 from epiboletim.bot.sources.tables.table import Table
+from epiboletim.config.sources import SourceSettings
 from epiboletim.forecasting.data.nowcast import AGES
 
-YEAR = "{year}"
+MOSQLIMATE_YEARS = 2  # unless `years` says more: in January one year is no history
 
 
 def _new_years_day(today: dt.date) -> int:
     return dt.date(today.year, 1, 1).toordinal()
 
 
-def may_be_awaited(today: dt.date, last: Download | None) -> bool:
-    """Whether it is no fault for this year's file to be missing: it is early, and the file has never been seen."""
+def first_year(settings: SourceSettings, today: dt.date) -> int | None:
+    """Of the files to begin with, if the source is to have past years'."""
+    years = settings.years or (MOSQLIMATE_YEARS if settings.is_mosqlimate else None)
+    return today.year - years + 1 if years and settings.is_yearly else None
+
+
+def may_be_awaited(settings: SourceSettings, today: dt.date, last: Download | None) -> bool:
+    """Whether it is no fault for this year's file to be missing: it has never been seen, and it may yet come."""
     seen = last is not None and last.year == today.year
-    return not seen and today.toordinal() < _new_years_day(today) + TURN_OF_YEAR_DAYS
+    is_early = today.toordinal() < _new_years_day(today) + TURN_OF_YEAR_DAYS
+    return not seen and (is_early or settings.years is not None or "{yy}" in settings.location)
 
 
 def needs_last_year(table: Table, today: dt.date, last: Download | None) -> bool:
@@ -34,7 +42,8 @@ def both_years(old: Table, new: Table) -> Table:
     if "entered" not in new:
         return carried(old, new, first_day(new))
     # Each year's list has its own patients, unless the year is only where a window begins or ends.
-    shared = len(old.rows[KEYS].merge(new.renumbered(old.regions).rows[KEYS]))
+    both = old.where(old.days >= new.days.min()), new.where(new.days <= old.days.max()).renumbered(old.regions)
+    shared = len(both[0].rows[KEYS].merge(both[1].rows[KEYS]))
     if shared > min(len(old.rows), len(new.rows)) / 2:
         return max(new, old, key=lambda table: len(table.rows))
     return added_up([new, old])

@@ -21,6 +21,8 @@ FORMATS = (
     infogripe.ALL_CAUSES,
     infogripe.BY_VIRUS,
     infogripe.BY_AGE,
+    infogripe.AGE_ESTIMATES,
+    infogripe.OLD_SERIES,
     sivep.FORMAT,
     sinan.FORMAT,
     esus.PUBLIC,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epiboletim.bot.sources.parsing.dates import saturday_of
+from epiboletim.bot.sources.tables.line_lists import without_missing_years
 from epiboletim.bot.sources.tables.source import Release
 from epiboletim.bot.sources.tables.table import FIGURES, Table, completed
 from epiboletim.config.diseases import LateSettings
@@ -81,7 +82,8 @@ def weeks_of_line_list(table: Table, day: int, expectation: Expectation) -> Tabl
     last, last_onset = saturday_of(day + 1) - 7, table.last_onset
     table = table.assign({"date": saturday_of(table.days)})
     table = table.where(((table["entered"] <= day) | table.settled) & (table.days <= last))
-    weekly, recent = summed(table, 7, last), table.where(table.days > last - 7 * (AGES + LOOKBACK))
+    weekly = without_missing_years(summed(table, 7, last), table)
+    recent = table.where(table.days > last - 7 * (AGES + LOOKBACK))
     for signal in () if table.settled else filter(COUNTS.__contains__, weekly.signals):
         # Without the outcome's date, a death would seem to have been known on the day its case was.
         back = LOOKBACK if signal != "deaths" or "deaths_dated" in table else 0

@@ -1,5 +1,6 @@
 """Sums of a line list's counts. A year of dengue is millions of rows, so counts are the smallest integers that fit."""
 
+import datetime as dt
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,10 +14,12 @@ from epiboletim.bot.places.names import BRAZIL
 from epiboletim.bot.sources.parsing.dates import saturday_of
 from epiboletim.bot.sources.tables.details import detail_of
 from epiboletim.bot.sources.tables.table import Table, all_regions
+from epiboletim.bot.sources.tables.year_end import first_day_of
 from epiboletim.forecasting.arrays import Ints
 
 KEYS = ["place", "date", "entered"]
 COUNTS = ["new_cases", "new_deaths", "new_admissions"]
+TELLING_WEEKS, TELLING_CASES = 13, 1000  # with no row in so many weeks, a state with so many cases is missing
 
 
 def compact(counts: NDArray[Any]) -> Ints:
@@ -72,6 +75,25 @@ def by_weeks(table: Table) -> Table:
 def patients(table: Table) -> int:
     """A measure of a list's size: its cases, deaths and admissions."""
     return int(table.rows.filter(COUNTS).sum().sum())
+
+
+def without_missing_years(weekly: Table, listed: Table) -> Table:
+    """A state that some years' national files lack had no report then, rather than no case. So had its towns."""
+    if not len(weekly.rows) or not any(region.kind == "state" for region in weekly.regions):
+        return weekly
+    first, last = (dt.date.fromordinal(int(day)).year for day in (weekly.days.min(), weekly.days.max()))
+    starts = [first_day_of(year) for year in range(first, last + 1)]
+    years = np.searchsorted(starts, weekly.days, side="right")
+    long = np.bincount(years[weekly.places == weekly.places[0]], minlength=len(starts) + 1) >= TELLING_WEEKS
+    of_states = listed.where(np.array([region.kind == "state" for region in listed.regions])[listed.places])
+    missing = np.zeros(len(years), dtype=bool)
+    for place in np.unique(of_states.places):
+        own, state = of_states.where(of_states.places == place), listed.regions[place].id
+        rows = np.bincount(np.searchsorted(starts, own.days, side="right"), minlength=len(long))
+        if np.nansum(own["new_cases"]) >= TELLING_CASES and (absent := long & (rows == 0)).any():
+            inside = np.array([state in (region.id, region.parent) for region in weekly.regions])
+            missing |= inside[weekly.places] & absent[years]
+    return weekly.where(~missing)
 
 
 def digest_of_counts(table: Table) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from epiboletim.bot.places.names import BRAZIL, STATES, State, fold, label, named_place, state_or_brazil
 from epiboletim.bot.sources.formats.lists.patients import Places
 from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.parsing.unpacking import NoData
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.arrays import Ints
 from epiboletim.forecasting.data.regions import Region
@@ -155,7 +156,7 @@ class Coverage:
             raise self._refusal(text, f"cannot be counted: the list lacks what is notified in {state_of(place)}")
         has_patients = town if _is_town(place) else self._state_residents[place.id]
         if state and not has_patients and not self._covers(state):
-            raise self._refusal(text, "has no resident in this list")
+            raise NoData(*self._refusal(text, "has no resident in this list").args)
         return town or place
 
     def _refusal(self, text: str, problem: str) -> EpiBoletimError:

@@ -73,7 +73,7 @@ class Layout:
     def _years(self, columns: Columns, onset: Ints) -> Ints:
         given = columns.each(AGE, lambda text: -1 if (years := number_in(text)) is None else years, np.int32)
         born = columns.days(self.born)
-        return np.where((given < 0) & (born > 0), ((onset - born + 0.5) // 365.25).astype(np.int32), given)
+        return np.where((given < 0) & (born > 0), ((onset - born) // 365.25).astype(np.int32), given)
 
 
 def _confirmed(columns: Columns, tests: Sequence[str]) -> Bools:
