@@ -37,6 +37,7 @@ reading_options = together(
     click.option("--year", type=int, help="The year of the first row, where dates or weeks have none."),
     click.option("--week-dates", type=click.Choice(["start", "end"]), help="Which day of its week dates a weekly row."),
     click.option("--whole-states/--no-whole-states", default=None, help="Whether a line list covers whole states."),
+    click.option("--residents", multiple=True, help="A state or town that a line list covers. Repeatable."),
     by_onset_option,
     settled_option,
     home_option,

@@ -21,6 +21,7 @@ from epiboletim.bot.sources.formats import FORMATS, spreadsheet
 from epiboletim.bot.sources.formats.office import tabs
 from epiboletim.bot.sources.formats.tabnet import export as tabnet
 from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.parsing.dates import looks_like_date
 from epiboletim.bot.sources.parsing.grids import Grid, grids, tidy_text
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, NoData, NotATable, Part, check_size, unpack
 from epiboletim.bot.sources.tables.line_lists import digest_of_counts
@@ -121,7 +122,8 @@ def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchS
                 return _Read(sheet, error, gives_way)
     if refusals:
         raise refusals[0]
-    widest = max(sheets, key=lambda sheet: sum(map(bool, sheet.header)), default=None)
+    titled = [sheet for sheet in sheets if not any(map(looks_like_date, sheet.header))]  # the others may be patients
+    widest = max(titled, key=lambda sheet: sum(map(bool, sheet.header)), default=None)
     seen = f" Row {widest.header_row} has {', '.join(filter(None, widest.header))[:200]!r}." if widest else ""
     raise NotATable(
         f"{readings[0].name}: no known header. A table needs a column of dates or weeks and one of cases, deaths or "

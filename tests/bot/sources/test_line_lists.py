@@ -131,6 +131,7 @@ def test_the_disease_is_the_files(tmp_path):
         (sinan([{}, {"ID_AGRAVO": "A920"}]), {}, "1 rows of dengue and 1 of chikungunya. Set `virus`"),
         (sinan([{"ID_AGRAVO": "A928"}]), {}, "no row of dengue or chikungunya"),
         (sinan([{"ID_AGRAVO": "", "CLASSI_FIN": ""}]), {}, "Set `virus`"),
+        (sinan([{}]).partition("\n")[2], {}, "no known header"),
         (sinan([{}]), {"virus": "FLU"}, "DENV or CHIKV"),
         (line_list([{}]), {"virus": "DENV"}, "respiratory"),
         (line_list([{}]), {"virus": "VSR"}, "can be SRAG, SARS2, FLU."),

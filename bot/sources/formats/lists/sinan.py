@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -71,13 +72,18 @@ def _patients(sheet: Sheet) -> Patients:
         sheet.notes.append(f"{sheet.name}: {duplicate.sum():,} rows marked as duplicates (NDUPLIC_N) are not counted.")
     if "CLASSI_FIN" not in columns:
         sheet.notes.append(f"{sheet.name}: it has no CLASSI_FIN, so discarded cases are counted too.")
-    notifier = columns.cells.places(["ID_MUNICIP", "SG_UF_NOT"], lambda town, state: _place(town, state, ""))
+    coded = cache(lambda town: _place(town, "", ""))  # each town comes with many states
+
+    def place(town: str, state: str, notifying_state: str = "") -> Region:
+        return region if (region := coded(town)).kind == "municipality" else _place(town, state, notifying_state)
+
+    notifier = columns.cells.places(["ID_MUNICIP", "SG_UF_NOT"], place)
     return Patients(
         credit=credit_for(disease),
         disease=disease,
         onset=onset,
         entry=columns.days("DT_DIGITA"),
-        home=Places(*columns.cells.places(["ID_MN_RESI", "SG_UF", "SG_UF_NOT"], _place)),
+        home=Places(*columns.cells.places(["ID_MN_RESI", "SG_UF", "SG_UF_NOT"], place)),
         notifier=Places(*notifier) if "ID_MUNICIP" in columns else None,
         counted=of_disease & (classes != DISCARDED) & ~duplicate,
         notified_at_home=True,
