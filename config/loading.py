@@ -28,9 +28,9 @@ def default_file() -> bytes:
     return (files("epiboletim.config") / "default.toml").read_bytes()
 
 
-def load_settings(path: Path) -> Settings:
-    """The file, if there is one, under the environment's variables."""
-    from_file = _read(path) if path.exists() else {}
+def load_settings(path: Path, content: bytes | None = None) -> Settings:
+    """The file, if there is one, under the environment's variables. `content` stands for a file not yet written."""
+    from_file = tomllib.loads(content.decode()) if content else _read(path) if path.exists() else {}
     from_environment = _spelt_like(_Environment(_Variables)(), from_file)
     try:
         return _anchored(Settings.model_validate(merged(from_file, from_environment)), path.parent)

@@ -15,6 +15,7 @@ from epiboletim.config.service import Schedule, ServiceSettings
 from epiboletim.config.sources import FetchSettings, Location, SourceSettings
 
 DEFAULT_MONITOR = "covid-19"
+MONITORS_OF_INIT = (DEFAULT_MONITOR, "srag", "influenza", "vsr")
 # Operators had these ids for profiles of their own, so one that is written out in full borrows nothing.
 LATER_PROFILES = ("vsr", "chikungunya")
 _REQUIRED = {name for name, field in DiseaseProfile.model_fields.items() if field.is_required()}

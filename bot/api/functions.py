@@ -25,9 +25,9 @@ SCORES = {
 def read(*files: Data, **options: Any) -> pd.DataFrame:
     """The tidy table of `files`, as published. What the reader decided is in `attrs["notes"]`."""
     asked = options_of(options)
-    *_, dataset = open_data(files, asked)
+    *_, dataset = open_data(files, asked, bool(asked.region))
     if asked.region:
-        dataset = dataset.restricted(dataset.resolve(text).id for text in asked.region)
+        dataset = dataset.restricted(id for text in asked.region for id in dataset.chooser.meant(text))
     table, notes = typed(dataset.table()), list(dataset.notes)
     if "entered_cases" not in table and any("entered" in source.table for source in dataset.sources):
         notes.append("Beside other files a line list's entry dates are not printed. Read it alone to keep them.")

@@ -14,7 +14,7 @@ def observations_of(
 ) -> Observations:
     if since and until and since > until:
         raise EpiBoletimError(f"--from {since} comes after --to {until}")
-    monitor = request(files, options).monitor
+    monitor = request(files, options, [region]).monitor
     place, until = monitor.dataset.resolve(region), min(until or dt.date.max, monitor.dataset.last_date)
     if since and since > until:
         raise EpiBoletimError(f"--from {since} comes after the last day of data, {until}")

@@ -14,6 +14,8 @@ from epiboletim.bot.monitor.loaded import LoadedMonitor, check_models, load_moni
 from epiboletim.bot.monitor.selection import Selection
 from epiboletim.bot.sources.dataset import Dataset
 from epiboletim.bot.sources.loading import read_files
+from epiboletim.bot.sources.placing import described, placed
+from epiboletim.bot.sources.reference.keeping import Reference
 from epiboletim.bot.store.directory import Directory
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import HOME_VARIABLE, USUAL_HOME, Home
@@ -61,8 +63,8 @@ def options_of(given: Mapping[str, Any]) -> Options:
         raise EpiBoletimError(f"--{name.replace('_', '-')}: {problem['msg'].removeprefix('Value error, ')}") from None
 
 
-def open_data(data: Data | Sequence[Data], options: Options) -> tuple[Settings, str, Monitor, Dataset]:
-    """With no `monitor`, the monitors in the settings play no part."""
+def open_data(data: Data | Sequence[Data], options: Options, sums: bool) -> tuple[Settings, str, Monitor, Dataset]:
+    """With no `monitor`, the monitors in the settings play no part. `sums`: health regions may be asked for."""
     files = [_checked(one) for one in (data if isinstance(data, list | tuple) else [data])]
     if not files:
         raise EpiBoletimError("give at least one file or table")
@@ -79,16 +81,18 @@ def open_data(data: Data | Sequence[Data], options: Options) -> tuple[Settings, 
     for_tables = ReadSettings(**_shared_by(settings.monitors.get(name, Monitor())) | reading)
     sources = iter(monitor.sources)
     own = [next(sources) if isinstance(file, Path) else for_tables for file in files]
-    dataset = read_files(files, *own, limits=settings.fetch)
+    dataset = _with_reference(read_files(files, *own, limits=settings.fetch), Reference(home, settings), sums)
     return settings, name, suited(home, settings, name, monitor, choices, dataset), dataset
 
 
-def request(data: Data | Sequence[Data], options: Options) -> Request:
+def request(data: Data | Sequence[Data], options: Options, also: Sequence[str] = ()) -> Request:
+    """`also` names regions to have beside the usual ones."""
     require("--model", options.model, (ENSEMBLE, ALL, *MODELS))
     require("--member", options.member, MODELS)
-    settings, name, configured, dataset = open_data(data, options)
+    settings, name, configured, dataset = open_data(data, options, bool(options.monitor or options.region or also))
     check_models(settings)
-    places = Selection(dataset, Directory(), name) if options.monitor else _AsGiven(dataset)
+    places = Selection(dataset, Directory(dataset.register.gazetteer), name) if options.monitor else _AsGiven(dataset)
+    configured = configured.model_copy(update={"on_request": (*configured.on_request, *places.named(also, "--region"))})
     monitor = load_monitor(name, configured, settings, places, options.region)
     if options.region:
         monitor = replace(monitor, dataset=monitor.dataset.restricted(monitor.prerendered))
@@ -100,6 +104,14 @@ def request(data: Data | Sequence[Data], options: Options) -> Request:
     elif strays := set(models) - {ENSEMBLE, BASELINE, *members}:
         raise EpiBoletimError(f"--model {min(strays)} is not in the ensemble: add --member {min(strays)}")
     return Request(settings, replace(monitor, plan=plan), models)
+
+
+def _with_reference(dataset: Dataset, reference: Reference, sums: bool) -> Dataset:
+    if not any(region.state for region in dataset.regions):
+        return dataset
+    register, first = reference.register, dataset.sources[0]
+    noted = replace(first, table=first.table.noting(*reference.faults.values()))
+    return (placed if sums else described)(replace(dataset, sources=(noted, *dataset.sources[1:])), register)
 
 
 def _checked(data: object) -> Path | pd.DataFrame:
@@ -123,7 +135,7 @@ class _AsGiven:
     dataset: Dataset
 
     def usual(self) -> set[str]:
-        return {region.id for region in self.dataset.regions}
+        return {region.id for region in self.dataset.regions} - self.dataset.added
 
     def named(self, names: Sequence[str], key: str) -> set[str]:
-        return {self.dataset.resolve(name).id for name in names}
+        return {id for name in names for id in self.dataset.chooser.meant(name)}

@@ -71,13 +71,18 @@ def import_(file: Path, regions: tuple[str, ...], skip_invalid: bool, home: Home
 
     Columns: email, regions (between |), and optionally monitors, frequency, status and consented_at.
     """
+    from epiboletim.bot.store.directory import add_towns
     from epiboletim.bot.subscribers.catalogue import load_catalogue
     from epiboletim.bot.subscribers.reader_file import read_reader_file
     from epiboletim.bot.subscribers.roster import import_entries
 
     settings = settings_of(home)
     with connect(home) as db:
-        catalogue = load_catalogue(db, settings)
+        if settings.reference.places:
+            from epiboletim.bot.sources.reference.keeping import Reference
+
+            add_towns(db, Reference(home, settings).register.towns.values())
+        catalogue = load_catalogue(db, settings, every_town=True)
         entries, faults = read_reader_file(
             Path("/dev/stdin") if str(file) == "-" else file, catalogue, settings.zone, regions
         )

@@ -11,22 +11,19 @@ from epiboletim.bot.daily.alerting import raise_alerts
 from epiboletim.bot.daily.conclusions import conclude_regions
 from epiboletim.bot.daily.context import Context
 from epiboletim.bot.daily.day import freshest, open_day, rows_to_store, unchanged_since
+from epiboletim.bot.daily.fetcher import Fetcher
 from epiboletim.bot.daily.forecasts import forecast_day, score_due, store_day
 from epiboletim.bot.daily.logbook import Logbook, Outcome
 from epiboletim.bot.daily.publishing import publish
 from epiboletim.bot.mail.delivery import send_pending
 from epiboletim.bot.mail.dispatch import queue_bulletins
 from epiboletim.bot.monitor.choices import Choices, chosen_monitors
-from epiboletim.bot.monitor.loaded import LoadedMonitor, load_monitor, suited
-from epiboletim.bot.monitor.selection import Selection
-from epiboletim.bot.sources.loading import load_sources
+from epiboletim.bot.monitor.loaded import LoadedMonitor
 from epiboletim.bot.store.batches import newest_batch, unfinished_batches
-from epiboletim.bot.store.database import connect
-from epiboletim.bot.store.directory import add_towns, load_directory
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.results import result_before
 from epiboletim.bot.system.home import Home
-from epiboletim.config.settings import Monitor, Settings
+from epiboletim.config.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -97,18 +94,5 @@ def replay_days(context: Context, monitors: Mapping[str, Fetch], dates: Sequence
 
 def fetchers(home: Home, settings: Settings, choices: Choices, date: dt.date) -> dict[str, Fetch]:
     monitors = chosen_monitors(home, settings, choices)
-    return {name: partial(_fetch, home, settings, name, monitor, choices, date) for name, monitor in monitors.items()}
-
-
-def _fetch(
-    home: Home, settings: Settings, name: str, monitor: Monitor, choices: Choices, date: dt.date
-) -> LoadedMonitor:
-    late = monitor.disease is not None and settings.profiles[monitor.disease].late_reports.expected
-    dataset = load_sources(home, name, monitor.sources, settings.fetch, settings.today(), date, late_expected=late)
-    for note in dataset.notes:
-        log.warning("%s", note)
-    with connect(home) as db:
-        add_towns(db, dataset.regions)
-        selection = Selection(dataset, load_directory(db), name)
-    monitor = suited(home, settings, name, monitor, choices, dataset)
-    return load_monitor(name, monitor, settings, selection, choices.regions)
+    fetcher = Fetcher(home, settings, choices, date)
+    return {name: partial(fetcher.load, name, monitor) for name, monitor in monitors.items()}

@@ -8,7 +8,7 @@ from typing import Any
 
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
-from epiboletim.config.settings import DEFAULT_MONITOR, Monitor, Settings
+from epiboletim.config.settings import DEFAULT_MONITOR, MONITORS_OF_INIT, Monitor, Settings
 from epiboletim.config.sources import SourceSettings
 
 
@@ -43,6 +43,8 @@ def chosen_monitors(home: Home, settings: Settings, choices: Choices) -> dict[st
     require("--monitor", choices.monitors, known)
     require("--disease", [choices.disease], settings.profiles)
     names = list(dict.fromkeys(choices.monitors or known))
+    if choices.data and not choices.monitors and names == list(MONITORS_OF_INIT):
+        names = [DEFAULT_MONITOR]  # `init` once set up that one alone, and scripts rely on it
     if choices.data and len(names) > 1:
         raise EpiBoletimError(f"say with --monitor which one the files are for: {', '.join(names)}")
     return {name: _adjusted(home, name, known[name], choices) for name in names}

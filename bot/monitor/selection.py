@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from epiboletim.bot.places.groups import Chooser
 from epiboletim.bot.places.identity import Gazetteer, as_place
-from epiboletim.bot.places.register import Register
 from epiboletim.bot.sources.dataset import Dataset
 from epiboletim.bot.sources.tables.table import Table, stack
 from epiboletim.bot.store.directory import Directory
@@ -18,8 +17,8 @@ MOST_IN_THEIR_PLACE = 28  # editions that may stand in for regions that cannot b
 class Selection:
     """Answers in the monitor's own ids, which are those of `dataset`."""
 
-    def __init__(self, given: Dataset, directory: Directory, monitor: str, register: Register | None = None) -> None:
-        self._register = register or Register()
+    def __init__(self, given: Dataset, directory: Directory, monitor: str) -> None:
+        self._register = given.register
         gazetteer = directory.gazetteer.including(given.regions)
         filing = _Filing(gazetteer, directory.filing(monitor, gazetteer.identify(given.regions)))
         self.dataset = replace(given, sources=tuple(source.changed(filing.table) for source in given.sources))

@@ -2,13 +2,14 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.places import names as places
+from epiboletim.bot.places.groups import Chooser
+from epiboletim.bot.places.register import Register
 from epiboletim.bot.sources.printing import tidy_table
 from epiboletim.bot.sources.tables.details import has_details, weekly_details, without_details
 from epiboletim.bot.sources.tables.faults import revisions, row_faults, stalled_signals
@@ -35,7 +36,8 @@ class Dataset:
     sources: tuple[Source, ...]  # in order of preference
     broken: tuple[str, ...] = ()  # for the operator: why a source did not give today's data, and what stands in
     profile: DiseaseProfile | None = None  # None: the built-in one that the data imply
-    added: frozenset[str] = frozenset()  # places that no source lists, known from the register of towns
+    register: Register = field(default_factory=Register)
+    added: frozenset[str] = frozenset()  # places that no source lists, known from the register
 
     @cached_property
     def regions(self) -> tuple[Region, ...]:
@@ -83,8 +85,12 @@ class Dataset:
         """The profile says whether late reports are expected, and how late they usually are."""
         return replace(self, profile=profile)
 
+    @cached_property
+    def chooser(self) -> Chooser:
+        return Chooser(self.regions, self.register, self.register.gazetteer)
+
     def resolve(self, text: str) -> Region:
-        return places.Finder(self.regions).resolve(text)
+        return self.chooser.resolve(text)
 
     def restricted(self, ids: Iterable[str]) -> "Dataset":
         kept: Collection[str] = frozenset(ids)

@@ -11,7 +11,9 @@ from pathlib import Path
 import pandas as pd
 
 from epiboletim.bot.sources.dataset import Dataset
+from epiboletim.bot.sources.download.fetching import fetch
 from epiboletim.bot.sources.download.refreshing import Feed, OlderFile
+from epiboletim.bot.sources.download.sharing import SharedDownloads
 from epiboletim.bot.sources.download.shelf import Shelf
 from epiboletim.bot.sources.parsing.unpacking import Part
 from epiboletim.bot.sources.reading import copy_of, read_table
@@ -57,9 +59,10 @@ def load_sources(
     reference_date: dt.date,
     *,
     late_expected: bool = False,
+    shared: SharedDownloads | None = None,
 ) -> Dataset:
     """Fetches or copies each source, checks it and keeps it. The caller holds the run lock."""
-    loader = _Loader(home, monitor_id, fetch_settings, today, reference_date, late_expected)
+    loader = _Loader(home, monitor_id, fetch_settings, today, reference_date, late_expected, shared)
     dataset = _dataset([found.as_on(reference_date) for source in sources if (found := loader.best_if_any(source))])
     return replace(dataset, broken=tuple(f"{fault} {remedy}" for fault, remedy in loader.broken.items()))
 
@@ -78,6 +81,7 @@ class _Loader:
     today: dt.date
     reference_date: dt.date
     late_expected: bool
+    shared: SharedDownloads | None
     broken: dict[str, str] = field(default_factory=dict)  # each fault, and what stands in
 
     def best_if_any(self, settings: SourceSettings) -> Source | None:
@@ -94,7 +98,8 @@ class _Loader:
         """The source itself, unless it fails or is dead and its fallback has newer data."""
         shelf = Shelf.of(self.home, self.monitor_id, settings)
         horizon = max(self.today, self.reference_date)
-        feed = Feed(settings, self.home.root, shelf, self.limits, self.today, horizon, self.late_expected)
+        download = self.shared.fetcher(settings) if self.shared else fetch
+        feed = Feed(settings, self.home.root, shelf, self.limits, self.today, horizon, self.late_expected, download)
         source: Source | None
         try:
             source = feed.refresh()

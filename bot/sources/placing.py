@@ -20,12 +20,18 @@ from epiboletim.forecasting.data.regions import Region
 TALLY_ONES = 20  # a table with this many counts of 1 and none of 0 leaves its zeros out
 
 
+def described(dataset: Dataset, register: Register) -> Dataset:
+    """With the towns' codes, names and populations in every release of every source."""
+    sources = tuple(source.changed(partial(_described, register)) for source in dataset.sources if register.towns)
+    return replace(dataset, sources=sources or dataset.sources, register=register)
+
+
 def placed(dataset: Dataset, register: Register) -> Dataset:
-    """Every release of every source. What is added is listed in `added`, and is forecast only if asked for."""
+    """`described`, and with the places that the towns add up to. Those are forecast only if asked for."""
+    dataset = described(dataset, register)
     if not register.towns:
         return dataset
-    sources = [source.changed(partial(_described, register)) for source in dataset.sources]
-    given = {region.id for region in replace(dataset, sources=tuple(sources)).regions}
+    sources, given = dataset.sources, {region.id for region in dataset.regions}
     # A state's own count has the cases of unknown towns too, so no sum may come before it.
     areas = {*register.health_regions, *(state.id for state in STATES if state.id not in given)}
     summed = [source.changed(partial(_with_areas, register, areas)) for source in sources]

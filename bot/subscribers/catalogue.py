@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from epiboletim.bot.places.names import BRAZIL, STATES, Finder
-from epiboletim.bot.store.directory import Directory, load_aliases
+from epiboletim.bot.store.directory import Directory, load_aliases, load_directory
 from epiboletim.bot.store.editions import forecast_regions, stored_monitors
 from epiboletim.config.settings import Settings
 from epiboletim.forecasting.data.regions import KINDS, Region
@@ -76,12 +76,15 @@ class Catalogue:
         return Finder(self.places.values())
 
 
-def load_catalogue(db: sqlite3.Connection, settings: Settings) -> Catalogue:
-    """Before the first run nothing is known of the data, so Brazil and the states are offered."""
+def load_catalogue(db: sqlite3.Connection, settings: Settings, every_town: bool = False) -> Catalogue:
+    """Before the first run nothing is known of the data, so Brazil and the states are offered.
+
+    `every_town`: know the names of towns that are not forecast too, which is too slow for a page.
+    """
     stored = stored_monitors(db)
     monitors = {name: monitor.title or stored.get(name, name) for name, monitor in settings.monitors.items()} or stored
     forecast = {monitor: forecast_regions(db, monitor) for monitor in monitors if monitor in stored}
-    directory = load_aliases(db)
+    directory = load_directory(db) if every_town else load_aliases(db)
     held = [(place, directory.place_in(monitor, place.id)) for monitor, own in forecast.items() for place in own]
     places = {meant.id: meant for _, meant in held if meant} | {place.id: place for place, meant in held if not meant}
     regions = {name: {directory.place_id_in(name, place.id) for place in own} for name, own in forecast.items()}

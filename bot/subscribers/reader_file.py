@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
-from epiboletim.bot.places.names import fold, label, municipality, state_or_brazil
+from epiboletim.bot.places.names import fold, health_region, label, municipality, state_or_brazil
 from epiboletim.bot.sources.parsing.dates import parse_dates
 from epiboletim.bot.sources.parsing.grids import Grid, SheetGrid, TextGrid, grids, tidy_text
 from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
@@ -189,16 +189,17 @@ def _regions(text: str, catalogue: Catalogue) -> frozenset[str]:
 
 
 def _is_code(word: str) -> bool:
-    return len(word) == 2 or word.isdigit()
+    return len(word) == 2 or word.isdigit() or health_region(word) is not None
 
 
 def _region(text: str, catalogue: Catalogue) -> str | None:
-    """A state, a capital or an IBGE code is taken even if not forecast yet: a list may come before the first run."""
+    """A place that is known to exist is taken even if not forecast yet: a list may come before the first run."""
     ids = catalogue.identify(text)
     if len(ids) > 1:
         choices = ", ".join(label(catalogue.places[id]) for id in ids)
         raise ValueError(f"region {text!r} is ambiguous: it may be {choices}")
-    known = None if ids else municipality(text) or state_or_brazil(text) or catalogue.directory.gazetteer.town(text)
+    coded = municipality(text) or (None if text.isdigit() else health_region(text))  # not a code cut short
+    known = None if ids else coded or state_or_brazil(text) or catalogue.directory.gazetteer.town(text)
     if known and (other := catalogue.directory.aliases.get(known.id)):
         raise ValueError(f"region {text!r} is not forecast: what is published under {known.id} is {other.name}")
     return known.id if known else next(iter(ids), None)

@@ -4,7 +4,7 @@ import pytest
 from pydantic import BaseModel
 
 from epiboletim.config.loading import SettingsError, default_file, load_settings
-from epiboletim.config.settings import Monitor, PlaceSettings, ScenarioSettings, Settings
+from epiboletim.config.settings import MONITORS_OF_INIT, Monitor, PlaceSettings, ScenarioSettings, Settings
 
 
 @pytest.fixture
@@ -25,8 +25,8 @@ def test_no_file_gives_the_defaults_and_no_monitor(tmp_path):
     assert (settings.timezone, settings.monitors) == ("America/Sao_Paulo", {})
 
 
-def test_the_default_file_sets_up_one_monitor(load):
-    assert list(load(default_file().decode()).monitors) == ["covid-19"]
+def test_the_default_file_sets_up_the_respiratory_monitors(load):
+    assert tuple(load(default_file().decode()).monitors) == MONITORS_OF_INIT == ("covid-19", "srag", "influenza", "vsr")
 
 
 def test_the_default_file_shows_the_true_defaults(load):

@@ -29,6 +29,7 @@ from epiboletim.bot.sources.download.carrying import (
 from epiboletim.bot.sources.download.fetching import Answer, fetch, shown
 from epiboletim.bot.sources.download.mosqlimate import fetch_pages
 from epiboletim.bot.sources.download.opendatasus import listed_files
+from epiboletim.bot.sources.download.sharing import Fetch
 from epiboletim.bot.sources.download.shelf import Download, LastYear, Shelf
 from epiboletim.bot.sources.formats.lists.kept_counts import counts_csv
 from epiboletim.bot.sources.parsing.dates import saturday_of
@@ -77,6 +78,7 @@ class Feed:
     today: dt.date
     horizon: dt.date  # rows after this day cannot be true
     late_expected: bool = False  # by the monitor's profile
+    fetch: Fetch = fetch
 
     @property
     def name(self) -> str:
@@ -138,7 +140,7 @@ class Feed:
             if self.settings.is_mosqlimate:
                 answer = fetch_pages(address, content, self.limits, year, self.today)
             else:
-                answer = fetch(address, content, self.limits, conditions)
+                answer = self.fetch(address, content, self.limits, conditions)
             yield Part(shown(address), content), answer
 
     def _table(self, file: Part) -> Table:
@@ -271,7 +273,7 @@ class Feed:
 
     def _fetched(self, address: str) -> Table:
         with TemporaryFile() as content:
-            fetch(address, content, self.limits, {})
+            self.fetch(address, content, self.limits, {})
             table = self._table(Part(shown(address), content))
         if "entered" not in table:
             raise EpiBoletimError(f"{shown(address)}: not a SIVEP-Gripe line list.")

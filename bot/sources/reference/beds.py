@@ -12,7 +12,7 @@ from epiboletim.bot.places.names import BRASILIA, BRAZIL, STATES, find_state, mu
 from epiboletim.bot.places.register import Register
 from epiboletim.bot.sources.parsing.cells import Cells
 from epiboletim.bot.sources.parsing.unpacking import Part
-from epiboletim.bot.sources.reference.contents import cells_in, parts_of
+from epiboletim.bot.sources.reference.contents import cells_in, parts_of, whole_numbers
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import FetchSettings
 
@@ -64,9 +64,9 @@ class BedRegister:
 
 def read_beds(file: Part, limits: FetchSettings) -> BedRegister:
     for part in parts_of(file, limits):
-        for place in ("town", "state"):
+        for place, known in (("town", municipality), ("state", find_state)):
             if cells := cells_in(part, TITLES, (place, "beds"), limits):
-                return _counted(cells)
+                return _counted(cells.data_rows(place, known))
     raise EpiBoletimError(f"{file.name}: no register of beds, with CO_IBGE and LEITOS_SUS, or uf and beds_sus.")
 
 
@@ -79,7 +79,10 @@ def _counted(cells: Cells) -> BedRegister:
         cells, month = cells.where(months == months.max()), dt.date.fromordinal(int(months.max()))
     if "hospital" in cells or "town" not in cells:
         cells = cells.where(~cells.frame.duplicated().to_numpy())
-    counts = pd.DataFrame(cells.figures({name: name for name in (*COUNTS, *ICU_KINDS)})).fillna(0)
+    counts = pd.DataFrame({name: whole_numbers(cells, name) for name in (*COUNTS, *ICU_KINDS) if name in cells})
+    if (blank := counts["beds"].isna()).all() or ("hospital" not in cells and blank.any()):
+        raise cells.error("beds", int(blank.argmax()), "is not a number of beds")
+    counts = counts.dropna(axis=1, how="all" if "hospital" in cells else "any").fillna(0)
     if (negative := np.argwhere(counts.to_numpy() < 0)).size:
         raise cells.error(counts.columns[negative[0, 1]], int(negative[0, 0]), "is not a number of beds")
     if "icu" not in counts and ICU_KINDS.keys() <= set(counts):

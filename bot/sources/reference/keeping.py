@@ -48,6 +48,7 @@ class Reference:
     faults: dict[str, str] = field(default_factory=dict)  # for the operator, by location
 
     def refresh(self, tables: Sequence[str] = tuple(TABLES)) -> None:
+        """The caller holds the run lock, unless the folder is new."""
         today = self.settings.today()
         for name in tables:
             for copy in self._copies(name):

@@ -11,7 +11,7 @@ from epiboletim.bot.places.register import Listed
 from epiboletim.bot.sources.parsing.cells import Cells
 from epiboletim.bot.sources.parsing.numerals import is_missing
 from epiboletim.bot.sources.parsing.unpacking import Part
-from epiboletim.bot.sources.reference.contents import cells_in, json_in, parts_of
+from epiboletim.bot.sources.reference.contents import cells_in, json_in, parts_of, whole_numbers
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import FetchSettings
 
@@ -30,7 +30,7 @@ def read_places(file: Part, limits: FetchSettings) -> list[Listed]:
         if (items := json_in(part)) is not None:
             return _from_ibge(part.name, items)
         if cells := cells_in(part, TITLES, ("code", "name"), limits):
-            return _from_table(cells)
+            return _from_table(cells.data_rows("code", municipality))
     raise EpiBoletimError(f"{file.name}: no list of towns, with cod_municipio and no_municipio, or ibge6 and name.")
 
 
@@ -49,11 +49,12 @@ def _from_ibge(name: str, items: Any) -> list[Listed]:
 def _from_table(cells: Cells) -> list[Listed]:
     people = np.zeros(len(cells))
     for column in filter(cells.__contains__, ("census", "population")):
-        people = np.where((given := cells.populations(column)) > 0, given, people)
+        people = np.where((given := whole_numbers(cells, column)) > 0, given, people)
     texts = cells.frame.reindex(columns=["code", "name", "region_code", "region_name"], fill_value="").to_numpy()
     listed: dict[str, Listed] = {}
     for row, (code, name, region_code, region_name) in enumerate(texts):
-        town, region = municipality(code, re.sub(r"^[A-Z]{2} - ", "", name)), health_region(region_code)
+        town = municipality(code, re.sub(r"^[A-Z]{2} [-–—] ", "", name))
+        region = health_region(re.sub(r"^(\d\d)[., ](\d{3})$", r"\1\2", region_code))  # formatted as a number
         if town is None:
             raise cells.error("code", row, "is not a municipality's IBGE code")
         if not is_missing(region_code) and (region is None or region.parent != town.parent):

@@ -77,7 +77,8 @@ def test_the_default_monitor_whose_sources_turn_into_html(home, publisher, clock
     files = {"/virus.csv": infogripe_by_virus(saturday, counts), "/obitos.csv": infogripe_by_age(saturday, counts)}
     addresses = iter([publisher.serve(path, content) for path, content in files.items()])
     succeed("init", "--home", home.root)
-    text = re.sub(r'(?m)^location = ".*"', lambda _: f'location = "{next(addresses)}"', home.settings.read_text())
+    text = re.sub(r"(?ms)^\[reference\].*?^$|^\[monitors.srag\].*(?=^\[fetch)", "", home.settings.read_text())
+    text = re.sub(r'(?m)^location = ".*"', lambda _: f'location = "{next(addresses)}"', text)
     home.settings.write_text(text.replace('title = "COVID-19"', 'models = ["baseline"]\nregions = ["BR"]'))
     assert run(home).exit_code == 0 and problems(home) == {}
 

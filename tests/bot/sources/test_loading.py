@@ -4,6 +4,7 @@
 import datetime as dt
 import gzip
 import json
+import re
 import ssl
 import zlib
 from email.utils import format_datetime
@@ -338,7 +339,7 @@ def test_init_then_run_gives_todays_bulletins(publisher, tmp_path, monkeypatch):
     monkeypatch.setenv("EPIBOLETIM_MONITORS__COVID_19__MODELS", '["baseline"]')
     succeed("init", "--home", tmp_path)
     settings, folder = tmp_path / "epiboletim.toml", "/infogripe/Boletim_InfoGripe/main/Dados/InfoGripe"
-    settings.write_text(settings.read_text().replace("https://raw.githubusercontent.com", publisher.serve("", "")))
+    settings.write_text(re.sub(r"https://[^/]+", publisher.serve("", ""), settings.read_text()))
     today = load_settings(settings).today()
     assert all("//127.0.0.1:" in source.location for source in load_settings(settings).monitors["covid-19"].sources)
     saturday, places = today - DAY * ((today.weekday() + 2) % 7 or 7), ["BR", *(state.id for state in STATES)]
@@ -351,7 +352,7 @@ def test_init_then_run_gives_todays_bulletins(publisher, tmp_path, monkeypatch):
         f"{folder}/obitos_semanais_fx_etaria_virus_sem_filtro_febre.csv",
         infogripe_by_age(saturday, deaths, places, brazil=27),
     )
-    result = succeed("run", "--home", tmp_path, "--no-send")
+    result = succeed("run", "--home", tmp_path, "--no-send", "--monitor", "covid-19")
     assert "28 editions written" in result.stdout
     assert "out of date" not in result.stderr
     assert invoke("status", "--home", tmp_path).exit_code == 0

@@ -46,7 +46,11 @@ def tables(folder, **contents):
 
 @pytest.mark.parametrize(
     "places",
-    [plain_places(), [zipped(ministry_places()), ibge_places()], [ibge_places(), ministry_places()]],
+    [
+        plain_places().replace(",31012", ",31.012").replace("000,", ".000,"),
+        [zipped(ministry_places()), ibge_places()],
+        [ibge_places(), ministry_places()],
+    ],
     ids=["plain", "ministry and ibge", "ibge and ministry"],
 )
 def test_each_layout_gives_the_same_places(tmp_path, places):
@@ -97,7 +101,9 @@ def test_beds_are_those_of_the_last_month_by_town_health_region_and_state(tmp_pa
 
 
 def test_states_totals_say_nothing_of_towns(tmp_path):
-    beds = tables(tmp_path, places=plain_places(), beds="uf,beds,beds_sus,icu,icu_sus\nMG,500,300,60,30\n").beds()
+    beds = tables(
+        tmp_path, places=plain_places(), beds="uf,beds,beds_sus,icu,icu_sus\nMG,500,300,60,30\nTotal,500,300,60,30\n"
+    ).beds()
     assert beds == {"MG": RegisteredBeds(300, 30, None, None, None)}
 
 
@@ -119,6 +125,7 @@ def test_shapes_are_polygons_by_town(tmp_path):
         ("places", "location,date,new_cases\nSE,2021-01-01,3\n", "no list of towns"),
         ("places", plain_places().replace("31011", "35011"), "row 5, column 'health_region_code'"),
         ("places", plain_places() + "3170701,317070,Varginha,MG,1,1,31011,Tres Pontas\n", "listed twice"),
+        ("places", plain_places().replace(",317070,", ",,"), "row 2, column 'ibge6'"),
         ("places", json.dumps({"message": "Erro interno"}), "not IBGE's list"),
         ("places", ibge_places()[:-20], "cut off"),
         ("beds", hospitals((202613, 317070, 1, 10, 1)), "not a year and a month"),

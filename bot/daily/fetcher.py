@@ -1,0 +1,59 @@
+"""Brings each monitor of a run its data. What monitors share is fetched once, when the first one needs it."""
+
+import datetime as dt
+import logging
+from dataclasses import replace
+from functools import cached_property
+
+from epiboletim.bot.monitor.choices import Choices
+from epiboletim.bot.monitor.geocodes import with_geocode
+from epiboletim.bot.monitor.loaded import LoadedMonitor, load_monitor, suited
+from epiboletim.bot.monitor.selection import Selection
+from epiboletim.bot.places.register import Register
+from epiboletim.bot.sources.download.sharing import SharedDownloads
+from epiboletim.bot.sources.loading import load_sources
+from epiboletim.bot.sources.placing import placed
+from epiboletim.bot.sources.reference.keeping import Reference
+from epiboletim.bot.store.database import connect
+from epiboletim.bot.store.directory import add_towns, load_directory
+from epiboletim.bot.system.home import Home
+from epiboletim.config.settings import Monitor, Settings
+
+log = logging.getLogger(__name__)
+
+
+class Fetcher:
+    def __init__(self, home: Home, settings: Settings, choices: Choices, date: dt.date) -> None:
+        self._home, self._settings, self._choices, self._date = home, settings, choices, date
+        self._shared = SharedDownloads(home, settings.monitors)
+        self._untold: list[str] = []  # the reference tables' faults: one monitor reports them for all
+
+    @cached_property
+    def _register(self) -> Register:
+        reference = Reference(self._home, self._settings)
+        reference.refresh()
+        register = reference.register
+        self._untold = list(reference.faults.values())
+        for fault in self._untold:
+            log.warning("%s", fault)
+        return register
+
+    def load(self, name: str, monitor: Monitor) -> LoadedMonitor:
+        home, settings, register = self._home, self._settings, self._register
+        late = monitor.disease is not None and settings.profiles[monitor.disease].late_reports.expected
+        sources = [with_geocode(source, register.gazetteer) for source in monitor.sources]
+        dataset = load_sources(
+            home, name, sources, settings.fetch, settings.today(), self._date, late_expected=late, shared=self._shared
+        )
+        for note in dataset.notes:
+            log.warning("%s", note)
+        with connect(home) as db:
+            add_towns(db, register.towns.values())
+            add_towns(db, dataset.regions)
+            selection = Selection(placed(dataset, register), load_directory(db), name)
+        monitor = suited(home, settings, name, monitor, self._choices, dataset)
+        loaded = load_monitor(name, monitor, settings, selection, self._choices.regions)
+        for note in selection.passed_over:
+            log.warning("%s", note)
+        broken, self._untold = (*dataset.broken, *self._untold, *selection.passed_over), []
+        return replace(loaded, dataset=replace(loaded.dataset, broken=broken))
