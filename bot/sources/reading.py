@@ -19,6 +19,7 @@ import pyarrow as pa
 from epiboletim.bot.places.names import label
 from epiboletim.bot.sources.formats import FORMATS, spreadsheet
 from epiboletim.bot.sources.formats.office import tabs
+from epiboletim.bot.sources.formats.office.kinds import Undecided
 from epiboletim.bot.sources.formats.tabnet import export as tabnet
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.dates import looks_like_date
@@ -83,7 +84,6 @@ def read_table(file: Part, settings: ReadSettings, limits: FetchSettings) -> Tab
         raise passed_over[0] if passed_over else EpiBoletimError(f"{file.name}: holds no table.")
     tables, aside = _preferred(found)
     table = _selected(file.name, _merged(file.name, tables), settings)
-    table = replace(table, of_patients=table.of_patients or bool(aside))
     _check_extent(file.name, table)
     digest = digest_of_counts(table) if "entered" in table and file.size > HUGE else digest_of(file)
     table = replace(table, credit=replace(table.credit, digest=digest))
@@ -96,11 +96,16 @@ def _preferred(found: Sequence[_Read]) -> tuple[list[tuple[Sheet, Table]], list[
     for sheet, table, gives_way in found:
         if gives_way and not all_give_way:
             aside.append(f"{sheet.name}, since another sheet has the counts by date. `sheet` can choose it.")
+        elif isinstance(table, Undecided):
+            # This year's first weeks only rise, but last year's sheet has shown what the header means.
+            kinds = [read.sheet.kinds for read in found]
+            learnt = {t: kind for own in kinds for t, kind in own.items() if all(k.get(t, kind) == kind for k in kinds)}
+            tables.append((sheet, _checked(sheet, table.finish(learnt))))
         elif isinstance(table, EpiBoletimError):
             raise table
         else:
             tables.append((sheet, table))
-    return tables, aside
+    return [(sheet, table.noting(*sheet.notes)) for sheet, table in tables], aside
 
 
 def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchSettings) -> _Read:
@@ -113,11 +118,13 @@ def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchS
     for gives_way, sheet in product((False, True), sheets):
         if candidate := next((one for one in FORMATS if one.gives_way == gives_way and one.matches(sheet)), None):
             try:
-                return _Read(sheet, _checked(sheet, candidate.read(sheet)).noting(*sheet.notes), gives_way)
+                return _Read(sheet, _checked(sheet, candidate.read(sheet)), gives_way)
             except NotATable as error:
                 refusals.append(error)
             except EpiBoletimError as error:
-                if not gives_way:
+                if isinstance(error, NoData) and sheet.has_siblings:  # as one made ready for next year
+                    raise NotATable(str(error)) from error
+                if not gives_way and not isinstance(error, Undecided):
                     raise
                 return _Read(sheet, error, gives_way)
     if refusals:

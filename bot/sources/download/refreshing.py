@@ -34,6 +34,7 @@ from epiboletim.bot.sources.download.shelf import Download, LastYear, Shelf
 from epiboletim.bot.sources.formats.lists.kept_counts import counts_csv
 from epiboletim.bot.sources.parsing.dates import saturday_of
 from epiboletim.bot.sources.parsing.unpacking import NoData, Part
+from epiboletim.bot.sources.printing import tidy_table
 from epiboletim.bot.sources.reading import copy_of, read_table
 from epiboletim.bot.sources.tables.joining import format_of
 from epiboletim.bot.sources.tables.late import waits
@@ -47,6 +48,7 @@ from epiboletim.config.sources import FetchSettings, ReadSettings, SourceSetting
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.nowcast import LOOKBACK
 from epiboletim.forecasting.shortage import is_shortage
+from epiboletim.reports.csv import csv_text
 
 COUNTS_SUFFIX = "-counts.csv"
 STANDS_FOR_DAYS = 7  # after it was last seen, a download still stands for what was known
@@ -260,6 +262,9 @@ class Feed:
             begins = first_day_of(offer.first_year) + TURN_OF_YEAR_DAYS if offer.first_year else 0
             begins = begins if begins <= table.last_day else 0
             file = Part(self.name, io.BytesIO(counts_csv(table.where(table.days >= begins))))
+        elif table.of_patients and not self._is_kept_whole(download):
+            counts = tidy_table([table.where(table.days >= begins)], [], None).filter(regex="^(?!total_)")
+            file = Part(self.name, io.BytesIO(csv_text(counts).encode()))
         if len((earlier := before(table, begins)).rows):
             more["earlier"] = self.shelf.keep_earlier(packed(earlier))
         if offer.last_year and (conditions := offer.last_year[1].conditions):
@@ -267,6 +272,10 @@ class Feed:
             name = self.shelf.keep_earlier(packed(old))
             more["last_year"] = LastYear(file=name, digest=old.credit.digest, conditions=conditions)
         self.shelf.keep(download.model_copy(update=more), file)
+
+    def _is_kept_whole(self, download: Download) -> bool:
+        """As an earlier version kept an office's list of patients. A file's name says how it is to be read."""
+        return any(old.digest == download.digest and COUNTS_SUFFIX not in old.file for old in self.shelf.downloads())
 
     def _refusal(self, shortfall: str) -> OlderFile:
         return OlderFile(f"{self.name}: {shortfall}. If that is meant, set `accept_older`.", permanent=False)
@@ -282,10 +291,11 @@ class Feed:
     def _record(self, table: Table, offer: _Offer) -> Download:
         table = _without_future(self.name, table, self.horizon)[0]
         is_line_list = "entered" in table
+        suffix = COUNTS_SUFFIX if is_line_list or table.of_patients else ""
         return Download(
             date=self.today,
             seen=self.today,
-            file=f"{self.today}-{table.credit.digest[:12]}{COUNTS_SUFFIX if is_line_list else ''}.gz",
+            file=f"{self.today}-{table.credit.digest[:12]}{suffix}.gz",
             digest=table.credit.digest,
             last_date=dt.date.fromordinal(table.last_entry) if is_line_list else table.last_date,
             size=size_of(table),

@@ -1,7 +1,7 @@
 """The tidy table, and a health office's own spreadsheet, which is a tidy table under other headers."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +12,6 @@ from epiboletim.bot.places.names import fold
 from epiboletim.bot.sources.formats import tidy
 from epiboletim.bot.sources.formats.format import Format, table_of
 from epiboletim.bot.sources.formats.office import blanks, parts, patients, times, wide
-from epiboletim.bot.sources.formats.office.counts import Column, Kind, kinds_of
 from epiboletim.bot.sources.formats.office.headers import (
     PARTS,
     PERSONAL,
@@ -22,7 +21,8 @@ from epiboletim.bot.sources.formats.office.headers import (
     positions_of,
     signal_of,
 )
-from epiboletim.bot.sources.formats.office.places import PLACE, TOWN, check_states, places_of
+from epiboletim.bot.sources.formats.office.kinds import Kinds, Undecided, kinds_of, named
+from epiboletim.bot.sources.formats.office.places import PLACE, check_states, places_of, with_place_columns
 from epiboletim.bot.sources.parsing.cells import SUMMARY, Cells, Sheet
 from epiboletim.bot.sources.parsing.numerals import parse_decimals, parse_estimates
 from epiboletim.bot.sources.tables.table import ESTIMATES, FIGURES, Table
@@ -69,11 +69,11 @@ def _cells(sheet: Sheet, headings: dict[int, wide.Heading]) -> Cells:
 
 
 def _table(whole: Cells) -> Table:
-    sheet, whole = whole.sheet, blanks.with_year_headings(times.with_onset_or_notification(whole))
+    whole = blanks.with_headings(times.with_onset_or_notification(whole))
     time, is_time = times.leading(whole)
-    cells = _data_rows(blanks.with_times_repeated(whole, time), time, is_time)
+    cells = _data_rows(patients.dated(blanks.with_times_repeated(whole, time), time), time, is_time)
     listed = patients.lists_patients(cells, time)
-    cells = parts.selected(blanks.with_labels_repeated(_with_town(cells), listed))
+    cells = parts.selected(blanks.with_labels_repeated(with_place_columns(cells, listed), listed))
     parts.check_parts(cells, listed)
     cells = patients.counted(cells) if listed else cells
     places = places_of(cells)
@@ -84,16 +84,22 @@ def _table(whole: Cells) -> Table:
     table = replace(table_of(cells, places, days, columns, CREDIT), by_onset=by_onset, of_patients=listed)
     figures = [name for name in ADDED if name in table]
     rows = parts.added_up(table.rows, cells, figures, listed)
-    if listed:
-        kinds: dict[str, Kind | None] = {name: "new" for name in figures if signal_of(name)}
-    else:
-        kinds = _kinds(rows, cells, whole, by_onset)
+    kinds: Kinds = {n: "new" for n in figures if signal_of(n)} if listed else kinds_of(rows, cells, whole, by_onset)
     new = [name for name in figures if kinds.get(name, name.partition("_")[0]) in ("new", None)]
-    parts.check_conflicts(rows, cells, table.regions, figures, [] if is_tidy(sheet) else new)
-    rows = _named(rows, cells, kinds)
+    parts.check_conflicts(rows, cells, table.regions, figures, [] if is_tidy(cells.sheet) else new)
+    finish = partial(_finished, replace(table, rows=rows), cells, kinds, 7 if time == "week" else 1)
+    try:
+        return finish({})
+    except Undecided as error:
+        error.finish = finish
+        raise
+
+
+def _finished(table: Table, cells: Cells, kinds: Kinds, step: int, learnt: Mapping[str, str]) -> Table:
+    rows = named(table.rows, cells, kinds, learnt)
     parts.check_whole(rows, cells, [name for name in FIGURES if name in rows and not name.startswith("new_")])
     rows = rows.drop(columns="parts", errors="ignore")
-    table = replace(table, rows=patients.with_zeros(rows, 7 if time == "week" else 1) if listed else rows)
+    table = replace(table, rows=patients.with_zeros(rows, step) if table.of_patients else rows)
     check_states(table, cells)
     # A note such as "Atualizado em, 05/03/2021" has the shape of a row, but its place never has a figure.
     table = table.only({region.id for region in table.held_regions()} or {region.id for region in table.regions})
@@ -107,15 +113,6 @@ def _data_rows(cells: Cells, time: str, is_time: Callable[[str], bool]) -> Cells
             cells = cells.without(column)
         elif not (totals := cells.test(column, SUMMARY.match)).all():
             cells = cells.where(~totals)
-    return cells
-
-
-def _with_town(cells: Cells) -> Cells:
-    """The town of notification serves where no other column names one, and the rows are not all of one town."""
-    for column in of_role(cells.titles, "municipality?"):
-        several = len(set(cells.texts(column)) - {""}) > 1
-        if several and not any(name in cells for name in TOWN) and not cells.sheet.settings.place:
-            cells = cells.renamed({column: "municipality"})
     return cells
 
 
@@ -149,52 +146,6 @@ def _figures(cells: Cells) -> dict[str, Floats]:
     return figures
 
 
-def _kinds(rows: pd.DataFrame, cells: Cells, whole: Cells, by_onset: bool) -> dict[str, Kind | None]:
-    """Of the counts whose headers leave it open. `whole` still has the rows of totals and the notes."""
-    sheet = cells.sheet
-    counts = [name for signal in COUNTS for name in (signal, f"new_{signal}", f"total_{signal}") if name in rows]
-    given = set(map(fold, sheet.settings.columns))
-    unclear = [
-        name
-        for name in counts
-        if name in COUNTS
-        or (
-            (name.startswith("total_") and cells.titles[name] != name and fold(cells.titles[name]) not in given)
-            and not re.search("cumul|acum", fold(cells.titles[name]))
-        )
-    ]
-    if not unclear:
-        return {}
-    totals = np.any([whole.test(name, SUMMARY.match) for name in whole.titles if name not in counts], axis=0)
-    columns = {}
-    for name in unclear:
-        footed = [float(d) for text in whole.texts(name)[totals] if (d := re.sub(r"[.,]0$|\D", "", text))]
-        columns[name] = Column.of(cells.titles[name], rows, name, footed)
-    others = whole.frame[~np.isin(whole.row_numbers, cells.row_numbers) & ~totals].to_numpy()
-    remarks = "\n".join([sheet.tab, *sheet.captions, *(" ".join(dict.fromkeys(row)) for row in others)])
-    return kinds_of(columns, set(counts) - set(unclear), remarks, by_onset)
-
-
-def _named(rows: pd.DataFrame, cells: Cells, kinds: dict[str, Kind | None]) -> pd.DataFrame:
-    """With each count under the tidy name of its kind."""
-    for name, kind in sorted(kinds.items(), reverse=True):
-        signal = signal_of(name)
-        if kind is None and f"new_{signal}" in rows and f"total_{signal}" in rows:
-            kind = "total"
-        if kind is None:
-            problem = f"may be a new count or a running total. Set it to new_{signal} or total_{signal} in `columns`"
-            raise cells.error(name, rows.index[rows[name].notna()][0], problem)
-        if (own := f"{kind}_{signal}") == name:
-            continue
-        if own in rows:  # a column that says what it is already has this meaning
-            cells.sheet.notes.append(f"{cells.sheet.name}: not read: {cells.titles[name]}, beside {own}.")
-            rows = rows.drop(columns=name)
-        else:
-            cells.sheet.notes.append(f"{cells.sheet.name}: {cells.titles[name]!r} is read as {own}.")
-            rows = rows.rename(columns={name: own})
-    return rows
-
-
 FORMAT = Format(_matches, read)
 WIDE = Format(lambda sheet: bool(wide.headings(sheet)), _read_wide, gives_way=True)
-PATIENTS = Format(lambda sheet: _having(sheet, *PERSONAL), read, gives_way=True)
+PATIENTS = Format(lambda sheet: _having(sheet, *PERSONAL, "sex"), read, gives_way=True)

@@ -40,6 +40,7 @@ class Sheet:
     max_rows: int
     captions: Sequence[str] = ()  # the lines above the header
     notes: list[str] = field(default_factory=list)  # what the reader decided, for the operator
+    kinds: dict[str, str] = field(default_factory=dict)  # and whether each unclear title is of new counts or of totals
 
     @property
     def name(self) -> str:
@@ -85,6 +86,11 @@ class Cells:
     def row_numbers(self) -> Ints:
         return self.frame.index.to_numpy()
 
+    @cached_property
+    def _columns(self) -> Mapping[str, Any]:
+        """The frame's own arrays: to ask it for a column costs more than to parse a small one."""
+        return {str(name): column.array for name, column in self.frame.items()}
+
     def where(self, kept: Bools) -> "Cells":
         if not kept.any():
             raise NoData(f"{self.sheet.name}: there is a header but no rows of data.")
@@ -113,8 +119,8 @@ class Cells:
         """A number for each row, shared by the rows that have the same texts in those of `columns` that exist."""
         key = np.zeros(len(self), dtype=np.int64)
         for column in filter(self.__contains__, columns):
-            cells = self.frame[column].cat
-            key = pd.factorize(key * len(cells.categories) + cells.codes.to_numpy())[0]
+            cells = self._columns[column]
+            key = pd.factorize(key * len(cells.categories) + cells.codes)[0]
         return key
 
     def error(self, column: str, row: int, problem: str) -> EpiBoletimError:
@@ -124,9 +130,8 @@ class Cells:
 
     def parsed(self, column: str, parse: Callable[[Sequence[str]], Any]) -> Any:
         """Each row's value, where `parse` turns the column's distinct texts into an array."""
-        cells = self.frame[column].cat
-        codes, used = pd.factorize(cells.codes.to_numpy())
-        texts = cells.categories[used].tolist()
+        codes, used = pd.factorize(self._columns[column].codes)
+        texts = self._columns[column].categories.to_numpy()[used].tolist()
         try:
             return np.asarray(parse(texts))[codes]
         except CellError as error:
@@ -143,7 +148,7 @@ class Cells:
 
     def counts(self, column: str) -> Floats:
         counts: Floats = self.parsed(column, lambda texts: parse_counts(texts, self.sheet.settings))
-        if self.sheet.settings.dash is None and not DASHES.isdisjoint(self.frame[column].cat.categories):
+        if self.sheet.settings.dash is None and not DASHES.isdisjoint(self._columns[column].categories):
             self.sheet.notes.append(f"{self.sheet.name}: '-' is read as not reported. If it means zero, set `dash`.")
         return counts
 
@@ -186,8 +191,8 @@ class Cells:
     def places(self, columns: Sequence[str], place: Callable[..., Region | None]) -> tuple[Ints, list[Region]]:
         """Each row's position in a list of regions, or -1. `place` gets the texts of `columns`, blank if absent."""
         codes = self.groups(columns)
-        firsts = np.flatnonzero(~pd.Series(codes).duplicated().to_numpy())
-        texts = self.frame.iloc[firsts].reindex(columns=list(columns), fill_value="").to_numpy()
+        firsts = np.flatnonzero(~pd.Index(codes).duplicated())
+        texts = zip(*(self._columns[c][firsts] if c in self else [""] * len(firsts) for c in columns), strict=True)
         regions: dict[str, tuple[int, Region]] = {}
         positions = []
         for row, cells in zip(firsts, texts, strict=True):

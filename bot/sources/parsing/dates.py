@@ -115,12 +115,13 @@ def _order(texts: Sequence[str]) -> str:
     if month_first:
         return "month-first"
     if not day_first and len(found) > 1:
-        # Day first is the custom, unless it would scatter over months what the other order keeps together.
+        # Day first is the custom, unless it scatters what the other order keeps together, or leaves only Januaries.
         parts = np.array([[int(part or 0) for part in match.groups()] for match in found.values()])
-        if np.ptp(parts @ [1, 31, 372]) > np.ptp(parts @ [31, 1, 372]):
+        januaries = np.ptp(parts[:, 2]) and (parts[:, 1] == 1).all() and (parts[:, 0] > 1).any()
+        if januaries or np.ptp(parts @ [1, 31, 372]) > np.ptp(parts @ [31, 1, 372]):
             unclear = next(text for text, match in found.items() if int(match[1]) != int(match[2]))
             problem = "may have the day or the month first. Set `date_order`"
-            if len(found) > 2 and not np.ptp(parts[:, 0]):
+            if januaries or (len(found) > 2 and not np.ptp(parts[:, 0])):
                 problem += " if these are days. If they are monthly totals, give a row for each week instead"
             raise CellError(unclear, problem)
     return "day-first"

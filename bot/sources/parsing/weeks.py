@@ -16,7 +16,7 @@ DAY = (
     r"\d{4}-\d\d-\d\d|\d{1,2}[/.]\d{1,2}(?:[/.](?:\d{4}|\d\d))?"
     rf"|\d{{1,2}}(?:/| de | )(?:{'|'.join(MONTHS)})[a-z]*(?:(?:/| de | )\d{{4}})?"
 )
-RANGE = re.compile(rf"(?<![\d/.])({DAY}|\d{{1,2}}) ?(?:a|ate|to|-) ?({DAY})\W*$")
+RANGE = re.compile(rf"(?<![\d/.])({DAY}|\d{{1,2}}) ?(?:a|ate|to|-) ?({DAY})(?=\W*(?:(?:se|sem|semana)\W*\d\d?\W*)?$)")
 LEAP_YEAR = 2024  # any day and month exist in it
 
 
@@ -75,7 +75,10 @@ def _is_week(number: str, year: str) -> bool:
 def _split(text: str) -> tuple[list[str], tuple[str, str] | None]:
     bare = re.sub(r"^(\d{2,3})[., ](\d{3})$", r"\1\2", plain(text[:80]).removesuffix(".0"))
     days = RANGE.search(bare)
-    return re.findall(r"\d+", bare[: days.start()] if days else bare), (days[1], days[2]) if days else None
+    return re.findall(r"\d+", f"{bare[: days.start()]} {bare[days.end() :]}" if days else bare), (
+        days[1],
+        days[2],
+    ) if days else None
 
 
 def _written(text: str, numbers: list[str], days: tuple[str, str] | None, week_first: bool) -> Written:

@@ -57,7 +57,7 @@ class Table:
     notes: tuple[str, ...] = ()
     entries_until: int = 0  # of a line list: the last entry among rows that have since been left out
     onsets_until: int = 0  # and its `last_onset` before they were
-    of_patients: bool = False  # its file may have a row for each, and so is not kept
+    of_patients: bool = False  # its file has a row for each, and so is not kept
     newest_first: bool = False  # in its file, which therefore loses its oldest dates if it is cut off
     origins: tuple[Origin, ...] = ()  # what the positions in `origin_<signal>` stand for
 
@@ -82,11 +82,17 @@ class Table:
     @cached_property
     def reported(self) -> Bools:
         """Rows with a figure, if only an estimate: people fill in the dates of days to come."""
-        return self.rows.filter([*FIGURES, *(f"estimate_{signal}" for signal in COUNTS)]).notna().any(axis=1).to_numpy()
+        return self._has_any(*FIGURES, *(f"estimate_{signal}" for signal in COUNTS))
 
     def present(self, signal: Signal) -> Bools:
         """Rows with a figure for this signal."""
-        return self.rows.filter([VALUE[signal], f"total_{signal}", f"estimate_{signal}"]).notna().any(axis=1).to_numpy()
+        return self._has_any(VALUE[signal], f"total_{signal}", f"estimate_{signal}")
+
+    def _has_any(self, *columns: str) -> Bools:
+        found = np.zeros(len(self.rows), dtype=bool)
+        for column in filter(self.__contains__, columns):
+            found |= pd.notna(self[column])
+        return found
 
     def only_estimated(self, signal: Signal) -> Bools:
         """Rows for which the publisher gives an estimate in place of a count."""

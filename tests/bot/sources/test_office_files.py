@@ -1,15 +1,20 @@
 """Files as offices keep them are read rightly or refused with the setting that settles them, never misread."""
 
 import datetime as dt
+import gzip
+import math
 from itertools import accumulate
 
 import pandas as pd
 import pytest
 from epiweeks import Week
 
+from epiboletim.bot.sources.loading import load_sources, read_files
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.home import Home
+from epiboletim.config.sources import FetchSettings, SourceSettings
 from support.containers import workbook, zipped
-from support.sources import DAY, column, dataset_of
+from support.sources import DAY, column, dataset_of, write
 
 WAVE = [17, 40, 66, 58, 120, 95, 61, 70, 33, 12]
 RISE = [9, 20, 38, 61, 97, 140, 205, 280, 372, 480]
@@ -31,9 +36,10 @@ def lines(text):
 
 def read(tmp_path, content, name="new_cases", **settings):
     """`{place: {date: figure}}`"""
-    table, found = dataset_of(tmp_path, content, **settings).table(), {}
-    for location, date, value in table[["location", "date", name]].dropna().to_numpy():
-        found.setdefault(location, {})[date] = value
+    table, found = dataset_of(tmp_path, content, **settings).sources[0].table, {}
+    for place, day, value in zip(table.places, table.days.tolist(), table[name].tolist(), strict=True):
+        if not math.isnan(value):
+            found.setdefault(table.regions[place].id, {})[str(dt.date.fromordinal(day))] = value
     return found
 
 
@@ -56,11 +62,12 @@ def weekly(counts, year=2024, first=1):
         (weeks(RISE).replace("SE", "Semana de início dos sintomas"), RISE),
         (weeks(UNEVEN_RISE, "Casos prováveis"), UNEVEN_RISE),
         (weeks([*RISE, 200], "Casos prováveis"), [*RISE, 200]),
+        (weeks([*RISE, 390], "Total de casos"), [*RISE, 390]),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_new_counts_are_never_differenced(tmp_path, text, expected):
-    assert column(dataset_of(tmp_path, text), "new_cases") == expected
+    assert list(*map(dict.values, read(tmp_path, text).values())) == expected
 
 
 @pytest.mark.parametrize(
@@ -98,6 +105,26 @@ def test_weeks_that_only_rise_are_asked_about(tmp_path, title, counts):
         dataset_of(tmp_path, weeks(counts, title))
     assert column(dataset_of(tmp_path, weeks(counts, title), columns={title: "new_cases"}), "new_cases") == counts
     assert column(dataset_of(tmp_path, weeks(counts, title), columns={title: "total_cases"}), "total_cases") == counts
+
+
+@pytest.mark.parametrize(
+    ("title", "deaths"), [("Casos;Óbitos acumulados", range(10)), ("Total de casos;Óbitos", [0] * 10)]
+)
+def test_the_deaths_never_make_rising_cases_a_running_total(tmp_path, title, deaths):
+    text = weeks([f"{n};{d}" for n, d in zip(RISE, deaths, strict=True)], title)
+    with pytest.raises(EpiBoletimError, match="new_cases or total_cases"):
+        dataset_of(tmp_path, f"Casos e óbitos acumulados\n{text}".replace("Casos e", "Situação dos casos e dos"))
+
+
+def test_a_running_total_that_goes_up_and_down_is_asked_about(tmp_path):
+    with pytest.raises(EpiBoletimError, match=r"often falls.*`columns`"):
+        dataset_of(tmp_path, weeks(WAVE, "Casos acumulados"))
+
+
+def test_last_years_sheet_says_what_this_years_first_weeks_are(tmp_path):
+    sheets = ([[["SE", "Casos"], *enumerate(counts, 1)]] for counts in (RISE, WAVE))
+    content = workbook(*sheets, [[["SE", "Casos"]]], titles=["2024", "2023", "2025"])
+    assert read(tmp_path, content) == {"Local": weekly(WAVE, 2023) | weekly(RISE)}
 
 
 def test_few_deaths_go_with_the_cases_beside_them(tmp_path):
@@ -201,6 +228,20 @@ def test_parts_one_after_the_other_are_of_the_same_year(tmp_path):
 def test_a_row_for_each_patient_is_counted(tmp_path, text):
     found = read(tmp_path, lines(text).replace("/04", "/04/2025"))
     assert found == {"Local": {"2025-04-14": 2, "2025-04-15": 0, "2025-04-16": 1, "2025-04-17": 3}}
+
+
+def test_patients_districts_are_parts_of_the_place_and_their_rows_are_not_kept(tmp_path):
+    rows = "Sigilosa;Sul;14/04/2025 | B;Centro;14/04/2025 | C;;15/04/2025 | D;Sul;"
+    write(tmp_path, lines(f"Óbitos por dengue | Nome;Bairro;Data de notificação | {rows}"))
+    home, today = Home(tmp_path), dt.date(2025, 4, 20)
+    source = SourceSettings(location="data.csv", place="Gurupi/TO")
+    dataset = load_sources(home, "m", [source], FetchSettings(), today, today)
+    assert column(dataset, "new_deaths", "Gurupi/TO") == [2, 1]
+    assert any("no date are left out (1" in note for note in dataset.notes)
+    (kept,) = home.downloads.rglob("*.gz")
+    assert b"Sigilosa" not in gzip.decompress(kept.read_bytes())
+    later = load_sources(home, "m", [source], FetchSettings(), today + DAY, today + DAY)
+    assert column(later, "new_deaths", "Gurupi/TO") == column(read_files([kept]), "new_deaths") == [2, 1]
 
 
 def test_patients_by_week_and_town(tmp_path):
@@ -338,8 +379,9 @@ def test_monthly_totals_are_refused(tmp_path, header, time):
         "UF;Município;SE;Sexo;Casos novos | TO;Gurupi;1;F;1 | ;;;M;2 | ;;2;F;4 | ;Colinas;1;F;5 | ;;2;F;2 | ;;;M;4",
         "UF;Município;SE 01;SE 02;Total | TO;Gurupi;3;4;7 | ;Colinas;5;6;11 | Total;;8;10;18",
         "Casos por semana | Município;UF;1;2 | Gurupi;TO;3;4 | Colinas;TO;5;6 | Fonte: SES",
+        "UF;Município;SE;Casos novos | TO;Gurupi;; | TO;;1;3 | TO;;2;4 | TO;Colinas;; | TO;;1;5 | TO;;2;6",
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_label_that_is_written_once_holds_for_the_rows_below(tmp_path, text):
     assert read(tmp_path, lines(text), year=2024) == {"Gurupi/TO": weekly([3, 4]), "Colinas/TO": weekly([5, 6])}
@@ -465,5 +507,5 @@ def test_no_states_first_weeks_of_dengue_are_taken_for_a_running_total(real_data
         counts = rows["cases"][(rows["cases"].diff() < 0).cumsum() == 0].tolist()
         if len(counts) >= 8:
             tried += 1
-            assert column(dataset_of(tmp_path, weeks(counts, "Casos prováveis", year)), "new_cases") == counts
+            assert read(tmp_path, weeks(counts, "Casos prováveis", year)) == {"TO": weekly(counts, year)}
     assert tried > 40

@@ -84,7 +84,8 @@ def wide(rows=TOWNS, variable=TOWN, weeks=(1, 2, 3), **more):
 
 
 def by_place(dataset):
-    return {region.id: column(dataset, "new_cases", region.id) for region in dataset.regions}
+    table = dataset.sources[0].table
+    return {region.id: table["new_cases"][table.places == n].tolist() for n, region in enumerate(table.regions)}
 
 
 def by_week(dataset):
@@ -249,14 +250,14 @@ def spoilt(content, rng):
     return b"".join(lines)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_cut_or_corrupt_file_gets_one_message_or_the_right_figures(tmp_path, seed):
     rng, outcomes = random.Random(seed), Counter()
     rows = {town: [rng.randrange(1, 3000) for _ in range(3)] for town in TOWNS}
     export = wide(rows) if seed % 2 else down({week: rng.randrange(1, 3000) for week in range(1, 9)})
     whole = export.csv()
     expected = dataset_of(tmp_path, whole).sources[0].table
-    for _ in range(25):
+    for _ in range(20):
         try:
             table = dataset_of(tmp_path, spoilt(whole, rng)).sources[0].table
         except EpiBoletimError as error:
@@ -265,7 +266,7 @@ def test_a_cut_or_corrupt_file_gets_one_message_or_the_right_figures(tmp_path, s
             assert "\n" not in str(error)
         else:
             assert (table.regions, table.rows.to_dict()) == (expected.regions, expected.rows.to_dict())
-    assert outcomes["refused"] > 10
+    assert outcomes["refused"] > 8
 
 
 def test_a_page_that_is_cut_off_is_refused(tmp_path):

@@ -6,18 +6,36 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.sources.formats.office.headers import PARTS, of_role
+from epiboletim.bot.sources.formats.office.headers import PARTS, PERSONAL, of_role
 from epiboletim.bot.sources.formats.office.places import PLACE, TOWN
 from epiboletim.bot.sources.parsing.cells import NOTE, SUMMARY, Cells
 from epiboletim.forecasting.arrays import Bools
 
 DITTO = re.compile(r"(?i)|[\"“”'’〃]+|idem\.?")
 TIME = ("date", "week", "end", "year", "as_of")
+FORGOTTEN = 0.35  # of a list of patients: with fewer blanks than this, they are only not known
 YEAR_HEADING = re.compile(r"(?i)(?:ano\W*(?:de )?)?((?:19|20)\d\d)")
 
 
-def with_year_headings(cells: Cells) -> Cells:
-    """A row that holds nothing but a year heads the weeks below it."""
+def with_headings(cells: Cells) -> Cells:
+    """A row that holds nothing but a year or a place heads the rows below it."""
+    return _with_place_headings(_with_year_headings(cells))
+
+
+def _with_place_headings(cells: Cells) -> Cells:
+    towns = [name for name in TOWN if name in cells]
+    if not towns or not (blank := _blank(cells, towns)).any():
+        return cells
+    empty = _blank(cells, sorted(set(cells.titles) - {"label", "year", *PLACE}))
+    below = np.append(False, (empty & ~blank & ~_any(cells, towns, SUMMARY) & ~_any(cells, towns, NOTE))[:-1])
+    rows = below & blank & ~empty
+    for column in filter(cells.__contains__, PLACE) if rows.any() else ():
+        texts = cells.texts(column)
+        cells = cells.with_texts(column, np.where(rows & (texts == ""), np.roll(texts, 1), texts))
+    return cells
+
+
+def _with_year_headings(cells: Cells) -> Cells:
     if "week" not in cells or "date" in cells or not (headed := cells.test("label", YEAR_HEADING.fullmatch)).any():
         return cells
     headed[headed] = [len(set(row) - {""}) == 1 for row in cells.frame[headed].to_numpy()]
@@ -32,9 +50,14 @@ def with_times_repeated(cells: Cells, column: str) -> Cells:
     """For the further rows of one date, each of which names its own place or part."""
     if not (blank := _blank(cells, [column])).any():
         return cells
-    labels = [*filter(cells.__contains__, PLACE), *of_role(cells.titles, *PARTS)]
+    personal = of_role(cells.titles, *PERSONAL)
+    if personal and blank.mean() < FORGOTTEN:
+        return cells
+    labels = [*filter(cells.__contains__, PLACE), *of_role(cells.titles, *PARTS), *personal]
     rows = ~_blank(cells, labels) & ~cells.test("label", SUMMARY.match) & ~_any(cells, labels, SUMMARY)
-    rows &= ~cells.test("label", NOTE.match) & ~_blank(cells, sorted(set(cells.titles) - {"label", *labels}))
+    rows &= ~cells.test("label", NOTE.match) & ~_blank(
+        cells, personal or sorted(set(cells.titles) - {"label", *labels})
+    )
     times = [name for name in TIME if name in cells and (name != "year" or _blank(cells, [name])[blank].all())]
     return _repeated(cells, times, blank & rows, labels, written=~blank) or cells
 
@@ -60,7 +83,9 @@ def _towns_repeated(cells: Cells, towns: list[str], blank: Bools, patients: bool
         named = ~_blank(cells, ["state"]) & (states != pd.Series(states).where(~blank).ffill().to_numpy())
     if (blank & named).any() and not patients:
         return cells
-    if filled := _repeated(cells, towns, blank, () if patients else others):
+    if not (patients and blank.mean() < FORGOTTEN) and (
+        filled := _repeated(cells, towns, blank, () if patients else others)
+    ):
         return filled
     if patients:
         unknown = cells.texts("municipality") if "municipality" in cells else np.full(len(cells), "", dtype=object)

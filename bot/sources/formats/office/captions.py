@@ -11,6 +11,7 @@ YEAR = re.compile(r"(?<!\d)(?:19[89]|20[0-9])\d(?!\d)")
 # These years are not those of the rows.
 ASIDE = re.compile(r"(atualiz|emitid|gerad|extrai|extrac|impress|portaria|decreto|popula|censo|ibge|fonte).*")
 SEASON = re.compile(r"(?<!\d)(20\d\d) ?(?:[-/_]|a) ?(?:20)?(\d\d)(?![\d/-])")
+SIGNALS = {"cases": r"\bcasos?\b|notificac", "deaths": "obito|morte", "admissions": "internac|hospitaliz"}
 DISEASES = {
     "dengue": r"\bdengue",
     "chikungunya": r"\bchik",
@@ -39,6 +40,14 @@ def years_in(text: str) -> list[int]:
 def captioned_years(sheet: Sheet) -> list[int]:
     """A title is often copied from last year's tab, so the tab's own name goes first."""
     return years_in(sheet.tab) or years_in("\n".join(sheet.captions))
+
+
+def captioned_signals(sheet: Sheet) -> list[str]:
+    """What the settings, the tab or the title say is counted."""
+    if len(sheet.settings.signals) == 1:
+        return [sheet.settings.signals[0]]
+    texts = map(plain, (sheet.tab, " ".join(sheet.captions)))
+    return next(filter(None, ([s for s, words in SIGNALS.items() if re.search(words, text)] for text in texts)), [])
 
 
 def captioned_place(sheet: Sheet) -> Region | None:

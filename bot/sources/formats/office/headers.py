@@ -35,7 +35,7 @@ EDGE = "(data |dt )?({})( semana| se)?( epi[a-z]*)?"
 DATES = ("date", "onset_date", "start_date", "end_date", "event_date", "report_date", "update_date")
 WEEKS = ("week", "onset_week", "event_week")
 # Columns that split a count into parts, and those that only a list of patients has.
-PARTS = ("part", "class", "disease", "result")
+PARTS = ("part", "sex", "class", "disease", "result")
 PERSONAL = ("identifier", "personal")
 # Words that remain once fillers are dropped -> role. A role that ends in "?" gives way to the plain one.
 PATTERNS = {
@@ -53,10 +53,12 @@ PATTERNS = {
     f"ano (epi[a-z]*|not(if[a-z]*)?|referencia|se|{ONSET})": "year?",
     "(ano )?(mes|meses|month)( ano| referencia| notificacao)?|competencia": "month",
     "periodo": "period",
-    "sexo|genero|(faixa|fx|grupo) (etaria|etario|idade)|raca( cor)?|cor|zona( residencia)?|gestante|sorotipo"
+    "sexo|genero|sex": "sex",
+    "(faixa|fx|grupo) (etaria|etario|idade)|raca( cor)?|cor|zona( residencia)?|gestante|sorotipo"
     "|criterio( confirmacao)?|evolucao|desfecho|(bairro|distrito) (residencia|sanitario)|unidade (saude|notificadora)"
-    "|ubs|estabelecimento|sex|age group": "part",
-    "classi[a-z]*( fin(al)?)?( caso)?|situacao( caso)?|status|gravidade|forma clinica": "class",
+    "|ubs|estabelecimento|age group": "part",
+    "classi[a-z]*( fin(al)?)?( caso)?|situacao( caso)?|status|tipo( caso)?|origem|categoria"
+    "|gravidade|forma clinica": "class",
     "agravo|doenca|arbovirose|virus|cid( ?10)?|disease": "disease",
     "resultado( exame| teste)?": "result",
     "cpf|cns|cartao sus|prontuario|notific(acao)?|ficha|sinan": "identifier",

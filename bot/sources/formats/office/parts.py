@@ -125,7 +125,7 @@ def _each_part_once(rows: pd.DataFrame, cells: Cells, figures: Sequence[str]) ->
 def _splits(cells: Cells, column: str) -> bool:
     """A column headed "Situação" may as well tell a draft from the final figure."""
     texts = [text for text in _distinct(cells, column) if not WHOLE.fullmatch(text)]
-    if of_role([column], "part", "result") or fold(cells.titles[column]) in map(fold, cells.sheet.settings.only):
+    if of_role([column], "part", "sex", "result") or fold(cells.titles[column]) in map(fold, cells.sheet.settings.only):
         return True
     return all(diseases_in(text) or DISJOINT.search(plain(text)) for text in texts)
 
@@ -134,7 +134,8 @@ def _without_double_counts(
     rows: pd.DataFrame, cells: Cells, columns: list[str], figures: Sequence[str]
 ) -> pd.DataFrame:
     """Where a total stands beside its parts, one of the two is enough."""
-    for column in columns:
+    summed = [name for name in columns if cells.test(name, lambda text: WHOLE.fullmatch(text) or not text).any()]
+    for column in summed:
         whole = pd.Series(cells.test(column, WHOLE.fullmatch)[rows.index], rows.index)
         others = cells.groups(set(columns) - {column})[rows.index]
         keys = [*(rows[key].to_numpy() for key in _keys(rows)), others]
@@ -147,7 +148,7 @@ def _without_double_counts(
             rows = rows[~whole | whole.groupby(keys).transform("all")]
         else:
             rows = rows[whole | ~whole.groupby(keys).transform("any")]
-    for column in columns:
+    for column in summed:
         whole = pd.Series(cells.test(column, WHOLE.fullmatch)[rows.index], rows.index)
         if (mixed := whole & ~whole.groupby([rows[key] for key in _keys(rows)]).transform("all")).any():
             problem = "is a total that other rows may be part of. Choose the rows to add up with `only`"

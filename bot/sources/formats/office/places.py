@@ -9,6 +9,7 @@ import pandas as pd
 from epiboletim.bot.places.names import find_state, fold, municipality, named_place, state_or_brazil
 from epiboletim.bot.sources.formats import tidy
 from epiboletim.bot.sources.formats.format import known_state, one_place
+from epiboletim.bot.sources.formats.office.headers import of_role, role_of
 from epiboletim.bot.sources.parsing.cells import Cells, Sheet
 from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
 from epiboletim.bot.sources.tables.table import FIGURES, Table
@@ -21,6 +22,22 @@ TOWN = ("code", "municipality", "location")
 PLACE = (*TOWN, "state")
 TAB = "{sheet}"  # in `place`
 UNKNOWN = re.compile("(municipio)?(ignorado|desconhecido|indefinido|naoinformado)s?")
+
+
+def with_place_columns(cells: Cells, patients: bool) -> Cells:
+    """Settles the columns that name the place in some tables only."""
+    settings = cells.sheet.settings
+    is_district = (
+        role_of(cells.titles.get("location", "")) == "location?" and "location" not in settings.columns.values()
+    )
+    if is_district and (patients or (settings.place and not cells.test("location", bool)[0])):
+        cells = cells.renamed({"location": "part of the place"})
+    # The town of notification serves where nothing else names one, and the rows are not all of one town.
+    for column in of_role(cells.titles, "municipality?"):
+        several = len(set(cells.texts(column)) - {""}) > 1
+        if several and not any(name in cells for name in TOWN) and not settings.place:
+            cells = cells.renamed({column: "municipality"})
+    return cells
 
 
 def places_of(cells: Cells) -> tuple[Ints, list[Region]]:

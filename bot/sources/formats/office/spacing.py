@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from epiboletim.bot.places.names import fold
-from epiboletim.bot.sources.formats.office.headers import is_tidy
+from epiboletim.bot.sources.formats.office.headers import is_tidy, signal_of
 from epiboletim.bot.sources.parsing.cells import Cells
 from epiboletim.bot.sources.parsing.dates import SATURDAY, SUNDAY, saturday_of
 from epiboletim.bot.sources.parsing.unpacking import NotATable
@@ -54,6 +54,11 @@ def on_saturdays(cells: Cells, days: Ints, series: Ints) -> Ints:
     return saturday_of(days + (3 if edge == "start" else -3))
 
 
+def _may_be_new(cells: Cells) -> bool:
+    """A running total or a number of beds is right on whatever day it is read."""
+    return any(signal_of(name) and "cum" not in fold(title) for name, title in cells.titles.items())
+
+
 def _regular(cells: Cells, days: Ints, series: Ints, weekday: int) -> Ints | None:
     """Each odd date moves to the nearest usual day that has no row. None if the table is in part a daily one."""
     odd, moved = days % 7 != weekday, days.copy()
@@ -68,7 +73,7 @@ def _regular(cells: Cells, days: Ints, series: Ints, weekday: int) -> Ints | Non
         free = [usual for usual in nearest if (one, usual) not in taken]
         # Past the table's end a few days may be the start of a daily series, or of a week that is not over.
         if (one, day) not in given and not (free and (free[0] == nearest[0] or free[0] < days.max())):
-            if is_tidy(cells.sheet):
+            if is_tidy(cells.sheet) or not _may_be_new(cells):
                 return None
             raise cells.error("date", row, "falls in a week that has its own row, and the other rows are a week apart")
         moved[row] = given.setdefault((one, day), free[0] if free else 0)

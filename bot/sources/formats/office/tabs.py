@@ -1,6 +1,7 @@
 """The sheets of a workbook, or the files of a zip, as one table."""
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -10,13 +11,15 @@ import pandas as pd
 
 from epiboletim.bot.places.names import label
 from epiboletim.bot.sources.formats.office.captions import captioned_place, diseases_in
-from epiboletim.bot.sources.formats.office.counts import restarts
 from epiboletim.bot.sources.formats.office.places import TAB, UNNAMED, unnamed_note
+from epiboletim.bot.sources.formats.office.shapes import restarts
 from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.parsing.dates import MONTHS, plain
 from epiboletim.bot.sources.tables.table import FIGURES, Table, all_regions, stack
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.data.panel import COUNTS
 
+TIMED = re.compile(rf"\d|\b({'|'.join(MONTHS)})")
 INTERLEAVED = 3  # one mistyped date takes the rows from one sheet to another and back: twice
 
 
@@ -59,6 +62,8 @@ def _diseases(name: str, read: Sequence[tuple[Sheet, Table]]) -> str | None:
 def _overlap(name: str, read: Sequence[tuple[Sheet, Table]]) -> str | None:
     regions, keys = all_regions([table for _, table in read]), read[0][1].keys
     rows = pd.concat([table.renumbered(regions).rows.assign(tab=n) for n, (_, table) in enumerate(read)])
+    # Sheets that are named after no time may each hold the few rows of a small town.
+    fewest = INTERLEAVED - all(sheet.tab and not TIMED.search(plain(sheet.tab)) for sheet, _ in read)
     for figure in filter(rows.__contains__, FIGURES):
         own = rows[rows[figure].notna()].sort_values([*keys, "tab"]).reset_index(drop=True)
         groups = own.groupby(keys)[figure]
@@ -67,7 +72,7 @@ def _overlap(name: str, read: Sequence[tuple[Sheet, Table]]) -> str | None:
             alone = own[~own.duplicated(keys, keep=False)]
             series = alone.groupby(keys[:-1])["tab"]
             turns = (series.diff().fillna(0) != 0).groupby([alone[key] for key in keys[:-1]]).transform("sum")
-            clash, problem = alone[turns - series.transform("nunique") + 1 >= INTERLEAVED], "take turns in the rows of"
+            clash, problem = alone[turns - series.transform("nunique") + 1 >= fewest], "take turns in the rows of"
         if not clash.empty:
             first = clash.iloc[0]
             other = clash[clash["tab"] != first["tab"]].iloc[0]

@@ -21,6 +21,7 @@ from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.arrays import Bools, Ints
 
 TIMES = (*DATES, *WEEKS, "month", "period")
+TYPED_IN_DAYS = 45  # a date this shortly after its row's week is when the row was written
 RECENT_DAYS = 70  # a table is taken to be of the year of its update only if it ends this shortly before it
 
 
@@ -173,8 +174,11 @@ def _weeks_beside(cells: Cells, days: Ints, series: Ints, patients: bool) -> Int
     later = 14 if role_of(cells.titles["date"]) == "report_date" else 0 if "inici" in fold(cells.titles["date"]) else 6
     if (agree := (lag > -7) & (lag <= later)).all():
         return named
-    row, date = int(agree.argmin()), cells.titles["date"]
-    if np.bincount(days % 7).max() < len(days):
+    row, date, irregular = int(agree.argmin()), cells.titles["date"], np.bincount(days % 7).max() < len(days)
+    if (irregular or later > 7) and (lag > 0).mean() > 0.5 and ((lag > -7) & (lag <= TYPED_IN_DAYS)).all():
+        sheet.notes.append(f"{sheet.name}: the rows go by {cells.titles['week']!r}, which {date!r} comes after.")
+        return named
+    if irregular:
         problem = f"is not the week of that row's {date!r}. Mend it, or set one of the two to `ignore` in `columns`"
         raise cells.error("week", row, problem)
     sheet.notes.append(f"{sheet.name}, row {cells.row_numbers[row]}: the week is not that of {date!r}, which is used.")

@@ -1,7 +1,6 @@
 """Tables whose years, weeks or dates run across the columns, as a row for each cell."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epiboletim.bot.places.names import fold
-from epiboletim.bot.sources.formats.office.captions import SEASON, YEAR, years_in
+from epiboletim.bot.sources.formats.office.captions import SEASON, YEAR, captioned_signals, years_in
 from epiboletim.bot.sources.formats.office.headers import DATES, PARTS, WEEKS, header_roles, role_of, signal_of
 from epiboletim.bot.sources.formats.office.places import PLACE
 from epiboletim.bot.sources.parsing.cells import NOTE, SUMMARY, Cells, Sheet
@@ -20,7 +19,7 @@ from epiboletim.bot.sources.parsing.weeks import is_range, looks_like_week, satu
 from epiboletim.bot.system.errors import EpiBoletimError
 
 WEEK = re.compile(r"(?i)(se|sem|semana|s|w)\W*(epi\w*\W*)?\d{1,2}(\W+\d{4})?|\d{1,2}[ªºa]? ?(se|semana)")
-SUBJECTS = {"deaths": "obito|morte", "admissions": "internac|hospitaliz", "cases": "caso|notifica"}
+RATE = re.compile(r"incidencia|\btaxa|coeficiente|leitos|%|100 ?mil")
 
 
 class Heading(NamedTuple):
@@ -136,17 +135,10 @@ def _of_year(block: pd.DataFrame) -> pd.DataFrame:
 
 def _subject(sheet: Sheet) -> str:
     """What the cells count: cases, unless the settings, the tab or the title say otherwise."""
-    if len(signals := sheet.settings.signals) == 1:
-        return signals[0]
-    lines: Sequence[str] = (sheet.tab, " ".join(sheet.captions))
-    for text in map(plain, lines):
-        if re.search("incidencia|taxa|coeficiente|leitos|%", text) and not re.search(SUBJECTS["cases"], text):
-            raise NotATable(
-                f"{sheet.name}: by its title the cells are not counts of cases. If they are, set `signals`."
-            )
-        if named := [signal for signal, words in SUBJECTS.items() if re.search(words, text)]:
-            if len(named) > 1:
-                raise EpiBoletimError(f"{sheet.name}: the cells may count {' or '.join(named)}. Set `signals` to one.")
-            return named[0]
-    sheet.notes.append(f"{sheet.name}: nothing says what the cells count, so they are read as cases (`signals`).")
-    return "cases"
+    if RATE.search(plain(" ".join([sheet.tab, *sheet.captions]))) and len(sheet.settings.signals) != 1:
+        raise NotATable(f"{sheet.name}: by its title the cells are not counts of cases. If they are, set `signals`.")
+    if len(named := captioned_signals(sheet)) > 1:
+        raise EpiBoletimError(f"{sheet.name}: the cells may count {' or '.join(named)}. Set `signals` to one.")
+    if not named:
+        sheet.notes.append(f"{sheet.name}: nothing says what the cells count, so they are read as cases (`signals`).")
+    return named[0] if named else "cases"

@@ -1,7 +1,6 @@
-"""Whether a column of counts holds new ones or running totals."""
+"""How a column of counts moves over time, which tells new counts from running totals."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -9,19 +8,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.sources.parsing.dates import plain
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 
-Kind = Literal["new", "total"]
-SAYS_TOTAL = re.compile(
-    r"\b(casos|dados|valores|numeros|totais|obitos|confirmados|notificacoes|serie|contagem)"
-    r"( (?!nao|incid|taxa)\w+){0,4}"
-    r" (acumulad|cumulativ)\w+\b(?![^.]{0,30}[:=] ?\d)|\bacumulado (de casos|desde|ate|no ano)\b(?![^.]{0,30}[:=] ?\d)"
-)
-SAYS_NEW = re.compile(
-    r"\b(casos|obitos|notificacoes|internacoes)( \w+){0,4} (nov[oa]s|por dia|semanais|diari[oa]s)\b"
-    r"|\bpor semana|\bnovos casos|\bnao (sao |e )?(acumulad|cumulativ)"
-)
 # States' weekly dengue counts of 2010 to 2026 have risen for 27 weeks with no fall, and for 37 with three.
 SURE_WEEKS, LONG_WEEKS, WEEKS_PER_FALL = 40, 20, 10
 LONG_DAYS = 14
@@ -32,22 +20,19 @@ DEEP = 0.05  # a fall by a larger share is more than a few cases struck off
 
 
 @dataclass(frozen=True)
-class Column:
+class Shape:
     """One figure for each place and date, sorted by both."""
 
-    title: str
     values: Floats
     places: Ints
     days: Ints
     footed: Sequence[float] = ()  # its figures in the rows of totals
 
     @classmethod
-    def of(cls, title: str, rows: pd.DataFrame, name: str, footed: Sequence[float]) -> "Column":
+    def of(cls, rows: pd.DataFrame, name: str, footed: Sequence[float]) -> "Shape":
         keys = [key for key in ("as_of", "place") if key in rows]
         rows = rows[rows[name].notna()].drop_duplicates([*keys, "date"], keep="last").sort_values([*keys, "date"])
-        return cls(
-            title, rows[name].to_numpy(), rows.groupby(keys).ngroup().to_numpy(), rows["date"].to_numpy(), footed
-        )
+        return cls(rows[name].to_numpy(), rows.groupby(keys).ngroup().to_numpy(), rows["date"].to_numpy(), footed)
 
     @cached_property
     def _moves(self) -> tuple[Floats, Floats]:
@@ -67,6 +52,38 @@ class Column:
     def deep_falls(self) -> int:
         steps, levels = self._moves
         return int((steps < -DEEP * np.abs(levels)).sum())
+
+    @property
+    def lasting_falls(self) -> int:
+        """The deep falls that the next figure does not undo, as it would a mistyped one."""
+        steps, levels = self._moves
+        around = steps + np.maximum(np.append(steps[1:], 0), np.append(0, steps[:-1]) * (steps < -levels / 2.5))
+        return int(((steps < -DEEP * np.abs(levels)) & (around < 0)).sum())
+
+    @property
+    def has_peaked(self) -> bool:
+        """The last week fell by more than cases are struck off, and by less than a lost digit would make it."""
+        if not self.weekly or self.span >= LONG_WEEKS:
+            return False
+        lasts = np.flatnonzero(np.append(np.diff(self.places) != 0, True) & np.append(False, np.diff(self.places) == 0))
+        before, last = self.values[lasts - 1], self.values[lasts]
+        return bool(((before >= 20) & (last < 0.85 * before) & (last > 0.4 * before)).mean() >= 0.5)
+
+    @property
+    def stands_still(self) -> bool:
+        """It never falls, and often repeats its last figure."""
+        steps, levels = self._moves
+        return not len(self.falls) and ((steps == 0) & (levels > 0)).sum() >= max(RISES, len(self.rises))
+
+    @property
+    def span(self) -> int:
+        """In weeks or in days, as the rows come."""
+        return int(np.ptp(self.days)) // (7 if self.weekly else 1) + 1
+
+    @property
+    def starts_as_a_total(self) -> bool:
+        """One that runs from its first row takes steps about as large as that row."""
+        return len(self.values) > 2 and 0.9 < self._start < 10
 
     @cached_property
     def weekly(self) -> bool:
@@ -93,26 +110,25 @@ class Column:
             return False
         steps, levels = self._moves
         rising = np.unique(self.places[1:][(np.diff(self.values) > 0) & (np.diff(self.places) == 0)])
-        span = int(np.ptp(self.days)) // (7 if self.weekly else 1) + 1
         if np.median(steps[levels > 0] / levels[levels > 0]) < (FLAT_WEEK if self.weekly else FLAT_DAY):
             return True
         if len(rising) >= MANY_PLACES and len(self.rises) >= RISES * MANY_PLACES and not self.deep_falls:
             return True
         if not self.weekly:
-            return span >= LONG_DAYS
+            return self.span >= LONG_DAYS
         first, last = self._busiest[0], self._busiest[-1]
         takes_off = self._start < 0.5 and last > 20 * first
         needed = LONG_WEEKS + WEEKS_PER_FALL * len(self.falls) / len(rising)
-        return span >= SURE_WEEKS or (span >= needed and not takes_off)
+        return self.span >= SURE_WEEKS or (self.span >= needed and not takes_off)
 
     @property
     def rises_as_counts_do(self) -> bool:
-        """The steps of a total that runs from the first row are counts: about as large as that row, and as even."""
+        """Counts take uneven steps. Those of a running total are counts, and so smoother than itself."""
         values = self._busiest
         if len(values) < RISES:
             return False
         steps = np.diff(values, prepend=0)
-        return _roughness(steps) > 1.1 * _roughness(values) and not 0.9 < self._start < 10
+        return _roughness(steps) > 1.1 * _roughness(values) and not self.starts_as_a_total
 
     @cached_property
     def _busiest(self) -> Floats:
@@ -124,7 +140,7 @@ class Column:
         values = self._busiest
         return float((np.diff(values[:3]).sum() / 2 + 1) / (abs(values[0]) + 1))
 
-    def by_its_foot(self) -> Kind | None:
+    def by_its_foot(self) -> Literal["new", "total"] | None:
         """A row of totals has either the sum of the column or its last figure."""
         rows = pd.Series(self.values)
         years = (self.days - 4) // 365.2425
@@ -155,60 +171,3 @@ def restarts(values: Floats, places: Ints, days: Ints) -> Bools:
             small = values[row] <= 5 * steps.max(initial=1)
             found[row] = steady and small and (row + 1 == end or values[row] <= values[row + 1] < values[row - 1])
     return found
-
-
-def kinds_of(columns: Mapping[str, Column], beside: set[str], remarks: str, by_onset: bool) -> dict[str, Kind | None]:
-    """For columns named `cases` where the title says nothing of their kind, and `total_cases` where it says "total".
-
-    `beside` has the tidy names of the table's other counts, and `remarks` its titles and notes.
-    """
-    kinds = {name: _shown(column, name.startswith("total_")) for name, column in columns.items()}
-    said = _said(remarks)
-    for name, column in columns.items():
-        if kinds[name] is not None:
-            continue
-        signal, headed = name.removeprefix("total_"), name.startswith("total_")
-        alike = {kind for other, kind in kinds.items() if kind and other.startswith("total_") == headed}
-        others = {other.partition("_")[0] for other in beside} | {kind for kind in kinds.values() if kind}
-        taken = {kind for kind in ("new", "total") if f"{kind}_{signal}" in beside}
-        if headed and (signal in kinds or "new" in taken or ("new" in others and "new" not in alike)):
-            kinds[name] = "total"
-        elif len(taken) == 1 or f"total_{signal}" in kinds.keys() - {name}:
-            kinds[name] = "total" if taken == {"new"} else "new"
-        else:
-            kinds[name] = said or column.by_its_foot() or _likely(column, headed, alike, others, by_onset)
-    return kinds
-
-
-def _said(remarks: str) -> Kind | None:
-    text = plain(remarks)
-    return "total" if SAYS_TOTAL.search(text) else "new" if SAYS_NEW.search(text) else None
-
-
-def _shown(column: Column, headed: bool) -> Kind | None:
-    """By the figures alone. `headed`: the title has the word "total"."""
-    if not column.values.any():
-        return None if headed and len(column.values) else "new"
-    if column.keeps_running:
-        return "total"
-    return "new" if column.swings or (not headed and column.goes_up_and_down) else None
-
-
-def _likely(column: Column, headed: bool, alike: set[Kind], others: set[str], by_onset: bool) -> Kind | None:
-    """For a short column with few falls or none, of which nothing is said."""
-    if alike == {"new"} and (column.deep_falls or (len(column.rises) < 3 and column.values.max() < 3)):
-        return "new"
-    if not headed and len(column.falls) and others == {"new"}:
-        return "new"
-    if others == {"total"} and (headed or column.all_but_never_falls):
-        return "total"
-    if headed and (not column.weekly or len(column.rises) < 1):
-        return None if column.deep_falls and len(column.values) < LONG_DAYS else "total"
-    if headed and len(column.falls) > 1 and not column.deep_falls and len(column.values) >= LONG_WEEKS:
-        return "total"
-    if by_onset:
-        return "new"
-    # "Casos prováveis" is the Ministry's name for the count of each week.
-    if column.weekly and "provave" in plain(column.title) and (column.deep_falls or column.rises_as_counts_do):
-        return "new"
-    return None
