@@ -20,9 +20,6 @@ if [ "$(uname)" = Darwin ]; then
     printf 'WeasyPrint needs Pango. Install it with:\n  brew install pango\n' >&2
     exit 1
 fi
-# chaospy's numpoly has no wheel for some platforms, and is then compiled.
-command -v cc >/dev/null || missing="$missing gcc libc6-dev"
-[ -f "$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" ] || missing="$missing python3-dev"
 has_library pango-1.0 || missing="$missing libpango-1.0-0"
 has_library pangoft2-1.0 || missing="$missing libpangoft2-1.0-0"
 has_library harfbuzz-subset || missing="$missing libharfbuzz-subset0"

@@ -1,9 +1,12 @@
 """The mean and standard deviation of a model's outputs when its inputs are uniform within a share of their values."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy.stats.qmc import Sobol
 
 from epiboletim.forecasting.arrays import Floats
 
@@ -21,11 +24,12 @@ class Moments(NamedTuple):
 
 def polynomial_chaos(outputs: Outputs, inputs: Sequence[str]) -> dict[str, Moments]:
     """By point collocation. The expansion is orthonormal, so its coefficients give the moments directly."""
-    import chaospy  # slow to import, and only `fit containment-sir` needs it
-
-    distribution = chaospy.Iid(chaospy.Uniform(-1, 1), len(inputs))
-    points = distribution.sample(COLLOCATION_POINTS, rule="sobol")
-    basis = chaospy.generate_expansion(ORDER, distribution, normed=True)(*points)
+    points = 2 * Sobol(len(inputs), rng=0).random(COLLOCATION_POINTS).T - 1
+    legendre = legvander(points, ORDER) * np.sqrt(2 * np.arange(ORDER + 1) + 1)  # (inputs, points, degrees)
+    # A term picks ORDER inputs, with repeats; picking 0 stands for none, so the constant comes first.
+    picks = combinations_with_replacement(range(len(inputs) + 1), ORDER)
+    degrees = np.array([np.bincount(pick, minlength=len(inputs) + 1)[1:] for pick in picks])
+    basis = legendre[np.arange(len(inputs)), :, degrees].prod(axis=1)
     results = outputs(dict(zip(inputs, points, strict=True)))
     coefficients = np.linalg.lstsq(basis.T, np.stack(list(results.values()), axis=1))[0].T
     return {

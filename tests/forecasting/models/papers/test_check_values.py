@@ -132,3 +132,8 @@ def test_containment_uncertainty(method):
     notified, deaths = found["kept_notified"], found["kept_deaths"]
     assert (notified.mean, notified.sd, deaths.mean, deaths.sd) == pytest.approx((29_700, 23_200, 765, 531), rel=0.05)
     assert (found["relaxed_notified"].mean, found["relaxed_deaths"].mean) == pytest.approx((53_100, 994), rel=0.05)
+
+
+def test_polynomial_chaos_is_exact_for_a_cubic():
+    found = polynomial_chaos(lambda draws: {"z": 2 + draws["x"] ** 2 * draws["y"] + draws["y"] ** 2}, "xy")
+    assert tuple(found["z"]) == pytest.approx((2 + 1 / 3, np.sqrt(1 / 15 + 4 / 45)))
