@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from epiboletim.bot.api.forecasts import forecasts_for, notes_on, scorecard_for, tables_of
@@ -68,10 +69,12 @@ def score(forecasts: pd.DataFrame, table: Data | Sequence[Data], **options: Any)
 
 
 def _beside(forecast: PastForecast, baseline: IssuedForecasts) -> PastForecast:
-    """The whole weeks ahead, where the forecast has any, with the baseline's forecast of the same targets."""
+    """The whole weeks ahead, if every model has some, with the baseline's forecast of the same targets."""
     data = baseline.data
-    weeks = [days for days in forecast.horizons if days in week_horizons(data.reference_date, data.weekly)]
-    horizons = tuple(weeks or forecast.horizons)
+    given = [np.isfinite([*signals.values()]).any(axis=(0, 1, 3)) for signals in forecast.quantiles.values()]
+    shared = np.array(forecast.horizons)[np.all(given, axis=0)].tolist()
+    weeks = [days for days in shared if days in week_horizons(data.reference_date, data.weekly)]
+    horizons = tuple(weeks or shared)
     columns = [forecast.horizons.index(days) for days in horizons]
     own = [row for row, region in enumerate(forecast.regions) if region in data.published.rows]
     regions = tuple(forecast.regions[row] for row in own)

@@ -110,6 +110,14 @@ def test_score_gives_the_backtests_figures_and_the_mean_errors(data):
     assert_same(epiboletim.score(as_saved, data).set_index("target"), scores)
 
 
+def test_models_with_different_horizons_are_scored_on_those_that_they_share(data):
+    ours = flat(data).assign(model_id="ours")
+    theirs = ours[ours.horizon % 7 == 5].assign(model_id="theirs")
+    scores = epiboletim.score(pd.concat([ours, theirs]), data).query("target == 'cases'")
+    assert (list(scores.model_id), list(scores.n)) == (["ours", "theirs"], [4, 4])
+    assert list(scores.relative_wis) == pytest.approx([1, 1], abs=0.001)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
