@@ -11,7 +11,9 @@ from pathlib import Path
 import pandas as pd
 
 from epiboletim.bot.sources.dataset import Dataset
+from epiboletim.bot.sources.download.fetching import fetch
 from epiboletim.bot.sources.download.refreshing import Feed, OlderFile
+from epiboletim.bot.sources.download.sharing import SharedDownloads
 from epiboletim.bot.sources.download.shelf import Shelf
 from epiboletim.bot.sources.parsing.unpacking import Part
 from epiboletim.bot.sources.reading import copy_of, read_table
@@ -57,15 +59,16 @@ def load_sources(
     reference_date: dt.date,
     *,
     late_expected: bool = False,
+    shared: SharedDownloads | None = None,
 ) -> Dataset:
     """Fetches or copies each source, checks it and keeps it. The caller holds the run lock."""
-    loader = _Loader(home, monitor_id, fetch_settings, today, reference_date, late_expected)
-    dataset = _dataset([loader.best(source).as_on(reference_date) for source in sources])
+    loader = _Loader(home, monitor_id, fetch_settings, today, reference_date, late_expected, shared)
+    dataset = _dataset([found.as_on(reference_date) for source in sources if (found := loader.best_if_any(source))])
     return replace(dataset, broken=tuple(f"{fault} {remedy}" for fault, remedy in loader.broken.items()))
 
 
 def _dataset(sources: Sequence[Source]) -> Dataset:
-    if not any(source.table.signals for source in sources):
+    if not any(source.table.signals and not source.details_only for source in sources):
         raise EpiBoletimError("No row has a figure for cases, deaths or beds.")
     return Dataset(tuple(kept_apart(sources)))
 
@@ -78,13 +81,25 @@ class _Loader:
     today: dt.date
     reference_date: dt.date
     late_expected: bool
+    shared: SharedDownloads | None
     broken: dict[str, str] = field(default_factory=dict)  # each fault, and what stands in
+
+    def best_if_any(self, settings: SourceSettings) -> Source | None:
+        """A bulletin can do without ages, viruses or an alert level."""
+        try:
+            return self.best(settings)
+        except EpiBoletimError as error:
+            if not settings.details_only or is_shortage(error):
+                raise
+            self.broken[str(error)] = "The bulletin goes out without its details."
+            return None
 
     def best(self, settings: SourceSettings) -> Source:
         """The source itself, unless it fails or is dead and its fallback has newer data."""
         shelf = Shelf.of(self.home, self.monitor_id, settings)
         horizon = max(self.today, self.reference_date)
-        feed = Feed(settings, self.home.root, shelf, self.limits, self.today, horizon, self.late_expected)
+        download = self.shared.fetcher(settings) if self.shared else fetch
+        feed = Feed(settings, self.home.root, shelf, self.limits, self.today, horizon, self.late_expected, download)
         source: Source | None
         try:
             source = feed.refresh()
