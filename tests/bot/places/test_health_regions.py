@@ -11,10 +11,14 @@ from epiboletim.bot.subscribers.catalogue import load_catalogue
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.config.loading import load_settings
+from epiboletim.reports.edition.content import Content
+from epiboletim.reports.edition.exports import figures_json
+from epiboletim.reports.edition.headlines import headlines
 from support.monitors import DATE, watched
 from support.publisher import answer, publisher
 from support.reference import TOWNS, hospitals, plain_places
-from support.runs import figures, invoke, snapshot, succeed
+from support.runs import EDITION_FILES, figures, snapshot, succeed
+from support.serving import query
 from support.sources import WEEK, write
 
 __all__ = ["publisher"]
@@ -39,6 +43,18 @@ def home(tmp_path):
     write(tmp_path, plain_places(), "places.csv")
     counts(Home(tmp_path), [*IDS, "MG"])
     return Home(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def undrawn(monkeypatch):
+    """Drawing takes most of a run's time."""
+
+    def files(bulletin, operator):
+        figures = figures_json(Content(bulletin), headlines(bulletin, operator))
+        return dict.fromkeys(EDITION_FILES, b"") | {"boletim.json": figures}
+
+    monkeypatch.setattr("epiboletim.bot.archive.editions.render_edition", files)
+    monkeypatch.setenv("EPIBOLETIM_WORKERS", "1")
 
 
 @pytest.mark.parametrize(
@@ -110,12 +126,13 @@ def test_readers_may_be_imported_by_name_before_the_first_run(home):
 def test_with_the_tables_unreachable_the_bulletin_goes_out_and_the_operator_is_told(home, publisher):
     down, page = publisher.serve("/down", answer(status=503)), publisher.serve("/page", "<html>")
     set_up(home, 'regions = ["health-regions", "317070"]', f'places = "{down}"\nshapes = "{page}"\nbeds = "absent.csv"')
-    assert "1 edition written" in succeed("run", "--home", home.root, "--date", DATE).stdout
-    assert figures(home.root, "317070", DATE, "dengue")["place"]["name"] == "Município 317070"
     told = succeed("run", "--home", home.root, "--date", DATE).stderr
+    assert figures(home.root, "317070", DATE, "dengue")["place"]["name"] == "Município 317070"
     assert all(f"reference.{table}: " in told for table in ("places", "shapes", "beds"))
     assert "'health-regions' is left out" in told
-    assert invoke("run", "--home", home.root, "--date", DATE, "--region", "RS31012").exit_code == 1
+    assert query(home, "SELECT status, problems LIKE '%reference.places%' FROM runs") == [("published", 1)]
+    with pytest.raises(EpiBoletimError, match="--region"):
+        watched(home, load_settings(home.settings), "dengue", "RS31012")
 
 
 def test_the_functions_use_a_table_and_write_nothing(home):
@@ -126,7 +143,7 @@ def test_the_functions_use_a_table_and_write_nothing(home):
     last = table.groupby("location").last()
     assert last["new_cases"].to_dict() == {"317070": 10, "RS31011": 90, "RS31012": 60}
     assert last["population"]["RS31012"] == 186_000
-    direct = epiboletim.forecast(data, region="RS31012", model="baseline", home=home.root)
-    printed = epiboletim.forecast(table, region="RS31012", model="baseline", home=home.root / "none")
+    direct = epiboletim.forecast(data, region="RS31012", model="baseline", workers=1, home=home.root)
+    printed = epiboletim.forecast(table, region="RS31012", model="baseline", workers=1, home=home.root / "none")
     assert len(direct) and direct.equals(printed)
     assert snapshot(home.root) == before
