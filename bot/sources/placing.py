@@ -60,7 +60,7 @@ def _with_every_town(register: Register, table: Table) -> Table:
     earliest = pd.Series(entered).groupby(table.places).idxmin().to_numpy()
     first = {table.regions[table.places[row]].id: row for row in earliest}
     zeros = []
-    for state in (state.id for state in STATES if state.id in first):
+    for state in sorted(_whole_states(table)):
         start = first[state]
         ids = [id for id in register.members.get(state, ()) if id not in first or entered[first[id]] > entered[start]]
         rows = table.rows.iloc[[start] * len(ids)].assign(place=np.arange(len(ids), dtype=np.int32))
@@ -103,9 +103,12 @@ def _covered(register: Register, area: Region, held: set[str], in_whole_state: b
         yield from ((town, area) for town in towns)
 
 
-def _whole_states(table: Table) -> set[str | None]:
+def _whole_states(table: Table) -> set[str]:
     """Those in which no town can have more than the table shows: a line list's, or where its towns add up to it."""
-    states = {region.id: region for region in table.held_regions() if region.kind == "state"}
+    held = table.held_regions()
+    # A name that the register does not know may be any of the absent towns.
+    doubtful = {region.parent for region in held if region.kind == "municipality" and not region.id.isdigit()}
+    states = {region.id: region for region in held if region.kind == "state" and region.id not in doubtful}
     if "entered" in table or not states:
         return set(states)
     towns = {r.id: states[r.parent] for r in table.regions if r.kind == "municipality" and r.parent in states}

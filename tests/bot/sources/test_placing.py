@@ -96,6 +96,11 @@ def test_absent_towns_are_zero_where_the_others_add_up_to_the_state(tmp_path, re
     assert not added or weeks_of(dataset, "RS31011") == [0, 5]
 
 
+def test_a_town_under_an_unknown_name_is_not_taken_for_a_zero(tmp_path, register):
+    counts = {"MG": [10, 25], "317070": [10, 20], "Sao Gonsalo/MG": [0, 5]}
+    assert placed(dataset_of(tmp_path, rows(counts)), register).added == set()
+
+
 def test_each_release_has_each_town_as_it_then_stood(tmp_path, register):
     first = rows(dict.fromkeys(VARGINHA, (10, 1)), as_of=LAST + DAY)
     second = rows({"317070": [12, 9]}, as_of=LAST + 3 * DAY).partition("\n")[2]
