@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field, ValidationError, field_validator
 
 from epiboletim.bot.monitor.choices import Choices, chosen_monitors, require
+from epiboletim.bot.monitor.geocodes import with_coded_residents
 from epiboletim.bot.monitor.loaded import LoadedMonitor, check_models, load_monitor, suited
 from epiboletim.bot.monitor.selection import Selection
 from epiboletim.bot.sources.dataset import Dataset
@@ -81,7 +82,9 @@ def open_data(data: Data | Sequence[Data], options: Options, sums: bool) -> tupl
     for_tables = ReadSettings(**_shared_by(settings.monitors.get(name, Monitor())) | reading)
     sources = iter(monitor.sources)
     own = [next(sources) if isinstance(file, Path) else for_tables for file in files]
-    dataset = _with_reference(read_files(files, *own, limits=settings.fetch), Reference(home, settings), sums)
+    reference = Reference(home, settings)
+    own = [with_coded_residents(one, reference.register.gazetteer) if one.residents else one for one in own]
+    dataset = _with_reference(read_files(files, *own, limits=settings.fetch), reference, sums)
     return settings, name, suited(home, settings, name, monitor, choices, dataset), dataset
 
 

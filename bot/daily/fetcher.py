@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from epiboletim.bot.monitor.choices import Choices
-from epiboletim.bot.monitor.geocodes import with_geocode
+from epiboletim.bot.monitor.geocodes import with_codes
 from epiboletim.bot.monitor.loaded import LoadedMonitor, load_monitor, suited
 from epiboletim.bot.monitor.selection import Selection
 from epiboletim.bot.places.register import Register
@@ -41,7 +41,7 @@ class Fetcher:
     def load(self, name: str, monitor: Monitor) -> LoadedMonitor:
         home, settings, register = self._home, self._settings, self._register
         late = monitor.disease is not None and settings.profiles[monitor.disease].late_reports.expected
-        sources = [with_geocode(source, register.gazetteer) for source in monitor.sources]
+        sources = [with_codes(source, register.gazetteer) for source in monitor.sources]
         dataset = load_sources(
             home, name, sources, settings.fetch, settings.today(), self._date, late_expected=late, shared=self._shared
         )

@@ -1,17 +1,26 @@
-"""InfoDengue's addresses take a town's seven-digit code, which `{geocode}` stands for."""
+"""Towns that a source's settings name, as the codes that publishers know them by."""
+
+from typing import TypeVar
 
 from epiboletim.bot.places.identity import Gazetteer
 from epiboletim.bot.places.names import municipality, named_place
 from epiboletim.bot.places.register import geocode
 from epiboletim.bot.system.errors import EpiBoletimError
-from epiboletim.config.sources import SourceSettings
+from epiboletim.config.sources import ReadSettings, SourceSettings
 
-GEOCODE = "{geocode}"
+GEOCODE = "{geocode}"  # in an address: the seven digits of the source's `place`, as InfoDengue takes them
+Reading = TypeVar("Reading", bound=ReadSettings)
 
 
-def with_geocode(source: SourceSettings, gazetteer: Gazetteer) -> SourceSettings:
-    """With the code of its `place`."""
-    source = source.model_copy(update={"fallback": source.fallback and with_geocode(source.fallback, gazetteer)})
+def with_coded_residents(settings: Reading, gazetteer: Gazetteer) -> Reading:
+    """SINAN's lists have no names."""
+    residents = tuple(town.id if (town := gazetteer.town(text)) else text for text in settings.residents)
+    return settings.model_copy(update={"residents": residents})
+
+
+def with_codes(source: SourceSettings, gazetteer: Gazetteer) -> SourceSettings:
+    source = with_coded_residents(source, gazetteer)
+    source = source.model_copy(update={"fallback": source.fallback and with_codes(source.fallback, gazetteer)})
     if not source.is_address or GEOCODE not in source.location:
         return source
     if not source.place:

@@ -19,7 +19,7 @@ from support.publisher import answer, publisher
 from support.reference import TOWNS, hospitals, plain_places
 from support.runs import EDITION_FILES, figures, snapshot, succeed
 from support.serving import query
-from support.sources import WEEK, write
+from support.sources import WEEK, line_list, write
 
 __all__ = ["publisher"]
 
@@ -32,8 +32,8 @@ def counts(home, places):
     return write(home.root, "".join(["location,date,new_cases\n", *rows]))
 
 
-def set_up(home, monitor="", reference='places = "places.csv"'):
-    own = f'[monitors.dengue]\nmodels = ["baseline"]\nsources = "data.csv"\n{monitor}'
+def set_up(home, monitor="", reference='places = "places.csv"', sources='"data.csv"'):
+    own = f'[monitors.dengue]\nmodels = ["baseline"]\nsources = {sources}\n{monitor}'
     home.settings.write_text(f"fetch.attempts = 1\n[reference]\n{reference}\n{own}", encoding="utf-8")
     return load_settings(home.settings)
 
@@ -114,6 +114,13 @@ def test_a_health_region_has_its_edition_its_listing_and_its_readers(home):
         assert [place.id for place in load_catalogue(db, settings).search("varginha")] == ["317070", "RS31012"]
         db.execute("DELETE FROM results WHERE region = 'RS31011'")
         assert {child.region.id for child in load_bulletin(db, "dengue", "MG", DATE).children} == set(IDS)
+
+
+def test_a_list_with_only_codes_is_narrowed_to_a_town_by_name(home):
+    data = write(home.root, line_list([{"ID_MN_RESI": ""}, {"ID_MN_RESI": "", "CO_MUN_RES": "312360"}]))
+    settings = set_up(home, sources='{ location = "data.csv", residents = "Elói Mendes/MG" }')
+    assert watched(home, settings, "dengue").prerendered == {"312360"}
+    assert set(epiboletim.read(data, residents="Varginha/MG", home=home.root)["location"]) == {"317070"}
 
 
 def test_readers_may_be_imported_by_name_before_the_first_run(home):
