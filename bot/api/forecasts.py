@@ -70,7 +70,7 @@ def notes_on(issued: IssuedForecasts, models: Sequence[str]) -> list[str]:
 
 
 def _lacking(issued: IssuedForecasts, model: str) -> list[str]:
-    given = issued.of(model).quantiles.values()
+    given = issued.ahead(model).quantiles.values()
     return [id for id, row in issued.data.published.rows.items() if not any((one[row] >= 0).any() for one in given)]
 
 

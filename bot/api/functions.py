@@ -1,6 +1,6 @@
 """The four public functions. Their options are keywords, named as the commands' are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +12,8 @@ from epiboletim.bot.api.frames import Date, date_of, forecasts_in, typed
 from epiboletim.bot.api.request import Data, open_data, options_of, request
 from epiboletim.bot.monitor.choices import dates_between
 from epiboletim.bot.system.errors import EpiBoletimError
-from epiboletim.forecasting.forecast.past import PastForecast
-from epiboletim.forecasting.forecast.quantiles import BASELINE
+from epiboletim.forecasting.forecast.past import PastForecast, only
+from epiboletim.forecasting.forecast.quantiles import BASELINE, Forecast
 from epiboletim.forecasting.forecast.targets import Target, week_horizons
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts, issue
 
@@ -63,28 +63,45 @@ def score(forecasts: pd.DataFrame, table: Data | Sequence[Data], **options: Any)
     if not {region.id for region in monitor.dataset.regions} & {id for one in given.values() for id in one.regions}:
         raise EpiBoletimError("the forecasts and the table have no location in common")
     for baseline in issue(monitor.panel, (date for date in given if date < monitor.dataset.last_date), monitor.plan):
-        card.add(_beside(given[baseline.data.reference_date], baseline))
-    lines = [line for line in card.lines() if line.week is None and line.model in models]
-    return pd.DataFrame({column: [getattr(line, name) for line in lines] for column, name in SCORES.items()})
+        own = given[baseline.data.reference_date]
+        for reference in _references(own, baseline):
+            card.add(_beside(own, reference))
+    rows = [
+        {column: getattr(line, name) for column, name in SCORES.items()} | {"target": line.signal + suffix}
+        for nowcasts, suffix in ((False, ""), (True, "_nowcast"))
+        for line in card.lines(nowcasts)
+        if line.week is None and line.model in models
+    ]
+    return pd.DataFrame(rows, columns=list(SCORES))
 
 
-def _beside(forecast: PastForecast, baseline: IssuedForecasts) -> PastForecast:
-    """The whole weeks ahead, if every model has some, with the baseline's forecast of the same targets."""
-    data = baseline.data
+def _references(forecast: PastForecast, baseline: IssuedForecasts) -> Iterator[PastForecast]:
+    """The baseline at the whole weeks ahead, if every model has some, and at the weeks that had ended."""
     given = [np.isfinite([*signals.values()]).any(axis=(0, 1, 3)) for signals in forecast.quantiles.values()]
     shared = np.array(forecast.horizons)[np.all(given, axis=0)].tolist()
-    weeks = [days for days in shared if days in week_horizons(data.reference_date, data.weekly)]
-    horizons = tuple(weeks or shared)
-    columns = [forecast.horizons.index(days) for days in horizons]
-    own = [row for row, region in enumerate(forecast.regions) if region in data.published.rows]
-    regions = tuple(forecast.regions[row] for row in own)
-    rows = [data.published.rows[region] for region in regions]
-    flat = baseline.of(BASELINE).at(map(Target, horizons)).quantiles
-    quantiles = {BASELINE: {signal: values[rows] for signal, values in flat.items()}} | {
-        model: {signal: values[own][:, columns] for signal, values in signals.items()}
+    data, ahead = baseline.data, [days for days in shared if days > 0]
+    weeks = [days for days in ahead if days in week_horizons(data.reference_date, data.weekly)]
+    if horizons := tuple(weeks or ahead):
+        flat = baseline.ahead(BASELINE).at(map(Target, horizons)).quantiles
+        yield PastForecast(data.reference_date, tuple(data.published.rows), horizons, {BASELINE: flat})
+    if reported := baseline.nowcast([BASELINE], max(-min(forecast.horizons) // 7 + 1, 0)):
+        yield reported
+
+
+def _beside(forecast: PastForecast, baseline: PastForecast) -> PastForecast:
+    """The forecast at the baseline's targets, with the baseline's own unless it has one."""
+    known = {region: row for row, region in enumerate(baseline.regions)}
+    forecast = only(forecast, known)
+    rows, targets = [known[region] for region in forecast.regions], tuple(map(Target, forecast.horizons))
+    given = {
+        model: Forecast(targets, signals).at(map(Target, baseline.horizons)).quantiles
         for model, signals in forecast.quantiles.items()
     }
-    return replace(forecast, regions=regions, horizons=horizons, quantiles=quantiles)
+    flat = {BASELINE: {signal: values[rows] for signal, values in baseline.quantiles[BASELINE].items()}}
+    # A nowcast's baseline also says which weeks had settled, and so are not scored.
+    return replace(
+        forecast, horizons=baseline.horizons, quantiles=given | flat if baseline.is_nowcast else flat | given
+    )
 
 
 def _noted(table: pd.DataFrame, notes: Sequence[str]) -> pd.DataFrame:

@@ -39,6 +39,7 @@ class Options(ReadSettings):
     disease: str | None = None
     model: Names = ()
     member: Names = ()
+    back: int = Field(0, ge=0, le=520, strict=True)
     workers: int | None = Field(None, gt=0, le=256)
 
     @field_validator("signals", mode="before")
@@ -106,7 +107,7 @@ def request(data: Data | Sequence[Data], options: Options, also: Sequence[str] =
         plan = replace(plan, models=models, by_region={})
     elif strays := set(models) - {ENSEMBLE, BASELINE, *members}:
         raise EpiBoletimError(f"--model {min(strays)} is not in the ensemble: add --member {min(strays)}")
-    return Request(settings, replace(monitor, plan=plan), models)
+    return Request(settings, replace(monitor, plan=replace(plan, back=options.back)), models)
 
 
 def _with_reference(dataset: Dataset, reference: Reference, sums: bool) -> Dataset:

@@ -28,6 +28,7 @@ _shared_options = together(
     click.option("--model", multiple=True, help="ensemble (the default), a model, or all. Repeatable."),
     click.option("--member", multiple=True, help="Build the ensemble of these models. Repeatable."),
     click.option("--region", multiple=True, help="Use only this region's data. Repeatable."),
+    click.option("--back", type=int, help="Also write the final counts of this many weeks that have ended."),
     disease_option,
     reading_options,
 )
@@ -72,13 +73,17 @@ def backtest(out: Path, first: dt.date, last: dt.date, every: int, plot: Path | 
     with click.progressbar(steps, len(dates), "Forecasting", file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
         for issued in bar:
             card.add(issued.remembered([*asked.models, BASELINE]))
+            if nowcast := issued.nowcast([*asked.models, BASELINE], issued.back):
+                card.add(nowcast)
     for note in asked.monitor.dataset.notes:
         click.echo(note, err=True)
-    if not (lines := card.lines()):
+    if lines := card.lines():
+        click.echo(_score_table(lines))
+    else:
         click.echo("Nothing to score: the files hold no settled outcome for these forecasts.", err=True)
-        return
-    click.echo(_score_table(lines))
-    if plot:
+    if past := card.lines(nowcasts=True):
+        click.echo(f"\nWeeks that had ended, against their counts as reported:\n{_score_table(past, 'back')}")
+    if plot and lines:
         from epiboletim.reports.charts.score_chart import draw_scores
 
         write_atomically(plot, draw_scores(lines, kind))
@@ -108,10 +113,10 @@ def _written(asked: "Request", dates: Sequence[dt.date], out: Path) -> Iterator[
             yield issued
 
 
-def _score_table(lines: Sequence["Line"]) -> str:
+def _score_table(lines: Sequence["Line"], weeks: str = "horizon") -> str:
     names = ("wis", "log_wis", "spread", "over", "under", "cover50", "cover95")
     width = max(len(line.model) for line in lines)
-    rows = [f"{'model':{width}}  {'target':10} {'horizon':>7} {'n':>7}" + "".join(f"{name:>9}" for name in names)]
+    rows = [f"{'model':{width}}  {'target':10} {weeks:>7} {'n':>7}" + "".join(f"{name:>9}" for name in names)]
     for line in lines:
         horizon = f"{line.week} wk" if line.week else "all"
         figures = "".join(f"{getattr(line, name):9.3f}" for name in names)

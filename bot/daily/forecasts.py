@@ -14,11 +14,12 @@ from epiboletim.forecasting.data.panel import CleanPanel, Panel
 from epiboletim.forecasting.ensemble import RECORD_WEEKS
 from epiboletim.forecasting.evaluation.verification import MOST_DAYS_BACK, Scorer
 from epiboletim.forecasting.forecast.past import PastForecast, as_stored, only, record_dates
-from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
+from epiboletim.forecasting.forecast.quantiles import BASELINE, ENSEMBLE
 from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts, issue
 
 DAY = dt.timedelta(days=1)
+NOWCAST_WEEKS = 4  # as many as a tally has room for
 
 
 def forecast_day(context: Context, day: Day) -> tuple[IssuedForecasts, list[PastForecast]]:
@@ -35,11 +36,12 @@ def forecast_day(context: Context, day: Day) -> tuple[IssuedForecasts, list[Past
         panel = monitor.panel(date)
         return panel if panel and lacking[date] & panel.rows.keys() else None
 
-    dates, hindcasts = [*filter(lacking.get, weeks), day.date], []
+    dates = [*filter(lacking.get, weeks), day.date]
+    hindcasts: list[PastForecast] = []
     steps = issue(known, dates, monitor.plan, context.workers, stored.values())
     for issued in context.tracked(f"{day.date} forecasts", steps, len(dates)):
         if (date := issued.data.reference_date) < day.date:
-            hindcasts.append(_kept(issued, lacking[date], after_the_fact=True))
+            hindcasts += _kept(issued, lacking[date], after_the_fact=True)
     return issued, hindcasts
 
 
@@ -74,10 +76,16 @@ def store_day(
         add_regions(db, monitor.id, (day.data.regions[rows[result.region]] for result in results))
         add_results(db, batch, monitor.id, day.date, results)
         if first_issued := {result.region for result in results if result.revision == 1}:
-            add_forecast(db, batch, monitor.id, _kept(issued, first_issued, after_the_fact), hindcast=False)
+            for kept in _kept(issued, first_issued, after_the_fact):
+                add_forecast(db, batch, monitor.id, kept, hindcast=False)
         for hindcast in hindcasts:
             add_forecast(db, batch, monitor.id, hindcast, hindcast=True)
 
 
-def _kept(issued: IssuedForecasts, regions: set[str], after_the_fact: bool) -> PastForecast:
-    return only(as_stored(issued.remembered([*issued.members, ENSEMBLE], after_the_fact)), regions)
+def _kept(issued: IssuedForecasts, regions: set[str], after_the_fact: bool) -> list[PastForecast]:
+    """The forecast, and the nowcast where reports come late."""
+    ahead = issued.remembered([*issued.members, ENSEMBLE], after_the_fact)
+    nowcast = (
+        issued.nowcast([BASELINE, ENSEMBLE], NOWCAST_WEEKS, after_the_fact) if issued.data.published.late else None
+    )
+    return [only(as_stored(kept), regions) for kept in (ahead, nowcast) if kept]

@@ -52,8 +52,8 @@ def load_forecast(db: sqlite3.Connection, issued: Issued) -> PastForecast:
 
 
 def load_day(db: sqlite3.Connection, monitor: str, date: dt.date) -> PastForecast:
-    """All that was issued on a date, which must have something."""
-    return joined([load_forecast(db, issued) for issued in issued_between(db, monitor, date, date)])
+    """All that was forecast ahead on a date, which must have something."""
+    return joined([load_forecast(db, one) for one in issued_between(db, monitor, date, date) if max(one.horizons) > 0])
 
 
 def _packed(forecast: PastForecast) -> bytes:

@@ -25,6 +25,7 @@ STILL_BEHIND = 0.8  # the share of such a backlog that an ordinary week leaves
 BUSY_AGES = 6  # the weeks whose late reports show whether a place has stalled
 MOSTLY_ON_TIME = 1.35  # the most that a week grows by in those weeks, in a place that reports promptly
 WITHDRAWN = 0.98  # counts get withdrawn if less than this share of them stays
+OFTEN = 0.025  # a fall in more than this share of releases belongs inside a 95% interval
 SETTLED = 1.05  # a week has settled when it is expected to change by less than this
 LEARNT_ALIKE, USUAL_ALIKE = 0.7, 0.85  # correlation of two weeks' errors: a place slower than usual is so in all
 MOST_DOUBT = 0.25  # the median trusts a share's logarithm to within this part of it
@@ -109,6 +110,14 @@ def nowcast(known: Floats) -> tuple[Floats, Floats] | None:
     estimate, _ = along_trend(known[0].clip(0), share, np.minimum(share_sd, -MOST_DOUBT * np.log(share)), LEARNT_ALIKE)
     _, log_sd = along_trend(known[0].clip(0), share, share_sd, LEARNT_ALIKE)
     return estimate * np.where(staying < WITHDRAWN, staying, 1), log_sd
+
+
+def withdrawals(known: Floats) -> Bools:
+    """(regions, ages): whether a count may end below what is reported, as those of its age, or older, often did."""
+    change = known[:-1, :, 1:] - known[1:, :, :-1]
+    falls, seen = (change < 0).sum(axis=(0, 1)), np.isfinite(change).sum(axis=(0, 1))
+    often = np.append((falls >= MIN_LINKS) & (falls > OFTEN * seen), False)
+    return np.broadcast_to(np.logical_or.accumulate(often[::-1])[::-1], known[0].shape)
 
 
 def _growth(before: Floats, after: Floats, weights: Floats) -> Floats:

@@ -27,10 +27,10 @@ class LateReports:
     estimate: Floats  # median of the final count; NaN where settled, or where nothing can correct it
     log_sd: Floats  # standard deviation of the logarithm of that estimate
     assumed: Bools  # the estimate rests on the disease's usual delay, not on these data or on their publisher
+    withdrawn: Bools | None = None  # the releases show that a count of this age may also fall
 
     def sliced(self, rows: Ints | slice, days: slice) -> "LateReports":
-        cells = rows, days
-        return LateReports(self.incomplete[cells], self.estimate[cells], self.log_sd[cells], self.assumed[cells])
+        return LateReports(**{name: grid[rows, days] for name, grid in vars(self).items() if grid is not None})
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ class Scorecard:
     def __init__(self, latest: Panel, models: Sequence[str]) -> None:
         self._latest, self._observed = latest, observed_targets(clean(latest))
         self._models = tuple(dict.fromkeys((*models, BASELINE)))
-        self._sums: dict[tuple[Signal, str], dict[int, Floats]] = defaultdict(dict)  # by week ahead
+        self._sums: dict[tuple[bool, Signal, str], dict[int, Floats]] = defaultdict(dict)  # by week ahead, or back
 
     def add(self, forecast: PastForecast) -> None:
         for signal, observed in self._observed.items():
@@ -53,16 +53,17 @@ class Scorecard:
             summands = past.summands()
             shared = np.all([values[..., :1] for values in summands.values()], axis=0)
             for model, values in summands.items():
-                by_week = self._sums[signal, model]
+                by_week = self._sums[forecast.is_nowcast, signal, model]
                 for week, sums in zip((past.weeks + 1).tolist(), (values * shared).sum(axis=0), strict=True):
                     by_week[week] = by_week.get(week, 0) + sums
 
-    def lines(self) -> list[Line]:
+    def lines(self, nowcasts: bool = False) -> list[Line]:
+        """Of the forecasts, or else of the nowcasts, whose week 1 is the latest that had ended."""
         return [
             _line(model, signal, week, sums)
             for signal in SIGNALS
             for model in self._models
-            if (weeks := self._sums.get((signal, model)))
+            if (weeks := self._sums.get((nowcasts, signal, model)))
             for week, sums in (*sorted(weeks.items()), (None, np.sum(list(weeks.values()), axis=0)))
             if sums[0]
         ]

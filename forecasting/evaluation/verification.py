@@ -8,7 +8,7 @@ import numpy as np
 from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
 from epiboletim.forecasting.evaluation.outcomes import SUMS, observed_targets, outcomes
-from epiboletim.forecasting.evaluation.tally import Check, Tally, Verification
+from epiboletim.forecasting.evaluation.tally import Check, Sums, Tally, Verification
 from epiboletim.forecasting.forecast.past import PastForecast
 from epiboletim.forecasting.forecast.quantiles import BASELINE, ENSEMBLE, Range
 
@@ -37,8 +37,9 @@ class Scorer:
             signal: np.maximum(last_true(np.isfinite(observed)), self._after[signal])
             for signal, observed in self._observed.items()
         }
-        self._sums: dict[str, dict[Signal, Floats]] = {}
-        self._checks: list[list[Check]] = [[] for _ in panel.regions]
+        # Each by whether it is of nowcasts.
+        self._sums: dict[bool, dict[str, dict[Signal, Floats]]] = {False: {}, True: {}}
+        self._checks: dict[bool, list[list[Check]]] = {kind: [[] for _ in panel.regions] for kind in self._sums}
 
     def is_due(self, reference_date: dt.date, horizons: Sequence[int]) -> bool:
         columns = self._panel.column_of(reference_date) + np.array(horizons)
@@ -52,21 +53,18 @@ class Scorer:
             due = self._due(signal, self._panel.days - 1 - past.ages)[..., None]
             sums = {model: due * values[..., : len(SUMS)] for model, values in past.summands().items()}
             for model in models:
-                self._running(model, signal)[:, int(after_the_fact), past.weeks] += sums[model]
+                self._running(forecast.is_nowcast, model, signal)[:, int(after_the_fact), past.weeks] += sums[model]
             for row, target in np.argwhere(sums[ENSEMBLE][..., 0]) if ENSEMBLE in sums else ():
                 week, observed = int(past.weeks[target]), float(past.observed[row, target])
                 end, predicted = issued + dt.timedelta(forecast.horizons[week]), past.predicted[ENSEMBLE][row, target]
-                self._checks[row].append(
+                self._checks[forecast.is_nowcast][row].append(
                     Check(signal, issued, end, week + 1, Range.of(predicted), observed, after_the_fact)
                 )
 
     def verification(self, row: int) -> Verification:
         """What came due for one region."""
-        sums = {
-            model: {signal: values[row] for signal, values in sorted(signals.items()) if values[row].any()}
-            for model, signals in self._sums.items()
-        }
-        return Verification(tuple(self._checks[row]), Tally({model: own for model, own in sums.items() if own}))
+        tally = Tally(self._sums_of(row, nowcasts=False), self._sums_of(row, nowcasts=True))
+        return Verification(tuple(self._checks[False][row]), tally, tuple(self._checks[True][row]))
 
     def scored_through(self, row: int) -> dict[Signal, dt.date]:
         return {signal: self._panel.date_of(until[row]) for signal, until in self._until.items()}
@@ -75,23 +73,34 @@ class Scorer:
         """(regions, columns)"""
         return np.asarray((self._after[signal][:, None] < columns) & (columns <= self._until[signal][:, None]))
 
-    def _running(self, model: str, signal: Signal) -> Floats:
-        signals = self._sums.setdefault(model, {})
+    def _sums_of(self, row: int, nowcasts: bool) -> Sums:
+        sums = {
+            model: {signal: values[row] for signal, values in sorted(signals.items()) if values[row].any()}
+            for model, signals in self._sums[nowcasts].items()
+        }
+        return {model: own for model, own in sums.items() if own}
+
+    def _running(self, nowcasts: bool, model: str, signal: Signal) -> Floats:
+        signals = self._sums[nowcasts].setdefault(model, {})
         if signal not in signals:
             signals[signal] = np.zeros((len(self._panel.regions), 2, 4, len(SUMS)))
         return signals[signal]
 
 
 def carried_forward(before: Verification, due: Verification) -> Verification:
-    """Adds the tallies. Of the checks it keeps each series' newest, and one forecast a week before that."""
+    nowcasts = _recent(before.nowcast_checks + due.nowcast_checks)
+    return Verification(_recent(before.checks + due.checks), before.tally + due.tally, nowcasts)
+
+
+def _recent(every: Sequence[Check]) -> tuple[Check, ...]:
+    """Each series' newest check, and one forecast a week before that."""
     series: dict[tuple[Signal, int], list[Check]] = {}
-    for check in sorted(before.checks + due.checks, key=lambda check: check.reference_date):
+    for check in sorted(every, key=lambda check: check.reference_date):
         series.setdefault((check.signal, check.week), []).append(check)
     kept = set()
     for (signal, _), checks in series.items():
-        newest = max(check.end_date for check in before.checks + due.checks if check.signal == signal)
+        newest = max(check.end_date for check in every if check.signal == signal)
         recent = [check for check in checks if (newest - check.end_date).days < 7 * CHECKED_WEEKS]
         first_of_week = {check.reference_date.toordinal() // 7: check for check in reversed(recent)}
         kept |= {*first_of_week.values(), *recent[-1:]}
-    ordered = sorted(kept, key=lambda check: (check.reference_date, check.signal, check.week))
-    return Verification(tuple(ordered), before.tally + due.tally)
+    return tuple(sorted(kept, key=lambda check: (check.reference_date, check.signal, check.week)))

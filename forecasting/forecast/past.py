@@ -22,6 +22,11 @@ class PastForecast:
     quantiles: Mapping[str, Mapping[Signal, Floats]]  # model -> signal -> (regions, 4, levels), NaN for none
     after_the_fact: bool = True
 
+    @property
+    def is_nowcast(self) -> bool:
+        """Its targets are weeks that had ended, newest first."""
+        return max(self.horizons) <= 0
+
 
 # Part of the storage format.
 STEPS = 3000  # per unit of log(1 + count)

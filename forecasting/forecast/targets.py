@@ -36,6 +36,12 @@ def short_range(targets: Targets) -> Targets:
     return tuple(target for target in targets if target in NEXT_DAYS)
 
 
+def weeks_back(reference_date: dt.date, weeks: int) -> Targets:
+    """The last `weeks` Saturdays on or before the date, oldest first."""
+    latest = -((reference_date.weekday() - SATURDAY) % 7)
+    return tuple(Target(latest - 7 * back) for back in reversed(range(weeks)))
+
+
 def week_horizons(reference_date: dt.date, weekly: bool) -> tuple[int, ...]:
     """Days ahead of the targets 1 to 4 weeks out: those that are scored and tabled."""
     first = ((SATURDAY - reference_date.weekday()) % 7 or 7) if weekly else 7

@@ -6,13 +6,17 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+import numpy as np
+
 from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.data.panel import CleanPanel, Panel
 from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine
 from epiboletim.forecasting.forecast.past import PastForecast, as_stored, joined, only, record_dates, remember
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Combination, Forecast
+from epiboletim.forecasting.forecast.targets import weeks_back
 from epiboletim.forecasting.parallel import IN_PROCESS, Workers, chunks
 from epiboletim.forecasting.pipeline.members import Plan, fit_members
+from epiboletim.forecasting.pipeline.past_weeks import PastWeeks, looking_back, past_weeks
 
 log = logging.getLogger(__name__)
 
@@ -29,16 +33,39 @@ class IssuedForecasts:
     data: CleanPanel
     members: Mapping[str, Forecast]
     record: Sequence[PastForecast]  # the earlier weeks that the members are weighed on
+    back: int = 0  # as in `Plan`
 
     @cached_property
     def combination(self) -> Combination:
         return combine(self.data, self.members, self.record)
 
     def of(self, model: str) -> Forecast:
+        return looking_back(model, self.ahead(model), self._past_weeks)
+
+    def ahead(self, model: str) -> Forecast:
         return self.combination.forecast if model == ENSEMBLE else self.members.get(model, Forecast((), {}))
 
     def remembered(self, models: Iterable[str], after_the_fact: bool = True) -> PastForecast:
-        return remember(self.data, {model: self.of(model) for model in models}, after_the_fact)
+        return remember(self.data, {model: self.ahead(model) for model in models}, after_the_fact)
+
+    def nowcast(self, models: Iterable[str], weeks: int, after_the_fact: bool = True) -> PastForecast | None:
+        """What is scored of the last `weeks` weeks: those that had not settled. None if all had."""
+        targets = weeks_back(self.data.reference_date, weeks)[::-1]
+        if not (pending := [past for past in past_weeks(self.data, targets) if past.unsettled.any()]):
+            return None
+        given = {model: looking_back(model, self.ahead(model), pending).at(targets).quantiles for model in models}
+        quantiles = {
+            model: {
+                p.signal: np.where(p.unsettled[..., None], own[p.signal], np.nan) for p in pending if p.signal in own
+            }
+            for model, own in given.items()
+        }
+        regions, horizons = tuple(self.data.published.rows), tuple(target.horizon for target in targets)
+        return PastForecast(self.data.reference_date, regions, horizons, quantiles, after_the_fact)
+
+    @cached_property
+    def _past_weeks(self) -> list[PastWeeks]:
+        return past_weeks(self.data, weeks_back(self.data.reference_date, self.back))
 
 
 def issue(
@@ -59,7 +86,7 @@ def issue(
         record = [past[day] for day in record_dates(date, RECORD_WEEKS, past) if day in past]
         new = as_stored(remember(data, members))
         past[date] = joined([past[date], only(new, {*new.regions} - {*past[date].regions})]) if date in past else new
-        yield IssuedForecasts(data, members, record)
+        yield IssuedForecasts(data, members, record, plan.back)
 
 
 def with_record(dates: Iterable[dt.date]) -> set[dt.date]:

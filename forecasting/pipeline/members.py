@@ -26,6 +26,7 @@ class Plan:
     by_region: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     time_limit: float = 600.0  # seconds for one model on one chunk of regions
     targets: Targets = NEXT_DAYS
+    back: int = 0  # weeks that have ended, whose final counts are forecast too
 
     def models_of(self, region: str) -> tuple[str, ...]:
         """The baseline always runs: skill is measured against it."""

@@ -103,6 +103,10 @@ def _verification(content: Content) -> dict[str, Any]:
         "coverage": content.coverage,
         "skill": _skills(content, ENSEMBLE),
         "checks": content.result.verification.checks,
+        "nowcast_skill": {
+            name: content.result.verification.tally.nowcast_skills(kind) for name, kind in _KINDS.items()
+        },
+        "nowcast_checks": content.result.verification.nowcast_checks,
         "statements": content.result.ledger.settled,
         "statement_scores": content.result.ledger.totals,
     }

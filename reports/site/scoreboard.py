@@ -40,12 +40,13 @@ class ScoreSection:
     standings: tuple[Standing, ...]
     statements: Mapping[Subject, Score]
     charts: tuple[Chart, ...]
+    nowcasts: Mapping[Signal, Skill]
 
 
 def scoreboard_pages(operator: Operator, publication: Publication, scoreboard: Scoreboard | None) -> Files:
     board = scoreboard or Scoreboard(Tally(), LedgerTotals(), ())
     on_the_day, later = _part(board, after_the_fact=False), _part(board, after_the_fact=True)
-    parts = [on_the_day, later] if later.standings or later.statements else [on_the_day]
+    parts = [on_the_day, later] if later.standings or later.statements or later.nowcasts else [on_the_day]
     path = f"{publication.monitor}/{paths.SCOREBOARD}"
     words = macros(operator, "site/chart_labels.html")
     drawn = (chart for part in parts for chart in part.charts)
@@ -58,7 +59,11 @@ def _part(board: Scoreboard, after_the_fact: bool) -> ScoreSection:
     scores = board.ledger.after_the_fact if after_the_fact else board.ledger.on_the_day
     settled = {subject: score for subject, score in scores.items() if score.statements}
     return ScoreSection(
-        after_the_fact, tuple(filter(None, standings)), settled, charts_of(board.featured, after_the_fact)
+        after_the_fact,
+        tuple(filter(None, standings)),
+        settled,
+        charts_of(board.featured, after_the_fact),
+        board.tally.nowcast_skills(after_the_fact),
     )
 
 

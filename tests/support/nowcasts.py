@@ -64,3 +64,13 @@ def score_usual_delay(disease, reported, final):
     scored = np.isfinite(reported + final) & (np.arange(AGES) < 4)
     error, uncorrected = (np.abs(np.log1p(values) - np.log1p(final))[scored] for values in (estimate, reported))
     return Replay(scored.sum(), error.sum() / uncorrected.sum(), np.mean(error <= 1.645 * log_sd[scored]))
+
+
+def released_weekly(last, shares=(0.3, 0.7, 0.9), first=dt.date(2024, 2, 10)):
+    """About 1,000 cases a week in one state, as they stood each Saturday from `first` to `last`."""
+    weeks = pd.date_range("2023-10-07", last, freq="W-SAT")
+    final, rows = np.random.default_rng(0).poisson(1000, len(weeks)), []
+    for as_of in weeks[weeks >= pd.Timestamp(first)]:
+        for week, count in zip(weeks[weeks <= as_of], final, strict=False):
+            rows.append(("SE", week, round(count * (*shares, 1)[min((as_of - week).days // 7, len(shares))]), as_of))
+    return pd.DataFrame(rows, columns=["location", "date", "new_cases", "as_of"])

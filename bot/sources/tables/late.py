@@ -14,7 +14,7 @@ from epiboletim.config.diseases import LateSettings
 from epiboletim.config.sources import INCOMPLETE_WEEKS
 from epiboletim.forecasting.arrays import Bools, Floats
 from epiboletim.forecasting.data.findings import Finding
-from epiboletim.forecasting.data.nowcast import AGES, LOOKBACK, UsualDelay, nowcast, unsettled
+from epiboletim.forecasting.data.nowcast import AGES, LOOKBACK, UsualDelay, nowcast, unsettled, withdrawals
 from epiboletim.forecasting.data.panel import COUNTS, LateReports, Panel, Signal
 
 DEATH_WEEKS = 2  # where nothing else is said, a death is known this much later than its case
@@ -111,7 +111,7 @@ def _own(known: Floats, signal: Signal, age: int | None, expectation: Expectatio
     recent = np.arange(AGES) + (age or 0) < expectation.weeks_left_out(signal)
     if learnt := nowcast(known):
         behind = np.isnan(reported[:, :1]) & recent  # a place with no row for the last week may be later than the rest
-        return LateReports(unsettled(reported, *learnt) | behind, *learnt, nowhere)
+        return LateReports(unsettled(reported, *learnt) | behind, *learnt, nowhere, withdrawals(known))
     if delay := expectation.delay(signal):
         age = delay.likely_age(reported) if age is None else age
         incomplete = nowhere | delay.unsettled(age)
@@ -129,8 +129,9 @@ def _publishers(table: Table, signal: Signal, last: int) -> LateReports:
 
 
 def _either(first_rows: Bools, first: LateReports, second: LateReports) -> LateReports:
-    pairs = zip(vars(first).values(), vars(second).values(), strict=True)
-    return LateReports(*(np.where(first_rows[:, None], one, other) for one, other in pairs))
+    nowhere = np.zeros_like(first.incomplete)
+    grids = ([nowhere if grid is None else grid for grid in vars(weeks).values()] for weeks in (first, second))
+    return LateReports(*(np.where(first_rows[:, None], one, other) for one, other in zip(*grids, strict=True)))
 
 
 def _entered_by(table: Table, signal: Signal, day: int, last: int) -> Floats:
@@ -180,11 +181,13 @@ def _marked(table: Table, signal: Signal, last: int, weeks: LateReports) -> Tabl
     estimate = np.where(corrected, weeks.estimate[cell] / rows_in_week, np.nan)
     estimate = np.where(uncounted, table[f"estimate_{signal}"], estimate)
     log_sd = np.where(uncounted, table[f"log_sd_{signal}"], weeks.log_sd[cell])
+    withdrawn = False if weeks.withdrawn is None else weeks.withdrawn[cell]
     return table.assign(
         {
             # A zero, unlike a blank, overrules an older file's mark when the two are stacked.
             f"incomplete_{signal}": np.where(counted | uncounted, corrected | uncounted, np.nan),
             f"assumed_{signal}": np.where(counted | uncounted, corrected & weeks.assumed[cell], np.nan),
+            f"withdrawn_{signal}": np.where(counted | uncounted, corrected & withdrawn, np.nan),
             f"estimate_{signal}": estimate,
             f"log_sd_{signal}": np.where(np.isnan(estimate), np.nan, np.nan_to_num(log_sd, nan=UNSTATED_LOG_SD)),
         }
@@ -192,11 +195,13 @@ def _marked(table: Table, signal: Signal, last: int, weeks: LateReports) -> Tabl
 
 
 def late_reports(table: Table, signal: Signal, first: int, last: int) -> LateReports:
-    incomplete, assumed = (table.grid(f"{mark}_{signal}", first, last) == 1 for mark in ("incomplete", "assumed"))
+    incomplete, assumed, withdrawn = (
+        table.grid(f"{mark}_{signal}", first, last) == 1 for mark in ("incomplete", "assumed", "withdrawn")
+    )
     estimate, log_sd = (
         np.where(incomplete, table.grid(f"{column}_{signal}", first, last), np.nan) for column in ("estimate", "log_sd")
     )
-    return LateReports(incomplete, estimate, log_sd, assumed)
+    return LateReports(incomplete, estimate, log_sd, assumed, withdrawn)
 
 
 def late_findings(panel: Panel, source: str) -> list[Finding]:

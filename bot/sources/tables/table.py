@@ -17,7 +17,7 @@ from epiboletim.forecasting.data.panel import BEDS, COUNTS, SIGNALS, Signal
 from epiboletim.forecasting.data.regions import Region
 
 VALUE: dict[Signal, str] = {signal: f"new_{signal}" if signal in COUNTS else signal for signal in SIGNALS}
-OF_A_COUNT = ("new", "total", "estimate", "log_sd", "incomplete", "assumed", "origin")
+OF_A_COUNT = ("new", "total", "estimate", "log_sd", "incomplete", "assumed", "withdrawn", "origin")
 # All that is said of one signal, and so must come from one source.
 COLUMNS_OF: dict[Signal, list[str]] = {
     **{s: [f"{kind}_{s}" for kind in OF_A_COUNT] for s in COUNTS},
