@@ -16,7 +16,7 @@ METHOD = 2  # stored with each result; raise it when the same data would get oth
 AGES = 26  # weeks after which a count is taken as final
 LOOKBACK = 12  # earlier weeks whose late reports are learnt from
 DECAY = 0.8  # weight of each earlier week: delays change with the workload
-POOLED_COUNTS = 15  # a region's delays are its own once it has this many counts to show them
+POOLED_COUNTS = 20  # a region's delays are its own once it has this many counts to show them
 MIN_LINKS, MIN_COUNTS = 2, 10  # pairs of consecutive releases, and counts in them, that a correction needs
 WEEKLY_CHANGE = 0.2  # standard deviation of a week's change in log incidence
 PRIOR_SPREAD = 0.3  # standard deviation of a log growth factor, as a share of it, before any is seen
@@ -25,6 +25,8 @@ STILL_BEHIND = 0.8  # the share of such a backlog that an ordinary week leaves
 BUSY_AGES = 6  # the weeks whose late reports show whether a place has stalled
 MOSTLY_ON_TIME = 1.35  # the most that a week grows by in those weeks, in a place that reports promptly
 WITHDRAWN = 0.98  # counts get withdrawn if less than this share of them stays
+RESTATED = 0.1  # late reports do not change weeks over three months old by this much at once
+FARTHEST = 2.5  # standard deviations; an odder week counts as this odd, since the intervals' tails allow for it
 OFTEN = 0.025  # a fall in more than this share of releases belongs inside a 95% interval
 SETTLED = 1.05  # a week has settled when it is expected to change by less than this
 LEARNT_ALIKE, USUAL_ALIKE = 0.7, 0.85  # correlation of two weeks' errors: a place slower than usual is so in all
@@ -33,6 +35,7 @@ Z80, Z95 = 1.2816, 1.96
 UNDER_WAY = 0.05  # what a week shows before it ends, as a share of what it shows just after
 FULLER, TRIMMED_WEEKS = 2.0, 2  # a last week this many times fuller than a new one is taken to be this old
 TELLING_COUNTS = 10  # a last week is judged only if it should have had this many
+_NEARBY = 0.5 ** np.abs(np.subtract.outer(np.arange(AGES - 1), np.arange(AGES - 1)))  # weights, by pair of ages
 
 
 def log_sd_of(low: Floats, high: Floats, z: float = Z95) -> Floats:
@@ -94,7 +97,7 @@ def nowcast(known: Floats) -> tuple[Floats, Floats] | None:
     `known[k, region, age]` is what was known `k` weeks ago of the week that was then `age` weeks old, NaN if unknown.
     """
     before, after = known[1:, :, :-1], known[:-1, :, 1:]
-    seen = np.isfinite(before + after)
+    seen = np.isfinite(before + after) & ~_restated(before, after)
     before, after = np.where(seen, before, 0).clip(0), np.where(seen, after, 0).clip(0)
     if seen[:, :, 0].any(axis=1).sum() < MIN_LINKS or after[:, :, :3].sum() < MIN_COUNTS:
         return None
@@ -120,11 +123,23 @@ def withdrawals(known: Floats) -> Bools:
     return np.broadcast_to(np.logical_or.accumulate(often[::-1])[::-1], known[0].shape)
 
 
+def _restated(before: Floats, after: Floats) -> Bools:
+    """(releases, regions, 1): a release that rewrites even a place's old weeks says nothing of its delays."""
+    old = slice(AGES // 2, None)
+    moved = np.nansum(np.abs(after - before)[..., old], axis=2, keepdims=True)
+    return np.asarray(moved > RESTATED * np.nansum(before[..., old], axis=2, keepdims=True) + TELLING_COUNTS)
+
+
 def _growth(before: Floats, after: Floats, weights: Floats) -> Floats:
     """(regions, ages - 1): the factor by which a count grows in its next week. It shrinks only if the pool's does."""
+    # Every week has the same say, or a past peak's delays would outweigh those of the quiet weeks since.
+    weights = weights * (after.mean(axis=0) + POOLED_COUNTS) / (after + POOLED_COUNTS)
     start, end = (weights * before).sum(axis=0), (weights * after).sum(axis=0)
     pooled = (end.sum(axis=0) + 1) / (start.sum(axis=0) + 1)
-    return np.asarray(np.maximum((end + POOLED_COUNTS * pooled) / (start + POOLED_COUNTS), np.minimum(pooled, 1)))
+    # A place that is slower than the pool at one age is taken to be so at the ages around it.
+    own, usual = ((added.clip(0) @ _NEARBY + TELLING_COUNTS) for added in (end - start, start * (pooled - 1)))
+    prior = np.minimum(pooled, 1) + own / usual * (pooled - 1).clip(0)
+    return np.asarray(np.maximum((end + POOLED_COUNTS * prior) / (start + POOLED_COUNTS), np.minimum(pooled, 1)))
 
 
 def _typical_growth(before: Floats, after: Floats, weights: Floats) -> Floats:
@@ -158,13 +173,19 @@ def _younger(by_age: Floats, weeks: Floats, under_way: Floats) -> Floats:
 def _growth_variance(before: Floats, after: Floats, weights: Floats, growth: Floats) -> Floats:
     """How much the log of that factor varies from week to week, beyond what chance explains."""
     expected = before * growth + 1
-    excess = np.log((after + 1) / expected) ** 2 - np.abs(growth - 1) / expected
+    chance = np.abs(growth - 1) / expected
+    excess = np.log((after + 1) / expected) ** 2 - chance
     weights = weights * before / (before + POOLED_COUNTS)  # small counts say little about it
-    prior = (PRIOR_SPREAD * np.log(growth)) ** 2
-    total, weight = (weights * excess).sum(axis=0), weights.sum(axis=0)
-    pooled = (total.sum(axis=0).clip(0) + prior) / (weight.sum(axis=0) + 1)
+    prior, weight = (PRIOR_SPREAD * np.log(growth)) ** 2, weights.sum(axis=0)
+
+    def mean(squares: Floats) -> Floats:
+        total = (weights * squares).sum(axis=0)
+        pooled = (total.sum(axis=0).clip(0) + prior) / (weight.sum(axis=0) + 1)
+        return np.asarray((total.clip(0) + pooled) / (weight + 1))
+
+    variance = mean(np.minimum(excess, FARTHEST**2 * (mean(excess) + chance)))
     # The factor itself is a mean of few weeks, and its error adds to next week's.
-    return np.asarray((total.clip(0) + pooled) / (weight + 1) * (1 + 1 / (weight + 1)))
+    return np.asarray(variance * (1 + 1 / (weight + 1)))
 
 
 def _from_each_age(steps: Floats, operation: np.ufunc, final: float) -> Floats:

@@ -77,3 +77,13 @@ def test_counts_that_get_withdrawn_are_expected_to_fall():
     estimate, log_sd = nowcast(known)
     assert estimate[0, :3] == pytest.approx([10_000] * 3, rel=0.01)
     assert unsettled(known[0], estimate, log_sd)[0, :3].tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize("factor", [0.4, 2.5])
+@pytest.mark.parametrize("weeks_ago", [0, 3])
+def test_a_release_that_rewrites_a_places_history_teaches_no_delay(factor, weeks_ago):
+    known = steady([0.9, 1.0])
+    known[: weeks_ago + 1, 0] *= factor
+    estimate, log_sd = nowcast(known)
+    assert estimate[0, :4] == pytest.approx([10_000 * factor] * 4, rel=0.01)
+    assert log_sd.max() < 0.05
