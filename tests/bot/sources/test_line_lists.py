@@ -203,6 +203,7 @@ def test_late_reports_are_learnt_from_the_entry_dates(tmp_path):
         assert panel.values["cases"][0, -15::7].tolist() == [40, 30, 10]
         assert panel.late["cases"].estimate[0, -8::7] == pytest.approx([40, 40], rel=0.05)
         assert findings(panel, "late_reports_corrected")[0].signal == "cases"
+        assert np.nanmax(panel.late["deaths"].log_sd) < 0.1  # no death so far is not a doubt of hundreds
 
 
 def test_one_mistyped_date_adds_no_months_of_zeros(tmp_path):
