@@ -71,6 +71,8 @@ class Dataset:
         )
         if across > within:
             notes.append(f"The files conflict on {across - within:,.0f} rows. The one that reaches furthest is used.")
+            if any("entered" in table for table in self._tables):
+                notes.append("If the lists have different patients, set `repeats` to `sum`.")
         return tuple(dict.fromkeys(notes))
 
     @property

@@ -124,7 +124,7 @@ def read_old_site(sheet: Sheet) -> Table:
 
 
 def _bounds(text: str) -> tuple[float, float]:
-    found = re.search(r"\[(\d+) ?- ?(\d+)\]", text)
+    found = re.search(r"\[(\d+)[^\d.,]+(\d+)\]", text)
     return (float(found[1]), float(found[2])) if found else (np.nan, np.nan)
 
 

@@ -93,7 +93,7 @@ class DbfGrid:
 
 def number_text(value: float) -> str:
     """Never with three decimals, which would read as thousands."""
-    text = str(value).removesuffix(".0")
+    text = f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
     return text + "0" if re.search(r"\.\d{3}$", text) else text
 
 

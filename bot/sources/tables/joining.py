@@ -7,6 +7,7 @@ import numpy as np
 
 from epiboletim.bot.places.identity import Gazetteer, as_place
 from epiboletim.bot.places.names import BRASILIA, CENTRAL, is_central
+from epiboletim.bot.sources.tables.line_lists import added_up
 from epiboletim.bot.sources.tables.source import Source
 from epiboletim.bot.sources.tables.table import COLUMNS_OF, FAULTS, Table, all_regions, completed, stack
 
@@ -17,9 +18,14 @@ def stack_alike(tables: Sequence[Table]) -> list[Table]:
     for table in tables:
         groups.setdefault(format_of(table), []).append(table)
     return [
-        stack(sorted(group, key=lambda table: table.last_day, reverse=True)[::-1]) if len(group) > 1 else group[0]
+        as_one(sorted(group, key=lambda table: table.last_day, reverse=True)[::-1]) if len(group) > 1 else group[0]
         for group in groups.values()
     ]
+
+
+def as_one(tables: Sequence[Table]) -> Table:
+    """Two lists may as well be two exports of the same patients, so they are added up only if they are said not to."""
+    return added_up(tables) if all(table.is_batch for table in tables) else stack(tables)
 
 
 def continued_until(table: Table, others: Sequence[Table]) -> int | None:

@@ -122,4 +122,5 @@ def added_up(tables: Sequence[Table]) -> Table:
     names = list(dict.fromkeys(name for part in parts for name in part.columns))
     rows = pd.concat([part.reindex(columns=names, fill_value=np.uint8(0)) for part in parts], ignore_index=True)
     table = replace(tables[0], rows=totalled(rows), regions=tuple(regions))
-    return table.noting(*(note for each in tables for note in each.notes))
+    ends = {end: max(getattr(each, end) for each in tables) for end in ("entries_until", "onsets_until")}
+    return replace(table, **ends).noting(*(note for each in tables for note in each.notes))

@@ -11,6 +11,7 @@ from epiboletim.bot.sources import reading
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.bot.sources.parsing import chunks, unpacking
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.config.sources import ReadSettings
 from support.lists import (
     LAVRAS,
     VARGINHA,
@@ -25,7 +26,7 @@ from support.lists import (
     sinan,
     zipped,
 )
-from support.sources import DAY, WEEK, dataset_of, findings, line_list
+from support.sources import DAY, WEEK, dataset_of, findings, line_list, write
 
 SATURDAY = dt.date(2024, 3, 16)
 PATIENTS = [
@@ -270,6 +271,14 @@ def test_esus_counts_confirmed_covid(tmp_path):
     ages = {"age_15_49_cases": 2, "age_65_plus_cases": 1, "age_15_49_deaths": 1}
     assert totals(dataset) == {"new_cases": 3, "new_deaths": 1} | ages
     assert ([r.name for r in dataset.regions], dataset.disease) == (["Varginha"], "covid-19")
+
+
+def test_a_list_in_batches_is_added_up_only_if_that_is_said(tmp_path):
+    batches = {"lote-1.csv": esus_public([{}] * 2), "lote-2.csv": esus_public([{"municipioIBGE": "3.170701E+06"}] * 3)}
+    paths = [write(tmp_path, content, name) for name, content in batches.items()]
+    for files in (paths, [write(tmp_path, zipped(batches))]):
+        assert "`repeats`" in " ".join(read_files(files).notes)
+        assert cases(read_files(files, ReadSettings(repeats="sum"))) == {VARGINHA: 5}
 
 
 def test_esus_as_published_in_2020(tmp_path):

@@ -1,6 +1,7 @@
 """What each system's reader makes of its list, and the parts of that which they share."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -62,9 +63,17 @@ def event(happened: Bools, *known: Ints) -> Event:
 
 
 def residence(code: str, name: str, state: str, notifying_state: str) -> Region:
+    code = _as_digits(code)
     known = find_state(code[:2]) or find_state(state) or find_state(notifying_state)
     is_capital = known and code.startswith(known.capital_code)  # the lists' names have no accents; ours do
     return in_brasilia(municipality(code, "" if is_capital else _titled(name)) or (known.region if known else BRAZIL))
+
+
+def _as_digits(code: str) -> str:
+    """A spreadsheet may have made it 3.170701E+06. With fewer digits it is another town's."""
+    code = code if code.isascii() else unicodedata.normalize("NFKC", code)
+    found = re.fullmatch(r"(\d)[.,](\d{5,6})0*[eE]\+?0*[56]", code)
+    return found[1] + found[2] if found else code
 
 
 def named_town(name: str, state: str) -> Region:
