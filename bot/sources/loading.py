@@ -11,8 +11,9 @@ from pathlib import Path
 import pandas as pd
 
 from epiboletim.bot.sources.dataset import Dataset
+from epiboletim.bot.sources.download.checks import OlderFile
 from epiboletim.bot.sources.download.fetching import fetch
-from epiboletim.bot.sources.download.refreshing import Feed, OlderFile
+from epiboletim.bot.sources.download.refreshing import Feed
 from epiboletim.bot.sources.download.sharing import SharedDownloads
 from epiboletim.bot.sources.download.shelf import Shelf
 from epiboletim.bot.sources.parsing.unpacking import Part

@@ -25,6 +25,7 @@ from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.dates import looks_like_date
 from epiboletim.bot.sources.parsing.grids import Grid, grids, tidy_text
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, NoData, NotATable, Part, check_size, unpack
+from epiboletim.bot.sources.tables.joining import as_one
 from epiboletim.bot.sources.tables.line_lists import digest_of_counts
 from epiboletim.bot.sources.tables.swapped_dates import unswapped
 from epiboletim.bot.sources.tables.table import COLUMNS_OF, Table, stack
@@ -173,7 +174,7 @@ def _or_left(left: str, cell: str) -> str:
 
 def _checked(sheet: Sheet, table: Table) -> Table:
     if "entered" in table and "row" not in table:  # a line list, which comes sorted and added up
-        return table
+        return replace(table, is_batch=sheet.settings.repeats == "sum")
     table = unswapped(table)
     stacked = stack([table])
     if (conflicts := stacked["conflicting_rows"] > 0).any():
@@ -211,7 +212,12 @@ def _merged(name: str, read: Sequence[tuple[Sheet, Table]]) -> Table:
         return tabs.running_on(name, tabs.together(name, read) if len(read) > 1 else tables[0])
     if len(tables) == 1:
         return tables[0]
-    table = stack(tables)
+    table = as_one(tables)
+    if "entered" in table and (table["conflicting_rows"] > 0).any():
+        overlap = f"{name}: its lists conflict. If they have different patients, set `repeats` to `sum`."
+        if _mostly_conflicts(table):
+            raise EpiBoletimError(overlap)
+        return table.noting(overlap)
     if _mostly_conflicts(table):
         raise EpiBoletimError(
             f"{name}: its tables give different figures for the same places and dates. "

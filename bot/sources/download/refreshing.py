@@ -1,21 +1,13 @@
 """Brings one source up to date. Nothing is kept until it has been read, so a bad download never replaces good data."""
 
 import datetime as dt
-import hashlib
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryFile
-
-import numpy as np
 
 from epiboletim.bot.sources.download import yearly
 from epiboletim.bot.sources.download.carrying import (
-    SHRUNK,
-    TURN_OF_YEAR_DAYS,
     Overlap,
     after_packed,
     before,
@@ -24,51 +16,30 @@ from epiboletim.bot.sources.download.carrying import (
     overlap,
     packed,
     size_of,
-    unpacked,
 )
-from epiboletim.bot.sources.download.fetching import Answer, fetch, shown
-from epiboletim.bot.sources.download.mosqlimate import fetch_pages
+from epiboletim.bot.sources.download.checks import OlderFile, shortfall_of, without_future
+from epiboletim.bot.sources.download.fetching import Answer, fetch
+from epiboletim.bot.sources.download.offers import Offer, SourceFiles, digest_of_all, with_digest
 from epiboletim.bot.sources.download.opendatasus import listed_files
 from epiboletim.bot.sources.download.sharing import Fetch
 from epiboletim.bot.sources.download.shelf import Download, LastYear, Shelf
 from epiboletim.bot.sources.formats.lists.kept_counts import counts_csv
-from epiboletim.bot.sources.parsing.dates import saturday_of
 from epiboletim.bot.sources.parsing.unpacking import NoData, Part
 from epiboletim.bot.sources.printing import tidy_table
-from epiboletim.bot.sources.reading import copy_of, read_table
-from epiboletim.bot.sources.tables.joining import format_of
+from epiboletim.bot.sources.reading import read_table
 from epiboletim.bot.sources.tables.late import waits
-from epiboletim.bot.sources.tables.line_lists import added_up, by_weeks
+from epiboletim.bot.sources.tables.line_lists import added_up
 from epiboletim.bot.sources.tables.source import Release, Source
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.sources.tables.year_end import first_day_of
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.diseases import builtin_profiles
 from epiboletim.config.sources import FetchSettings, ReadSettings, SourceSettings
-from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.nowcast import LOOKBACK
-from epiboletim.forecasting.shortage import is_shortage
 from epiboletim.reports.csv import csv_text
 
 COUNTS_SUFFIX = "-counts.csv"
 STANDS_FOR_DAYS = 7  # after it was last seen, a download still stands for what was known
-
-
-class OlderFile(EpiBoletimError):
-    """A download that reads well but holds less than the last good one."""
-
-
-@dataclass(frozen=True)
-class _Offer:
-    """What a source gives today."""
-
-    file: Part  # the newest of its files
-    table: Table  # of all of them
-    answer: Answer
-    year: int | None = None  # of `file`, where there is one a year
-    first_year: int | None = None
-    begins: int = 0  # the first day of `file`, if last year's goes before it
-    last_year: tuple[Table, Answer] | None = None
 
 
 @dataclass(frozen=True)
@@ -84,11 +55,11 @@ class Feed:
 
     @property
     def name(self) -> str:
-        return shown(self.settings.location) if self.settings.is_address else str(self._path)
+        return self._files.name
 
     @property
-    def _path(self) -> Path:
-        return self.root / Path(self.settings.location).expanduser()
+    def _files(self) -> SourceFiles:
+        return SourceFiles(self.settings, self.root, self.shelf, self.limits, self.today, self.fetch)
 
     @property
     def _year(self) -> int | None:
@@ -111,12 +82,12 @@ class Feed:
     def _refreshed(self, year: int | None, last: Download | None) -> Source:
         first = yearly.first_year(self.settings, self.today)
         is_whole = last and last.year == year and (first is None or (last.since_year or first + 1) <= first)
-        with self._opened(year, last.conditions if last and is_whole else {}) as (file, answer):
+        with self._files.opened(year, last.conditions if last and is_whole else {}) as (file, answer):
             if last and not answer.changed:
                 try:
                     return self._confirmed(last)
                 except EpiBoletimError:  # our copy is damaged, and the server has a good one
-                    with self._opened(year, {}) as again:
+                    with self._files.opened(year, {}) as again:
                         return self._read(*again, year, last)
             return self._read(file, answer, year, last)
 
@@ -129,25 +100,7 @@ class Feed:
         *earlier, current = self.shelf.downloads()
         if self.settings.is_address or self.settings.accept_older or not earlier or current.date != self.today:
             return None
-        return _shortfall(current, earlier[-1], True, 0)
-
-    @contextmanager
-    def _opened(self, year: int | None, conditions: dict[str, str]) -> Iterator[tuple[Part, Answer]]:
-        if not self.settings.is_address:
-            with copy_of(self._path, self.limits) as file:
-                yield file, Answer(changed=True, conditions={})
-            return
-        with TemporaryFile() as content:
-            address = self.settings.address_of(year)
-            if self.settings.is_mosqlimate:
-                answer = fetch_pages(address, content, self.limits, year, self.today)
-            else:
-                answer = self.fetch(address, content, self.limits, conditions)
-            yield Part(shown(address), content), answer
-
-    def _table(self, file: Part) -> Table:
-        table = read_table(file, self.settings, self.limits)
-        return by_weeks(table) if "entered" in table else table
+        return shortfall_of(current, earlier[-1], True, 0)
 
     def _confirmed(self, last: Download) -> Source:
         table = self._load(last)
@@ -156,16 +109,16 @@ class Feed:
 
     def _read(self, file: Part, answer: Answer, year: int | None, last: Download | None) -> Source:
         if self.settings.is_address and (files := listed_files(file, self.settings.location)):
-            digest = _digest_of(*files.values())
+            digest = digest_of_all(*files.values())
             if last and last.digest == digest:
                 return self._confirmed(last)
-            table = _with_digest(added_up([self._fetched(address) for address in files.values()]), digest)
-            offer = _Offer(file, table, Answer(changed=True, conditions={}), year, min(files))
+            table = with_digest(added_up([self._files.fetched(address) for address in files.values()]), digest)
+            offer = Offer(file, table, Answer(changed=True, conditions={}), year, min(files))
             return self._accepted(offer, last, self._held(last, table))
-        table = self._table(file)
-        offer, held = _Offer(file, table, answer, year, year), self._held(last, table)
+        table = self._files.table(file)
+        offer, held = Offer(file, table, answer, year, year), self._held(last, table)
         if year == self.today.year and yearly.needs_last_year(offer.table, self.today, last):
-            offer = self._with_last_year(offer, last, held)
+            offer = self._files.with_last_year(offer, last, held)
         return self._accepted(offer, last, held)
 
     def _held(self, last: Download | None, new: Table) -> Table | None:
@@ -179,57 +132,7 @@ class Feed:
         except EpiBoletimError:
             return None
 
-    def _with_last_year(self, offer: _Offer, last: Download | None, held: Table | None) -> _Offer:
-        year, new = self.today.year - 1, offer.table
-        # That this year's file has not changed will say nothing of the other.
-        offer = replace(offer, answer=replace(offer.answer, conditions={}))
-        try:
-            old, answer = self._last_years(last, new)
-        except NoData:
-            return offer
-        except EpiBoletimError as error:
-            if is_shortage(error):
-                raise
-            return replace(offer, table=new.noting(f"{error} That is the file of {year}: what is held of it stands."))
-        if format_of(old) != format_of(new):
-            return offer
-        if held and not self.settings.accept_older and (end := yearly.lost_end(held, old, new)):
-            raise self._refusal(f"the file of {year} has shrunk: it ends on {old.last_date}, not {end}")
-        table = _with_digest(yearly.both_years(old, new), _digest_of(old.credit.digest, new.credit.digest))
-        offer = replace(offer, first_year=year, begins=first_day(new), last_year=(old, answer))
-        answer = replace(offer.answer, delimited=answer.delimited and offer.answer.delimited)
-        return replace(offer, table=table.noting(*old.notes), answer=answer)
-
-    def _last_years(self, last: Download | None, like: Table) -> tuple[Table, Answer]:
-        kept, conditions = None, {}
-        if last and last.last_year and last.year == self.today.year:
-            with suppress(EpiBoletimError):
-                kept = _with_digest(unpacked(self.shelf.folder / last.last_year.file, like), last.last_year.digest)
-                conditions = last.last_year.conditions
-        with self._opened(self.today.year - 1, conditions) as (file, answer):
-            return kept if kept and not answer.changed else self._table(file), answer
-
-    def _with_years(self, table: Table, years: range) -> tuple[Table, int]:
-        """With these years' files, going back, and the last year reached. A failure leaves the rest for next time."""
-        for year in years:
-            if first_day(table) < first_day_of(year) + TURN_OF_YEAR_DAYS and "entered" not in table:
-                continue  # a later file reaches that far back
-            try:
-                with self._opened(year, {}) as (file, _):
-                    old = self._table(file)
-                if format_of(old) != format_of(table):
-                    raise NoData(f"{file.name}: it is of another format.")
-            except EpiBoletimError as error:
-                if is_shortage(error):
-                    raise
-                is_absent = isinstance(error, NoData)
-                remedy = "" if is_absent else " It will be asked for again."
-                note = f"{error} That is the file of {year}, so the data begin in {year + 1}.{remedy}"
-                return table.noting(note), years[-1] if is_absent else year + 1
-            table = _with_digest(yearly.both_years(old, table), table.credit.digest).noting(*old.notes)
-        return table, years[-1]
-
-    def _accepted(self, offer: _Offer, last: Download | None, held: Table | None) -> Source:
+    def _accepted(self, offer: Offer, last: Download | None, held: Table | None) -> Source:
         met = Overlap()
         if last and held:
             until = last.carried_until.toordinal() if last.carried_until else 0
@@ -237,9 +140,9 @@ class Feed:
         # Only the dates that both should cover are compared.
         table, day = _on_top_of(held, offer, met.given_up), met.given_up
         same = size_of(before(held, day)) if held else 0
-        if last and (shortfall := _shortfall(self._record(table, offer), last, offer.answer.delimited, same)):
+        if last and (shortfall := shortfall_of(self._record(table, offer), last, offer.answer.delimited, same)):
             if self.settings.is_address and not self.settings.accept_older:
-                raise self._refusal(shortfall)
+                raise OlderFile.refusing(self.name, shortfall)
             table = table.noting(f"{self.name}: {shortfall}. It is used as it is.")
         elif met.renewed > day:
             table = _on_top_of(held, offer, day := met.renewed)
@@ -249,17 +152,17 @@ class Feed:
             since = min(since or offer.first_year, offer.first_year)
             if since > first:
                 until, begins = until or first_day(table), begins or first_day(table)
-                table, since = self._with_years(table, range(since - 1, first - 1, -1))
+                table, since = self._files.with_years(table, range(since - 1, first - 1, -1))
         reach = {"carried_until": dt.date.fromordinal(until) if until else None, "since_year": since}
         download = self._record(table, offer).model_copy(update=reach)
         self._keep(download, table, offer, begins)
         return self._source(table, self.horizon)
 
-    def _keep(self, download: Download, table: Table, offer: _Offer, begins: int) -> None:
+    def _keep(self, download: Download, table: Table, offer: Offer, begins: int) -> None:
         """The rows before `begins` go to a file that downloads share."""
         file, more = offer.file, dict[str, object]()
         if "entered" in table:  # patients' rows are never written to the data folder
-            begins = first_day_of(offer.first_year) + TURN_OF_YEAR_DAYS if offer.first_year else 0
+            begins = first_day_of(year) if (year := offer.year or offer.first_year) else 0
             begins = begins if begins <= table.last_day else 0
             file = Part(self.name, io.BytesIO(counts_csv(table.where(table.days >= begins))))
         elif table.of_patients and not self._is_kept_whole(download):
@@ -277,19 +180,8 @@ class Feed:
         """As an earlier version kept an office's list of patients. A file's name says how it is to be read."""
         return any(old.digest == download.digest and COUNTS_SUFFIX not in old.file for old in self.shelf.downloads())
 
-    def _refusal(self, shortfall: str) -> OlderFile:
-        return OlderFile(f"{self.name}: {shortfall}. If that is meant, set `accept_older`.", permanent=False)
-
-    def _fetched(self, address: str) -> Table:
-        with TemporaryFile() as content:
-            self.fetch(address, content, self.limits, {})
-            table = self._table(Part(shown(address), content))
-        if "entered" not in table:
-            raise EpiBoletimError(f"{shown(address)}: not a SIVEP-Gripe line list.")
-        return table
-
-    def _record(self, table: Table, offer: _Offer) -> Download:
-        table = _without_future(self.name, table, self.horizon)[0]
+    def _record(self, table: Table, offer: Offer) -> Download:
+        table = without_future(self.name, table, self.horizon)[0]
         is_line_list = "entered" in table
         suffix = COUNTS_SUFFIX if is_line_list or table.of_patients else ""
         return Download(
@@ -311,7 +203,7 @@ class Feed:
 
     def _read_kept(self, file: Part, counts: bool) -> Table:
         """Counts are in our own layout, whatever the encoding and dates of the list that they came from."""
-        own = ReadSettings(virus=self.settings.virus, settled=self.settings.settled)
+        own = ReadSettings(virus=self.settings.virus, settled=self.settings.settled, repeats=self.settings.repeats)
         return read_table(file, own if counts else self.settings, self.limits)
 
     def _load(self, download: Download) -> Table:
@@ -323,17 +215,17 @@ class Feed:
             raise EpiBoletimError(f"The download kept as {path} cannot be read: {error}") from error
         if download.earlier:
             table = after_packed(self.shelf.folder / download.earlier, table)
-        return _with_digest(table, download.digest)
+        return with_digest(table, download.digest)
 
     def _load_earlier(self, download: Download) -> Table | None:
         """None if it is damaged, or if today's settings do not fit its layout: the past must not stop the present."""
         try:
-            return _without_future(self.name, self._load(download), download.seen)[0]
+            return without_future(self.name, self._load(download), download.seen)[0]
         except (EpiBoletimError, OSError):
             return None
 
     def _source(self, table: Table, horizon: dt.date) -> Source:
-        table, findings = _without_future(self.name, table, horizon)
+        table, findings = without_future(self.name, table, horizon)
         *earlier, current = self.shelf.downloads()
         releases = tuple(
             Release(
@@ -349,42 +241,6 @@ class Feed:
         return replace(source, findings=findings, findings_since=self.today.toordinal())
 
 
-def _on_top_of(held: Table | None, offer: _Offer, day: int) -> Table:
+def _on_top_of(held: Table | None, offer: Offer, day: int) -> Table:
     """With the rows held before `day`."""
     return carried(held, offer.table, day) if held and day else offer.table
-
-
-def _digest_of(*texts: str) -> str:
-    return hashlib.sha256("\n".join(texts).encode()).hexdigest()
-
-
-def _with_digest(table: Table, digest: str) -> Table:
-    return replace(table, credit=replace(table.credit, digest=digest))
-
-
-def _shortfall(new: Download, old: Download, delimited: bool, same: int) -> str | None:
-    """`same` of each one's size is the same rows, from dates that the new download does not cover."""
-    if new.digest == old.digest:
-        return None
-    if new.last_date < old.last_date:
-        return f"the file is older than the last good one: it ends on {new.last_date}, not {old.last_date}"
-    if new.without_visitors != old.without_visitors:
-        return None
-    # With no stated length, a download cut at the end of a line shows only by its size.
-    if new.size - same < (old.size - same) * (SHRUNK if delimited else 1):
-        return f"the file has shrunk from {old.size - same:,} rows to {new.size - same:,}"
-    return None
-
-
-def _without_future(name: str, table: Table, today: dt.date) -> tuple[Table, tuple[Finding, ...]]:
-    day = today.toordinal()
-    future = np.fmax(table.days, table["entered"]) > day
-    if not (table.reported & ~future).any():
-        raise EpiBoletimError(f"{name}: every row is dated after {today}. Check `date_order` and the machine's clock.")
-    present = table.where(~future)
-    # A weekly row is dated by its Saturday, so the week under way is early rather than wrong.
-    wrong = future & table.reported & ~((table.days == saturday_of(day)) & present.weekly)
-    if not wrong.any():
-        return present, ()
-    finding = Finding("future_dates", amount=float(wrong.sum()), detail=table.credit.name)
-    return present.noting(f"{name}: {wrong.sum():,} rows dated after {today} are left out."), (finding,)

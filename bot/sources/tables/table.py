@@ -58,7 +58,6 @@ class Table:
     entries_until: int = 0  # of a line list: the last entry among rows that have since been left out
     onsets_until: int = 0  # and its `last_onset` before they were
     of_patients: bool = False  # its file has a row for each, and so is not kept
-    of_patients: bool = False  # its file may have a row for each, and so is not kept
     is_batch: bool = False  # of a line list: the others beside it have other patients
     newest_first: bool = False  # in its file, which therefore loses its oldest dates if it is cut off
     origins: tuple[Origin, ...] = ()  # what the positions in `origin_<signal>` stand for
