@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 from epiboletim.bot.sources.loading import load_sources, read_files
-from epiboletim.bot.sources.parsing.dates import parse_weeks, saturday_of
+from epiboletim.bot.sources.parsing.dates import saturday_of
+from epiboletim.bot.sources.parsing.weeks import parse_weeks
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.config.diseases import builtin_profiles
