@@ -185,7 +185,7 @@ def test_weeks_that_have_only_an_estimate_count_in_a_downloads_date_and_size(pub
 
 def test_saying_how_counts_are_dated_keeps_the_folder_of_downloads(tmp_path):
     plain = SourceSettings(location="a.csv", fallback="b.csv")
-    declared = plain.declared(by_onset=True, settled=True)
+    declared = plain.declared({"by_onset": True, "settled": True})
     assert (declared.fallback.by_onset, declared.fallback.settled) == (True, True)
     assert Shelf.of(Home(tmp_path), "m", declared) == Shelf.of(Home(tmp_path), "m", plain)
 
