@@ -42,10 +42,15 @@ class Health:
     messages: dict[str, int]  # pending, and finished in the last day, by status
     problems: tuple[Problem, ...]
 
+    @property
+    def failing(self) -> bool:
+        """The service can do without a reference table."""
+        return any(problem.code != "reference" for problem in self.problems)
+
     def public(self) -> dict[str, Any]:
         """For anyone to see: no count of readers, no path and no error text."""
         return {
-            "status": "failing" if self.problems else "ok",
+            "status": "failing" if self.failing else "ok",
             "problems": [{"code": problem.code, "monitor": problem.monitor} for problem in self.problems],
             "monitors": {
                 entry.monitor: {

@@ -37,7 +37,7 @@ def serve(host: str | None, port: int | None, home: Home) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
 @home_option
 def status(as_json: bool, home: Home) -> None:
-    """Show the last runs, the mail queue and any problem. Exits with 1 if there is one."""
+    """Show the last runs, the mail queue and any problem. Exits with 1 if the service is failing."""
     from epiboletim.bot.health import check_health
     from epiboletim.bot.store.instants import utc_now
     from epiboletim.bot.store.subscribers import count_subscribers
@@ -64,7 +64,7 @@ def status(as_json: bool, home: Home) -> None:
             click.echo(f"PROBLEM: {problem.summary}\n  " + problem.detail.replace("\n", "\n  "))
         if not health.problems:
             click.echo("No problems.")
-    if health.problems:
+    if health.failing:
         raise SystemExit(1)
 
 

@@ -55,5 +55,6 @@ class Fetcher:
         loaded = load_monitor(name, monitor, settings, selection, self._choices.regions)
         for note in selection.passed_over:
             log.warning("%s", note)
-        broken, self._untold = (*dataset.broken, *self._untold, *selection.passed_over), []
-        return replace(loaded, dataset=replace(loaded.dataset, broken=broken))
+        faults, self._untold = tuple(self._untold), []
+        broken = (*dataset.broken, *selection.passed_over)
+        return replace(loaded, dataset=replace(loaded.dataset, broken=broken), reference_faults=faults)

@@ -90,7 +90,7 @@ class Logbook:
 
         problems, status = problems_of(self._db, day), self.outcome.status
         for problem in problems:
-            if problem.code != "source":  # said when it was fetched
+            if problem.code not in ("source", "reference"):  # said when it was fetched
                 log.warning("%s\n%s", problem.summary, problem.detail)
         # A stored day, run again, is worth a line only if it changes how things stand.
         last = next(reversed(runs_on(self._db, self._monitor, self._date)), None)

@@ -27,6 +27,8 @@ def problems_of(db: sqlite3.Connection, day: Day) -> tuple[Problem, ...]:
 def _broken_sources(day: Day) -> Iterator[tuple[Code, str, str]]:
     if broken := day.monitor.dataset.broken:
         yield "source", "a source is broken" if len(broken) == 1 else "sources are broken", "\n".join(broken)
+    if faults := day.monitor.reference_faults:
+        yield "reference", "a reference table cannot be brought up to date", "\n".join(faults)
 
 
 def _missing_forecasts(db: sqlite3.Connection, day: Day) -> Iterator[tuple[Code, str, str]]:

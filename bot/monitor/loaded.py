@@ -53,6 +53,7 @@ class LoadedMonitor:
     wording: Wording
     credits: tuple[Credit, ...]
     simulated: bool = False
+    reference_faults: tuple[str, ...] = ()  # for the operator
 
     @property
     def scenarios(self) -> tuple[Scenario, ...]:

@@ -4,7 +4,9 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Literal
 
-Code = Literal["failed", "overdue", "stale", "source", "no_forecast", "held_back", "mail", "paused", "disk"]
+Code = Literal[
+    "failed", "overdue", "stale", "source", "reference", "no_forecast", "held_back", "mail", "paused", "disk"
+]
 
 
 @dataclass(frozen=True)

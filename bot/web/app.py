@@ -61,7 +61,7 @@ def healthz() -> Response:
         log.error("%s", error)
         report = {"status": "failing", "problems": [{"code": "database", "monitor": None}], "monitors": {}}
     response = jsonify(report)
-    response.status_code = 503 if report["problems"] else 200
+    response.status_code = 200 if report["status"] == "ok" else 503
     response.headers["Cache-Control"] = "no-store"
     return response
 

@@ -1,8 +1,10 @@
 """Health regions and towns by name, from the settings to what readers get."""
 
+import datetime as dt
 import json
 
 import pytest
+import time_machine
 
 import epiboletim
 from epiboletim.bot.archive.editions import load_bulletin
@@ -17,9 +19,10 @@ from epiboletim.reports.edition.headlines import headlines
 from support.monitors import DATE, watched
 from support.publisher import answer, publisher
 from support.reference import TOWNS, hospitals, plain_places
-from support.runs import EDITION_FILES, figures, snapshot, succeed
+from support.runs import EDITION_FILES, figures, invoke, snapshot, succeed
 from support.serving import query
 from support.sources import WEEK, line_list, write
+from support.web import client_of
 
 __all__ = ["publisher"]
 
@@ -140,6 +143,16 @@ def test_with_the_tables_unreachable_the_bulletin_goes_out_and_the_operator_is_t
     assert query(home, "SELECT status, problems LIKE '%reference.places%' FROM runs") == [("published", 1)]
     with pytest.raises(EpiBoletimError, match="--region"):
         watched(home, load_settings(home.settings), "dengue", "RS31012")
+
+
+@pytest.mark.parametrize(("regions", "codes"), [("MG", ["reference"]), ("RS31012", ["source", "reference"])])
+def test_a_failed_table_fails_the_service_only_if_regions_are_lost(home, regions, codes):
+    with time_machine.travel(dt.datetime.combine(DATE, dt.time(15), dt.UTC)):
+        settings = set_up(home, f'regions = "{regions}"', 'places = "absent.csv"')
+        succeed("run", "--home", home.root, "--no-send")
+        status, health = invoke("status", "--home", home.root), client_of(home, settings).get("/healthz")
+    assert [problem["code"] for problem in health.json["problems"]] == codes and "absent.csv" in status.stdout
+    assert (status.exit_code, health.status_code) == ((1, 503) if "source" in codes else (0, 200))
 
 
 def test_the_functions_use_a_table_and_write_nothing(home):
