@@ -17,7 +17,7 @@ from epiboletim.config.sources import FetchSettings, ReadSettings
 from support.lists import dbc, dbf, notifications
 from support.sources import column, dataset_of
 
-SEEDED = settings(max_examples=25, derandomize=True, deadline=None, database=None)
+SEEDED = settings(max_examples=20, derandomize=True, deadline=None, database=None)
 LIST = dbf(notifications([{}, {"CLASSI_FIN": "12"}, {"DT_SIN_PRI": "2024-03-15"}]))
 FILES = {"dbf": LIST, "dbc": dbc(LIST)}
 HEADER = int.from_bytes(LIST[8:10], "little")

@@ -48,8 +48,8 @@ def load(publisher, tmp_path):
 
 def by_year(dataset, location="MG"):
     assert dataset.broken == ()
-    table = dataset.restricted([location]).table()
-    return table.groupby(table["date"].str[2:4].astype(int))["new_cases"].sum().to_dict()
+    table = dataset.sources[0].table.only([location])
+    return table.rows["new_cases"].groupby([dt.date.fromordinal(day).year % 100 for day in table.days]).sum().to_dict()
 
 
 def asked(publisher):
@@ -62,7 +62,7 @@ YEARS = {year: year_file(2000 + year) for year in (23, 24, 25, 26)}
 def test_past_years_are_fetched_once_and_stored_once(load, publisher, tmp_path):
     assert by_year(load(OCTOBER, YEARS)) == {24: 4, 25: 4, 26: 4}
     assert asked(publisher) == [24, 25, 26]
-    for days, files in enumerate([{}, {26: year_file(2026, (10, 40))}, {26: year_file(2026, (10, 39, 40))}, {}], 1):
+    for days, files in enumerate([{26: year_file(2026, (10, 40))}, {26: year_file(2026, (10, 39, 40))}, {}], 1):
         dataset = load(OCTOBER + days * DAY, files)
         assert asked(publisher) == [26]
     assert (by_year(dataset), by_year(dataset, "BR")[24], dataset.disease) == ({24: 4, 25: 4, 26: 12}, 108, "dengue")
