@@ -1,5 +1,6 @@
 """Disease profiles: the delays and shares that models need, and the words that bulletins use."""
 
+import datetime as dt
 import tomllib
 from importlib.resources import files
 from typing import Annotated
@@ -49,6 +50,8 @@ class DiseaseProfile(Group):
     ward_share: float = Field(ge=0, le=1)
     icu_share: float = Field(ge=0, le=1)
     hospital_fatality: float = Field(0, ge=0, le=1)
+    season_start: int | None = Field(None, ge=1, le=52)  # an epidemiological week
+    usual_from: dt.date | None = None
     late_reports: LateSettings = LateSettings()
 
 

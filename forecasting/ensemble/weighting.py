@@ -10,7 +10,15 @@ from epiboletim.forecasting.evaluation.outcomes import Outcomes
 from epiboletim.forecasting.evaluation.scoring import wis
 
 # A member's weight before it has a record. Any other model starts small and has to earn more.
-PRIOR_WEIGHTS = {"regression": 1.0, "network": 0.9, "renewal": 0.3, "delay": 0.25, "stay": 1.0, "seasonal": 0.7}
+PRIOR_WEIGHTS = {
+    "regression": 1.0,
+    "network": 0.9,
+    "renewal": 0.3,
+    "delay": 0.25,
+    "stay": 1.0,
+    "seasonal": 0.7,
+    "analogues": 1.5,
+}
 NEWCOMER = 0.02
 SPARSE, SPARSE_EVEN = "sparse", 4.0  # its weight is 1 at this many counts a week, and grows as they fall
 SHARPNESS = 4.0  # a score 10% worse costs a third of the weight

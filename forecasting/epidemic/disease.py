@@ -1,5 +1,6 @@
 """What the models need to know about a disease."""
 
+import datetime as dt
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,6 +39,8 @@ class Disease:
     ward_share: float  # of reported cases, those admitted to a ward
     icu_share: float  # of reported cases, those admitted to intensive care
     hospital_fatality: float = 0.0  # of the admitted, those who die; 0 if it is not known
+    season_start: int | None = None  # the epidemiological week that a season begins with; None if it has no season
+    usual_from: dt.date | None = None  # earlier weeks say nothing of what a season is usually like
 
     @property
     def removal_rate(self) -> float:

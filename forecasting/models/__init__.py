@@ -11,6 +11,7 @@ from epiboletim.forecasting.models.pooled.renewal import Renewal
 from epiboletim.forecasting.models.pooled.seasonal import Seasonal
 from epiboletim.forecasting.models.pooled.sparse import Sparse
 from epiboletim.forecasting.models.protocol import Model
+from epiboletim.forecasting.models.seasons import Analogues
 
 MODELS: dict[str, Model] = {
     BASELINE: Baseline(),
@@ -20,6 +21,7 @@ MODELS: dict[str, Model] = {
     "delay": Convolution(("deaths",)),
     "stay": Convolution(BEDS),
     "seasonal": Seasonal(),
+    "analogues": Analogues(),
     "sparse": Sparse(),
     **PAPERS,
 }

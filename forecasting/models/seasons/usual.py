@@ -1,0 +1,97 @@
+"""Each place's usual year, its departures from it, and the places that depart with it. Arrays are (places, weeks)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import convolve1d
+from scipy.sparse import csr_array
+
+from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean
+
+YEAR = 365.2425 / 7  # weeks
+MOST_YEARS, HALF_LIFE_YEARS = 10, 4
+SMOOTHING = np.exp(-0.5 * (np.arange(-3, 4) / 2) ** 2)  # centred, so the usual curve is known 49 weeks ahead
+SEEN_AHEAD = 52 - len(SMOOTHING) // 2
+TELLING_COUNT = 10  # a week; a place this small has half the weight of a large one
+NEIGHBOURS = 26
+NEIGHBOUR_WEEKS = 520
+EVERYONE = 0.01  # the weight of the whole pool beside the neighbours, whose weights are cubed correlations
+PLACES_AT_A_TIME = 500
+
+
+@dataclass(frozen=True)
+class Usual:
+    counts: Floats  # NaN where unknown
+
+    @cached_property
+    def log(self) -> Floats:
+        return np.log1p(self.counts, dtype=np.float32)
+
+    @cached_property
+    def last_year(self) -> Floats:
+        """Like `curve`, for one year back."""
+        return lagged(self._smoothed, 52)
+
+    @cached_property
+    def curve(self) -> Floats:
+        """The mean `log` of the same week in earlier years alone. It goes a year beyond the data."""
+        total, weight = np.zeros_like(self._smoothed), np.zeros_like(self._smoothed)
+        for back in range(MOST_YEARS):
+            year, say = lagged(self._smoothed, round(YEAR * (back + 1))), 0.5 ** (back / HALF_LIFE_YEARS)
+            total += say * np.nan_to_num(year)
+            weight += say * np.isfinite(year)
+        return _ratio(total, weight)
+
+    @cached_property
+    def departure(self) -> Floats:
+        return np.asarray(self.log - self.curve[:, : self.log.shape[1]])
+
+    @cached_property
+    def years(self) -> Floats:
+        """(places,) of data."""
+        return np.asarray(np.isfinite(self.log).sum(axis=1) / YEAR)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """(places,): how much each can teach the others."""
+        mean = np.nan_to_num(mean_of(self.counts))
+        return np.asarray((mean + 0.01) / (mean + TELLING_COUNT), dtype=np.float32)
+
+    def near(self, values: Floats) -> Floats:
+        """The mean of `values` over each place's neighbours. A place alone is its own."""
+        known, values = np.isfinite(values).astype(np.float32), np.nan_to_num(values)
+        pool = EVERYONE * self.weights / self.weights.sum()
+        return _ratio(self._neighbours @ values + pool @ values, self._neighbours @ known + pool @ known)
+
+    @cached_property
+    def _smoothed(self) -> Floats:
+        known = np.isfinite(self.log)
+        total, weight = (convolve1d(one, SMOOTHING, mode="constant") for one in (np.nan_to_num(self.log), known * 1.0))
+        smoothed = np.where(known, _ratio(total, weight), np.nan)
+        return np.pad(smoothed, ((0, 0), (0, 52)), constant_values=np.nan)
+
+    @cached_property
+    def _neighbours(self) -> csr_array:
+        """No map is needed: neighbours are the places whose departures have risen and fallen together."""
+        month = trailing_mean(self.departure, 4)
+        moves = np.nan_to_num(month - lagged(month, 8))[:, -NEIGHBOUR_WEEKS:]
+        moves /= np.linalg.norm(moves, axis=1, keepdims=True) + 1e-9
+        places, count = len(moves), min(NEIGHBOURS, len(moves))
+        columns, weights = [], []
+        for first in range(0, places, PLACES_AT_A_TIME):
+            alike = np.maximum(moves[first : first + PLACES_AT_A_TIME] @ moves.T, 0) ** 3 * self.weights
+            np.fill_diagonal(alike[:, first:], 0)
+            columns.append(np.argpartition(-alike, count - 1, axis=1)[:, :count])
+            weights.append(np.take_along_axis(alike, columns[-1], axis=1))
+        starts = count * np.arange(places + 1)
+        return csr_array((np.vstack(weights).ravel(), np.vstack(columns).ravel(), starts), shape=(places, places))
+
+
+def mean_of(values: Floats) -> Floats:
+    """Along the last axis, of the known values; NaN, and no warning, where there is none."""
+    return _ratio(np.nansum(values, axis=-1), np.isfinite(values).sum(axis=-1) * 1.0)
+
+
+def _ratio(total: Floats, weight: Floats) -> Floats:
+    return np.where(weight > 0, total / np.maximum(weight, 1e-30), np.nan).astype(np.float32)
