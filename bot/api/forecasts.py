@@ -12,11 +12,14 @@ from epiboletim.bot.system.workers import open_workers
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.evaluation.scorecard import Scorecard
 from epiboletim.forecasting.forecast.hubverse import forecast_table
-from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Forecast
+from epiboletim.forecasting.forecast.targets import HORIZON
 from epiboletim.forecasting.models.levels import MAX_SILENCE, MIN_DAYS
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts, issue, with_record
+from epiboletim.forecasting.pipeline.seasons import far_forecast
 
 NEEDS = f"a forecast needs {MIN_DAYS} days of data, the last of them at most {MAX_SILENCE} days old"
+SEASON_NEEDS = "a season's forecast needs over a year of data, and recent ones"
 MOST_NOTES = 20
 RECENT_DAYS = 28
 
@@ -30,7 +33,7 @@ def forecasts_for(asked: Request, dates: Sequence[dt.date]) -> Iterator[IssuedFo
     with open_workers(asked.settings) as workers:
         for issued in issue(monitor.panel, needed, monitor.plan, workers):
             if issued.data.reference_date in possible:
-                found |= any(len(_lacking(issued, model)) < len(issued.data.regions) for model in asked.models)
+                found |= any((one >= 0).any() for model in asked.models for one in issued.ahead(model).quantiles.values())
                 yield issued
     if not found:
         when = f"on {dates[0]}" if len(dates) == 1 else f"from {dates[0]} to {dates[-1]}"
@@ -40,11 +43,16 @@ def forecasts_for(asked: Request, dates: Sequence[dt.date]) -> Iterator[IssuedFo
         )
 
 
-def tables_of(issued: IssuedForecasts, models: Sequence[str]) -> Iterator[pd.DataFrame]:
-    data = issued.data
-    for model in models:
-        table = forecast_table(model, data.reference_date, list(data.published.rows), issued.of(model), data.weekly)
-        if len(table):
+def tables_of(issued: IssuedForecasts, asked: Request, notes: list[str]) -> Iterator[pd.DataFrame]:
+    """Adds to `notes` which places had too little history for what was asked."""
+    data, ids = issued.data, list(issued.data.published.rows)
+    forecasts = [(model, issued.of(model)) for model in asked.models]
+    if asked.season or 7 * asked.weeks > HORIZON:
+        forecasts.append((ENSEMBLE, far := far_forecast(issued, asked.monitor.plan.disease, asked.weeks, asked.season)))
+        if lacking := _lacking(ids, far):
+            notes.append(f"nothing beyond four weeks for {_listed(lacking)} on {data.reference_date}: {SEASON_NEEDS}")
+    for model, forecast in forecasts:
+        if len(table := forecast_table(model, data.reference_date, ids, forecast, data.weekly)):
             yield table
 
 
@@ -63,15 +71,17 @@ def notes_on(issued: IssuedForecasts, models: Sequence[str]) -> list[str]:
     else:
         notes += map(_in_words, recent)
     for model in models:
-        if lacking := _lacking(issued, model):
-            more = f" and {len(lacking) - MOST_NOTES} more" if len(lacking) > MOST_NOTES else ""
-            notes.append(f"no forecast from {model} for {', '.join(lacking[:MOST_NOTES])}{more}")
+        if lacking := _lacking(list(data.published.rows), issued.ahead(model)):
+            notes.append(f"no forecast from {model} for {_listed(lacking)}")
     return notes
 
 
-def _lacking(issued: IssuedForecasts, model: str) -> list[str]:
-    given = issued.ahead(model).quantiles.values()
-    return [id for id, row in issued.data.published.rows.items() if not any((one[row] >= 0).any() for one in given)]
+def _lacking(ids: Sequence[str], forecast: Forecast) -> list[str]:
+    return [id for row, id in enumerate(ids) if not any((one[row] >= 0).any() for one in forecast.quantiles.values())]
+
+
+def _listed(ids: Sequence[str]) -> str:
+    return ", ".join(ids[:MOST_NOTES]) + (f" and {len(ids) - MOST_NOTES} more" if len(ids) > MOST_NOTES else "")
 
 
 def _in_words(found: Finding) -> str:

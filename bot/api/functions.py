@@ -41,7 +41,7 @@ def forecast(table: Data | Sequence[Data], date: Date | None = None, **options: 
     asked = request(table, options_of(options))
     (issued,) = forecasts_for(asked, [day or asked.monitor.dataset.last_date])
     notes = [*asked.monitor.dataset.notes, *notes_on(issued, asked.models)]
-    return _noted(pd.concat(map(typed, tables_of(issued, asked.models)), ignore_index=True), notes)
+    return _noted(pd.concat(map(typed, tables_of(issued, asked, notes)), ignore_index=True), notes)
 
 
 def backtest(table: Data | Sequence[Data], start: Date, end: Date, every: int = 7, **options: Any) -> pd.DataFrame:
@@ -50,8 +50,9 @@ def backtest(table: Data | Sequence[Data], start: Date, end: Date, every: int = 
         raise EpiBoletimError(f"every: {every!r} is not a whole number of days, 1 or more")
     dates = dates_between(date_of("start", start), date_of("end", end), every)
     asked = request(table, options_of(options))
-    tables = [typed(one) for issued in forecasts_for(asked, dates) for one in tables_of(issued, asked.models)]
-    return _noted(pd.concat(tables, ignore_index=True), asked.monitor.dataset.notes)
+    notes = list(asked.monitor.dataset.notes)
+    tables = [typed(one) for issued in forecasts_for(asked, dates) for one in tables_of(issued, asked, notes)]
+    return _noted(pd.concat(tables, ignore_index=True), notes)
 
 
 def score(forecasts: pd.DataFrame, table: Data | Sequence[Data], **options: Any) -> pd.DataFrame:

@@ -23,7 +23,9 @@ from epiboletim.bot.system.home import HOME_VARIABLE, USUAL_HOME, Home
 from epiboletim.bot.system.settings import settings_of
 from epiboletim.config.settings import Monitor, Names, Settings
 from epiboletim.config.sources import ReadSettings
+from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import BASELINE, ENSEMBLE
+from epiboletim.forecasting.forecast.targets import HORIZON, MOST_WEEKS
 from epiboletim.forecasting.models import MODELS
 
 Data = pd.DataFrame | str | os.PathLike[str]
@@ -40,6 +42,8 @@ class Options(ReadSettings):
     model: Names = ()
     member: Names = ()
     back: int = Field(0, ge=0, le=520, strict=True)
+    weeks: int = Field(0, ge=0, le=MOST_WEEKS, strict=True)
+    season: bool = False
     workers: int | None = Field(None, gt=0, le=256)
 
     @field_validator("signals", mode="before")
@@ -53,6 +57,8 @@ class Request:
     settings: Settings
     monitor: LoadedMonitor
     models: tuple[str, ...]  # those to give
+    weeks: int = 0
+    season: bool = False
 
 
 def options_of(given: Mapping[str, Any]) -> Options:
@@ -107,7 +113,19 @@ def request(data: Data | Sequence[Data], options: Options, also: Sequence[str] =
         plan = replace(plan, models=models, by_region={})
     elif strays := set(models) - {ENSEMBLE, BASELINE, *members}:
         raise EpiBoletimError(f"--model {min(strays)} is not in the ensemble: add --member {min(strays)}")
-    return Request(settings, replace(monitor, plan=replace(plan, back=options.back)), models)
+    if options.season or 7 * options.weeks > HORIZON:
+        _check_seasonal("--season" if options.season else f"--weeks {options.weeks}", plan.disease, models)
+    return Request(settings, replace(monitor, plan=replace(plan, back=options.back)), models, options.weeks, options.season)
+
+
+def _check_seasonal(option: str, disease: Disease, models: Sequence[str]) -> None:
+    if not disease.season_start:
+        raise EpiBoletimError(
+            f"{option} needs a disease with a season, and this profile has none: choose one with --disease, such as "
+            "dengue or srag, or give the profile a `season_start`"
+        )
+    if ENSEMBLE not in models:
+        raise EpiBoletimError(f"{option}: only the ensemble looks that far ahead, so add --model {ENSEMBLE}")
 
 
 def _with_reference(dataset: Dataset, reference: Reference, sums: bool) -> Dataset:

@@ -29,6 +29,8 @@ _shared_options = together(
     click.option("--member", multiple=True, help="Build the ensemble of these models. Repeatable."),
     click.option("--region", multiple=True, help="Use only this region's data. Repeatable."),
     click.option("--back", type=int, help="Also write the final counts of this many weeks that have ended."),
+    click.option("--weeks", type=int, help="Also write every Saturday up to this many weeks ahead, 68 at most."),
+    click.option("--season", is_flag=True, help="Also write the running season's peak week, peak size and total."),
     disease_option,
     reading_options,
 )
@@ -104,13 +106,16 @@ def _written(asked: "Request", dates: Sequence[dt.date], out: Path) -> Iterator[
     from epiboletim.bot.api.forecasts import forecasts_for, tables_of
     from epiboletim.reports.csv import csv_text
 
+    notes: list[str] = []
     with writing(out) as file:
         first = True
         for issued in forecasts_for(asked, dates):
-            for table in tables_of(issued, asked.models):
+            for table in tables_of(issued, asked, notes):
                 text, first = csv_text(table, header=first).encode(), False
                 file.write(gzip.compress(text, 4, mtime=0) if out.suffix == ".gz" else text)
             yield issued
+    for note in notes:
+        click.echo(note, err=True)
 
 
 def _score_table(lines: Sequence["Line"], weeks: str = "horizon") -> str:

@@ -13,6 +13,7 @@ from epiboletim.forecasting.evaluation.verification import Scorer
 from epiboletim.forecasting.parallel import chunks
 from epiboletim.forecasting.pipeline.analysis import Analysis, RegionForecast, region_forecast
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts
+from epiboletim.forecasting.pipeline.seasons import fit_seasons
 from epiboletim.forecasting.shortage import is_shortage
 
 log = logging.getLogger(__name__)
@@ -39,8 +40,9 @@ def conclude_regions(
     """Results for the rows in `revisions`, whose order `scorer` shares. One that cannot be drawn up is left out."""
     data, plan = day.data, day.monitor.plan
     analysis = Analysis(data, plan, day.monitor.scenarios, after_the_fact)
+    seasonal = fit_seasons(data, plan.disease)
     regions = {
-        row: _Region(region_forecast(issued, row, plan), scorer.verification(index), previous[row])
+        row: _Region(region_forecast(issued, row, plan, seasonal), scorer.verification(index), previous[row])
         for index, row in enumerate(revisions)
     }
     parts = chunks(list(regions), CHUNK_REGIONS)

@@ -25,6 +25,13 @@ class Target:
 
 Targets = tuple[Target, ...]
 NEXT_DAYS: Targets = tuple(map(Target, range(1, HORIZON + 1)))
+MOST_WEEKS = 68  # from mid-year to the end of the next dengue season
+SEASON_KINDS = ("peak_date", "peak_size", "season_total")
+
+
+def saturdays_ahead(reference_date: dt.date, weeks: int) -> Targets:
+    first = (SATURDAY - reference_date.weekday()) % 7 or 7
+    return tuple(map(Target, range(first, 7 * weeks + 1, 7)))
 
 
 def horizons_of(targets: Sequence[Target]) -> Ints:
@@ -44,5 +51,4 @@ def weeks_back(reference_date: dt.date, weeks: int) -> Targets:
 
 def week_horizons(reference_date: dt.date, weekly: bool) -> tuple[int, ...]:
     """Days ahead of the targets 1 to 4 weeks out: those that are scored and tabled."""
-    first = ((SATURDAY - reference_date.weekday()) % 7 or 7) if weekly else 7
-    return tuple(range(first, HORIZON + 1, 7))
+    return tuple(range(saturdays_ahead(reference_date, 1)[0].horizon if weekly else 7, HORIZON + 1, 7))

@@ -9,9 +9,11 @@ import numpy as np
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
 from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.data.seasons import Season, season_of
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Fit
 from epiboletim.forecasting.forecast.targets import week_horizons
+from epiboletim.forecasting.models.seasons.paths import SeasonModel
 from epiboletim.forecasting.outlook.beds import Demand, capacity_of, census_beds, estimate_demand
 from epiboletim.forecasting.outlook.claims import permitted
 from epiboletim.forecasting.outlook.deaths import project_deaths
@@ -19,6 +21,7 @@ from epiboletim.forecasting.outlook.growth import Growth, estimate_growth
 from epiboletim.forecasting.outlook.peaks import ended_wave, forecast_peak
 from epiboletim.forecasting.outlook.reproduction import estimate_reproduction
 from epiboletim.forecasting.outlook.scenarios import run_scenarios
+from epiboletim.forecasting.outlook.season import SeasonPaths, describe_season, season_paths
 from epiboletim.forecasting.outlook.series import Series, read_series
 from epiboletim.forecasting.outlook.situation import describe, lethality
 from epiboletim.forecasting.outlook.stabilisation import find_stabilisation
@@ -32,8 +35,10 @@ from epiboletim.forecasting.outlook.values import (
     Outlook,
     Peak,
     ProjectedDeaths,
+    Reason,
     Reproduction,
     Scenario,
+    SeasonOutlook,
     Stabilisation,
 )
 
@@ -67,6 +72,7 @@ def conclude(
     fits: Mapping[str, Fit],
     disease: Disease,
     scenarios: Sequence[Scenario],
+    seasonal: Mapping[Signal, SeasonModel] | None = None,
 ) -> Outlook:
     """`quantiles` are the ensemble's for this row, (DAYS_AHEAD, levels); `fits` are its members' by model."""
     panel, region, series = data.published, data.regions[row], read_series(data, row)
@@ -99,9 +105,40 @@ def conclude(
         _stabilisation(lead, ended, disease),
         _scenarios(lead, paths, scenarios, disease, region),
         ended,
+        _seasons(data, row, known, seasonal or {}, disease),
     )
     quoted = {signal: evidence.quantiles for signal, evidence in known.items() if evidence.quantiles is not None}
     return permitted(outlook, data, row, series, quoted)
+
+
+def carried_to_season(
+    data: CleanPanel, row: int, signal: Signal, quantiles: Floats, seasonal: SeasonModel, season: Season
+) -> SeasonPaths | Reason:
+    """The very paths that `conclude` reads the season from."""
+    series = read_series(data, row).get(signal)
+    return _season_paths(data, row, _weigh(series, quantiles), seasonal, season) if series else "no_signal"
+
+
+def _season_paths(
+    data: CleanPanel, row: int, evidence: _Evidence, seasonal: SeasonModel | None, season: Season
+) -> SeasonPaths | Reason:
+    if seasonal is None or not seasonal.seasoned[0]:
+        return "no_history"
+    return season_paths(data, row, evidence.paths, seasonal, season) if evidence.paths else evidence.gap.reason
+
+
+def _seasons(
+    data: CleanPanel,
+    row: int,
+    known: Mapping[Signal, _Evidence],
+    seasonal: Mapping[Signal, SeasonModel],
+    disease: Disease,
+) -> dict[Signal, SeasonOutlook]:
+    if not (first_week := disease.season_start):
+        return {}
+    season, counts = season_of(data.reference_date, first_week), (signal for signal in known if signal not in BEDS)
+    paths = {signal: _season_paths(data, row, known[signal], seasonal.get(signal), season) for signal in counts}
+    return {signal: describe_season(data, row, signal, first_week, own) for signal, own in paths.items()}
 
 
 def _weigh(series: Series, quantiles: Floats | None) -> _Evidence:

@@ -9,6 +9,7 @@ import numpy as np
 from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.outlook.growth import estimate_growth
 from epiboletim.forecasting.outlook.peaks import highest
+from epiboletim.forecasting.outlook.season_ledger import review_seasons
 from epiboletim.forecasting.outlook.series import Series, read_series
 from epiboletim.forecasting.outlook.stabilisation import RESURGENT_SHARE, below_one_from, compartments, crossover_from
 from epiboletim.forecasting.outlook.statements import Ledger, LedgerTotals, Score, Statement, Subject
@@ -35,7 +36,10 @@ def review(ledger: Ledger | None, outlook: Outlook, data: CleanPanel, row: int, 
             pending.append(statement)
     recent = {_topic(old) for old in ledger.pending if (today - old.made_on).days < EVERY}
     pending += [new for new in _statements(outlook, after_the_fact) if _topic(new) not in recent]
-    return Ledger(tuple(pending[-MOST_PENDING:]), tuple(settled[-MOST_SETTLED:]), totals)
+    ledger = replace(
+        ledger, pending=tuple(pending[-MOST_PENDING:]), settled=tuple(settled[-MOST_SETTLED:]), totals=totals
+    )
+    return review_seasons(ledger, outlook, data, row, after_the_fact)
 
 
 def settle(statement: Statement, series: Series) -> Statement | None:

@@ -1,14 +1,17 @@
 """What was said about peaks and crossovers, and how it turned out, as values."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import astuple, dataclass, field
+from typing import Literal, TypeVar
 
 from epiboletim.forecasting.data.panel import Signal
-from epiboletim.forecasting.outlook.values import DateRange
+from epiboletim.forecasting.outlook.values import DateRange, SeasonOutlook
 
 Subject = Literal["peak", "crossover", "stabilisation"]
+Key = TypeVar("Key", bound=str)
+Sums = TypeVar("Sums", "Score", "RangeScore")
 
 
 @dataclass(frozen=True)
@@ -69,20 +72,57 @@ class Score:
 
 
 @dataclass(frozen=True)
+class SeasonStatement:
+    """What was said of a season on one day, and, once the season has settled, what happened."""
+
+    signal: Signal
+    made_on: dt.date
+    after_the_fact: bool
+    said: SeasonOutlook
+    peak_days: float | None = None
+    peak_size: float | None = None
+    total: float | None = None
+
+
+@dataclass(frozen=True)
+class RangeScore:
+    """Running sums over settled ranges."""
+
+    statements: int = 0
+    held50: int = 0
+    held95: int = 0
+    error: float = 0.0  # of the medians: in weeks for a date, on log(1 + count) for a count
+
+    @property
+    def factor(self) -> float:
+        """By which a count is typically missed."""
+        return math.exp(self.error / self.statements)
+
+    def __add__(self, other: "RangeScore") -> "RangeScore":
+        return RangeScore(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+
+@dataclass(frozen=True)
 class LedgerTotals:
     """Scores by subject. `sum(totals, LedgerTotals())` adds regions up."""
 
     on_the_day: Mapping[Subject, Score] = field(default_factory=dict)
     after_the_fact: Mapping[Subject, Score] = field(default_factory=dict)
+    seasons_on_the_day: Mapping[str, RangeScore] = field(default_factory=dict)  # by target, as in cases_peak_date
+    seasons_after_the_fact: Mapping[str, RangeScore] = field(default_factory=dict)
 
     def __add__(self, other: "LedgerTotals") -> "LedgerTotals":
         return LedgerTotals(
-            _added(self.on_the_day, other.on_the_day), _added(self.after_the_fact, other.after_the_fact)
+            _added(self.on_the_day, other.on_the_day),
+            _added(self.after_the_fact, other.after_the_fact),
+            _added(self.seasons_on_the_day, other.seasons_on_the_day),
+            _added(self.seasons_after_the_fact, other.seasons_after_the_fact),
         )
 
 
-def _added(one: Mapping[Subject, Score], other: Mapping[Subject, Score]) -> dict[Subject, Score]:
-    return {subject: one.get(subject, Score()) + other.get(subject, Score()) for subject in sorted({*one, *other})}
+def _added(one: Mapping[Key, Sums], other: Mapping[Key, Sums]) -> dict[Key, Sums]:
+    both = {**one, **other} | {key: one[key] + other[key] for key in one.keys() & other.keys()}
+    return dict(sorted(both.items(), key=lambda item: item[0]))
 
 
 @dataclass(frozen=True)
@@ -92,3 +132,5 @@ class Ledger:
     pending: tuple[Statement, ...] = ()  # oldest first
     settled: tuple[Statement, ...] = ()  # the latest few, oldest first
     totals: LedgerTotals = field(default_factory=LedgerTotals)  # since the monitor began
+    seasons_pending: tuple[SeasonStatement, ...] = ()  # one every four weeks for each count
+    seasons_settled: tuple[SeasonStatement, ...] = ()  # of the last season that has settled

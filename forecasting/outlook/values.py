@@ -23,6 +23,7 @@ Reason = Literal[
     "short_series",  # too few days of data
     "few_cases",  # counts too small to tell anything from chance
     "no_report",  # the latest reports are missing: an outage, a frozen total or a stale source
+    "no_history",  # less than a year of data, so no season to go by
     "no_forecast",  # the ensemble gave none
     "uncertain_trend",  # the series is in doubt, or moves faster than transmission could move it
 ]
@@ -273,6 +274,20 @@ class Course:
 
 
 @dataclass(frozen=True)
+class SeasonOutlook:
+    """One count's running season. The ranges include the weeks already observed."""
+
+    start: dt.date  # Saturdays
+    end: dt.date
+    so_far: float  # as reported
+    so_far_last_season: float | None  # to the same week
+    peak_days: Range | None = None  # from `start` to the Saturday of the highest week
+    peak_size: Range | None = None
+    total: Range | None = None
+    unavailable: Reason | None = None  # why there are no ranges
+
+
+@dataclass(frozen=True)
 class Outlook:
     reference_date: dt.date
     lead: Signal | None  # what the headline trend and level are of: cases, else admissions, deaths, icu, ward
@@ -285,6 +300,7 @@ class Outlook:
     stabilisation: Stabilisation | Gap
     scenarios: tuple[Course, ...] | Gap  # the published forecast first
     ended_wave: EndedWave | None = None  # of the lead signal
+    seasons: Mapping[Signal, SeasonOutlook] = field(default_factory=dict)  # each count, if the disease has a season
 
     @property
     def last_date(self) -> dt.date | None:

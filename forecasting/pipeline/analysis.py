@@ -13,6 +13,7 @@ from epiboletim.forecasting.evaluation.tally import Verification
 from epiboletim.forecasting.evaluation.verification import carried_forward
 from epiboletim.forecasting.forecast.quantiles import MEDIAN, Fit, Forecast
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS, Target, Targets, week_horizons
+from epiboletim.forecasting.models.seasons.paths import SeasonModel
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.ledger import review
 from epiboletim.forecasting.outlook.values import Scenario
@@ -30,9 +31,12 @@ class RegionForecast:
 
     quantiles: Mapping[Signal, Floats]
     members: tuple[Member, ...]
+    seasonal: Mapping[Signal, SeasonModel]
 
 
-def region_forecast(issued: IssuedForecasts, row: int, plan: Plan) -> RegionForecast:
+def region_forecast(
+    issued: IssuedForecasts, row: int, plan: Plan, seasonal: Mapping[Signal, SeasonModel]
+) -> RegionForecast:
     data, members, combination = issued.data, issued.members, issued.combination
     region = data.regions[row].id
     weeks = tuple(map(Target, week_horizons(data.reference_date, data.weekly)))
@@ -50,7 +54,8 @@ def region_forecast(issued: IssuedForecasts, row: int, plan: Plan) -> RegionFore
         fit = members[model].fits.get(region, Fit("ok" if medians else "insufficient_data"))
         return Member(model, fit, medians, weights)
 
-    return RegionForecast(given(combination.forecast, NEXT_DAYS), tuple(map(member, plan.models_of(region))))
+    own = {signal: model.of(row) for signal, model in seasonal.items()}
+    return RegionForecast(given(combination.forecast, NEXT_DAYS), tuple(map(member, plan.models_of(region))), own)
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ class Analysis:
         data = self.data
         fits = {member.model: member.fit for member in forecast.members}
         disease = self.plan.disease.as_dated(data.published.by_onset)
-        outlook = conclude(data, row, forecast.quantiles, fits, disease, self.scenarios)
+        outlook = conclude(data, row, forecast.quantiles, fits, disease, self.scenarios, forecast.seasonal)
         return RegionResult(
             region=data.regions[row],
             reference_date=data.reference_date,

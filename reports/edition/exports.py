@@ -12,8 +12,8 @@ import numpy as np
 from epiboletim.forecasting.forecast.hubverse import forecast_table
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Forecast
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS
-from epiboletim.forecasting.outlook.statements import Statement
-from epiboletim.forecasting.outlook.values import Gap, Peak
+from epiboletim.forecasting.outlook.statements import SeasonStatement, Statement
+from epiboletim.forecasting.outlook.values import Gap, Peak, SeasonOutlook
 from epiboletim.reports import portuguese
 from epiboletim.reports.csv import csv_text
 from epiboletim.reports.edition.content import Content
@@ -56,6 +56,8 @@ def figures_json(content: Content, headlines: Sequence[str]) -> bytes:
         "projected_deaths": outlook.deaths,
         "beds": outlook.beds,
         "stabilisation": outlook.stabilisation,
+        "season": _season(outlook.seasons[outlook.lead]) if outlook.lead in outlook.seasons else None,
+        "seasons": {signal: _season(season) for signal, season in outlook.seasons.items()},
         "ended_wave": outlook.ended_wave,
         "scenarios": outlook.scenarios,
         "models": _models(content),
@@ -86,6 +88,18 @@ def _observed(content: Content) -> dict[str, Any]:
     }
 
 
+def _season(season: SeasonOutlook) -> dict[str, Any]:
+    figures: dict[str, Any] = _plain(season)
+    days = figures.pop("peak_days")
+    return figures | {"peak_date": days and {end: season.start + dt.timedelta(day) for end, day in days.items()}}
+
+
+def _season_check(statement: SeasonStatement) -> dict[str, Any]:
+    figures: dict[str, Any] = _plain(statement) | {"said": _season(statement.said)}
+    peak = statement.said.start + dt.timedelta(figures.pop("peak_days"))
+    return figures | {"peak_date": peak}
+
+
 def _models(content: Content) -> dict[str, Any]:
     return {
         member.model: {
@@ -108,6 +122,7 @@ def _verification(content: Content) -> dict[str, Any]:
         },
         "nowcast_checks": content.result.verification.nowcast_checks,
         "statements": content.result.ledger.settled,
+        "seasons": [_season_check(statement) for statement in content.result.ledger.seasons_settled],
         "statement_scores": content.result.ledger.totals,
     }
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from epiboletim.forecasting.data.panel import SIGNALS, Signal
 from epiboletim.forecasting.evaluation.tally import Skill, Tally
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
-from epiboletim.forecasting.outlook.statements import LedgerTotals, Score, Subject
+from epiboletim.forecasting.outlook.statements import LedgerTotals, RangeScore, Score, Subject
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
@@ -41,12 +41,13 @@ class ScoreSection:
     statements: Mapping[Subject, Score]
     charts: tuple[Chart, ...]
     nowcasts: Mapping[Signal, Skill]
+    seasons: Mapping[str, RangeScore]
 
 
 def scoreboard_pages(operator: Operator, publication: Publication, scoreboard: Scoreboard | None) -> Files:
     board = scoreboard or Scoreboard(Tally(), LedgerTotals(), ())
     on_the_day, later = _part(board, after_the_fact=False), _part(board, after_the_fact=True)
-    parts = [on_the_day, later] if later.standings or later.statements or later.nowcasts else [on_the_day]
+    parts = [on_the_day, later] if later.standings or later.statements or later.nowcasts or later.seasons else [on_the_day]
     path = f"{publication.monitor}/{paths.SCOREBOARD}"
     words = macros(operator, "site/chart_labels.html")
     drawn = (chart for part in parts for chart in part.charts)
@@ -57,6 +58,7 @@ def scoreboard_pages(operator: Operator, publication: Publication, scoreboard: S
 def _part(board: Scoreboard, after_the_fact: bool) -> ScoreSection:
     standings = (_standing(board.tally, signal, after_the_fact) for signal in SIGNALS)
     scores = board.ledger.after_the_fact if after_the_fact else board.ledger.on_the_day
+    seasons = board.ledger.seasons_after_the_fact if after_the_fact else board.ledger.seasons_on_the_day
     settled = {subject: score for subject, score in scores.items() if score.statements}
     return ScoreSection(
         after_the_fact,
@@ -64,6 +66,7 @@ def _part(board: Scoreboard, after_the_fact: bool) -> ScoreSection:
         settled,
         charts_of(board.featured, after_the_fact),
         board.tally.nowcast_skills(after_the_fact),
+        seasons,
     )
 
 

@@ -11,36 +11,36 @@ from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import LEVELS, Forecast
 from epiboletim.forecasting.forecast.targets import Targets, short_range
 from epiboletim.forecasting.models.levels import WEEKS, Levels, to_log
-from epiboletim.forecasting.models.seasons.course import Course, fit_course
+from epiboletim.forecasting.models.seasons.paths import SeasonModel, fit_season_model
 
 
-def saturdays_of(panel: Panel, disease: Disease) -> Ints:
+def _saturdays(panel: Panel, disease: Disease) -> Ints:
     """The columns that end the weeks which tell of a usual season."""
     first = max(panel.start, (disease.usual_from or panel.start) + dt.timedelta(days=6))
     return np.arange(panel.column_of(first) + (SATURDAY - first.weekday()) % 7, panel.days, 7)
 
 
-def courses_of(data: CleanPanel, disease: Disease, ahead: int) -> dict[Signal, Course]:
-    """For each count that has a year of data. A course's weeks are those of `saturdays_of`."""
-    saturdays = saturdays_of(data.published, disease)
+def season_models(data: CleanPanel, disease: Disease, ahead: int) -> dict[Signal, SeasonModel]:
+    """For each count that has a year of data."""
+    saturdays = _saturdays(data.published, disease)
     signals = [signal for signal in COUNTS if signal in data.daily and disease.season_start]
-    courses = {signal: fit_course(Levels(data, signal).level[:, saturdays], ahead) for signal in signals}
-    return {signal: course for signal, course in courses.items() if course}
+    models = {signal: fit_season_model(Levels(data, signal).level[:, saturdays], ahead) for signal in signals}
+    return {signal: model for signal, model in models.items() if model}
 
 
 class Analogues:
     pooled = True
 
     def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
-        given, courses = short_range(targets), courses_of(data, disease, WEEKS) if data.weekly else {}
-        series = {signal: Levels(data, signal) for signal in courses}
+        given, models = short_range(targets), season_models(data, disease, WEEKS) if data.weekly else {}
+        series = {signal: Levels(data, signal) for signal in models}
         return Forecast(
-            given, {name: one.quantiles(_changes(courses[name], one), given) for name, one in series.items()}
+            given, {name: one.quantiles(_changes(models[name], one), given) for name, one in series.items()}
         )
 
 
-def _changes(course: Course, series: Levels) -> Floats:
+def _changes(model: SeasonModel, series: Levels) -> Floats:
     logs = np.full((len(series.last), WEEKS, len(LEVELS)), np.nan)
-    for row in np.flatnonzero(course.seasoned):
-        logs[row] = np.quantile(course.paths(row), LEVELS, axis=0).T
+    for row in np.flatnonzero(model.seasoned):
+        logs[row] = np.quantile(model.paths(row), LEVELS, axis=0).T
     return to_log(np.expm1(logs).clip(0)) - series.latest(series.log)[:, None, None]

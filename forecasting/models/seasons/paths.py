@@ -3,14 +3,14 @@
 Where there are few such moments, or one's sequel is not known yet, the errors are drawn from a Gaussian process.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true, trailing_mean
-from epiboletim.forecasting.models.seasons.regression import PERSISTENCE, expected_course
+from epiboletim.forecasting.models.seasons.expected import PERSISTENCE, expected_course
 from epiboletim.forecasting.models.seasons.usual import YEAR, Usual, mean_of
 
 PATHS = 280
@@ -27,10 +27,9 @@ SMALL_RECORD = 30
 
 
 @dataclass(frozen=True)
-class Course:
-    """One signal's coming weeks in every place, in a form small enough to send to a worker."""
+class SeasonModel:
+    """One signal's weeks after each place's last known one, in a form small enough to send to a worker."""
 
-    origins: Ints  # (places,) each one's last known week
     seasoned: Bools  # (places,) whether it has a year of data
     logs: Floats  # (places, weeks ahead), expected
     errors: Floats  # (examples, weeks ahead), NaN where not yet known
@@ -38,6 +37,10 @@ class Course:
     spread: Floats  # (places,) standard deviation of the departures
     jitter: Floats  # (places,) variance of the log from week to week, beyond that of counting
     records: Floats  # (places,) the highest log
+
+    def of(self, row: int) -> "SeasonModel":
+        own = ("seasoned", "logs", "analogues", "spread", "jitter", "records")
+        return replace(self, **{name: getattr(self, name)[row, None] for name in own})
 
     def paths(self, row: int) -> Floats:
         """(PATHS, weeks ahead) of log(1 + count). Not rounded or bounded, so they can be ranked."""
@@ -57,7 +60,7 @@ class Course:
         return np.asarray(logs - excess + SOFTNESS * np.log1p(excess / SOFTNESS))
 
 
-def fit_course(counts: Floats, ahead: int) -> Course | None:
+def fit_season_model(counts: Floats, ahead: int) -> SeasonModel | None:
     """From weekly `counts` (places, weeks), NaN where unknown. None if no place has a year of them."""
     known = np.isfinite(counts)
     if not (seasoned := known.sum(axis=1) > LEAST_WEEKS).any():
@@ -71,8 +74,7 @@ def fit_course(counts: Floats, ahead: int) -> Course | None:
         ranks = np.linspace(1, min(ANALOGUES, examples), wanted).astype(int)
         analogues = KDTree(expected.traits[:examples]).query(expected.traits[examples:], ranks)[1].astype(np.int16)
     wobble = np.diff(usual.log, 2) ** 2 / 6 - 1 / (trailing_mean(counts, 3)[:, 2:] + 2)
-    return Course(
-        origins,
+    return SeasonModel(
         seasoned,
         expected.logs[examples:].astype(np.float32),
         expected.errors.astype(np.float32),
