@@ -33,7 +33,9 @@ def forecasts_for(asked: Request, dates: Sequence[dt.date]) -> Iterator[IssuedFo
     with open_workers(asked.settings) as workers:
         for issued in issue(monitor.panel, needed, monitor.plan, workers):
             if issued.data.reference_date in possible:
-                found |= any((one >= 0).any() for model in asked.models for one in issued.ahead(model).quantiles.values())
+                found |= any(
+                    (one >= 0).any() for model in asked.models for one in issued.ahead(model).quantiles.values()
+                )
                 yield issued
     if not found:
         when = f"on {dates[0]}" if len(dates) == 1 else f"from {dates[0]} to {dates[-1]}"

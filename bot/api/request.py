@@ -115,7 +115,9 @@ def request(data: Data | Sequence[Data], options: Options, also: Sequence[str] =
         raise EpiBoletimError(f"--model {min(strays)} is not in the ensemble: add --member {min(strays)}")
     if options.season or 7 * options.weeks > HORIZON:
         _check_seasonal("--season" if options.season else f"--weeks {options.weeks}", plan.disease, models)
-    return Request(settings, replace(monitor, plan=replace(plan, back=options.back)), models, options.weeks, options.season)
+    return Request(
+        settings, replace(monitor, plan=replace(plan, back=options.back)), models, options.weeks, options.season
+    )
 
 
 def _check_seasonal(option: str, disease: Disease, models: Sequence[str]) -> None:

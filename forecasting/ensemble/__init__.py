@@ -13,9 +13,10 @@ from epiboletim.forecasting.ensemble.limits import (
     rebound,
     reconciled,
     restrained,
+    unflattened,
     whole_where_few,
 )
-from epiboletim.forecasting.ensemble.weighting import blend, shares, weigh
+from epiboletim.forecasting.ensemble.weighting import ANALOGUES, blend, shares, weigh
 from epiboletim.forecasting.evaluation.outcomes import observed_targets, outcomes
 from epiboletim.forecasting.forecast.past import PastForecast
 from epiboletim.forecasting.forecast.quantiles import INTERVAL_95, MEDIAN, Combination, Forecast
@@ -23,6 +24,7 @@ from epiboletim.forecasting.forecast.targets import horizons_of
 from epiboletim.forecasting.models.levels import NORMAL, Levels, bounded
 
 RECORD_WEEKS = 8
+SEASON_STRETCH = 0.92  # the usual stretch allows for a new variant, which surprises more than a known season
 
 
 def combine(data: CleanPanel, members: Mapping[str, Forecast], record: Sequence[PastForecast]) -> Combination:
@@ -45,6 +47,10 @@ def combine(data: CleanPanel, members: Mapping[str, Forecast], record: Sequence[
         weights = weigh(past, np.nan_to_num(series.latest(trailing_mean(series.level, 21))))
         stretch = stretches(blend(past.predicted, weights), past, data.regions)
         blended = blend(logs, weights)
+        if ANALOGUES in logs:
+            seasonal = np.isfinite(logs[ANALOGUES][..., :1])
+            blended = np.where(seasonal, unflattened(blended, series), blended)
+            stretch = np.where(seasonal, SEASON_STRETCH, 1) * stretch
         finished = _finished(blended, stretch, series, horizons_of(targets))
         quantiles[signal] = np.where(is_level, finished, np.expm1(blended))
         for model, share in shares(logs, weights).items():

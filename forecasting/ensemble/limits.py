@@ -21,6 +21,7 @@ FEW = 20  # a forecast under this is rounded
 COMPLETE = 0.1  # the parts are all there if their sum is this close to the count of the whole
 UNSEEN_DAYS = 28
 UNSEEN_LEVEL, UNSEEN_GROWTH = 1.0, 0.5  # log standard deviations, now and per week ahead, if all of them were missed
+SEASON_GAIN = 0.2
 SURGE = 1.3  # a rise in two weeks
 
 
@@ -48,6 +49,13 @@ def carried_on(medians: Floats, series: Levels, horizons: Ints) -> Floats:
     floor = np.where(surging, np.log1p(series.latest(series.level)), 0)[:, None, None]
     held = np.interp(horizons, [14, 28], [1, 0])[:, None]
     return np.asarray(medians + held * np.maximum(floor - medians, 0))
+
+
+def unflattened(logs: Floats, series: Levels) -> Floats:
+    """Every member shrinks towards no change, so their mean is too flat for the long rises and falls of a season."""
+    level = series.latest(series.level)[:, None, None]
+    change = np.nan_to_num(level / (level + FEW / 2) * (logs[..., MEDIAN, None] - np.log1p(level)))
+    return np.asarray(logs + SEASON_GAIN * change)
 
 
 def _surging(series: Levels) -> Bools:

@@ -20,6 +20,7 @@ PRIOR_WEIGHTS = {
     "analogues": 1.5,
 }
 NEWCOMER = 0.02
+ANALOGUES, SUPERSEDED = "analogues", "seasonal"  # the first does the work of the second better, where it can run
 SPARSE, SPARSE_EVEN = "sparse", 4.0  # its weight is 1 at this many counts a week, and grows as they fall
 SHARPNESS = 4.0  # a score 10% worse costs a third of the weight
 BENEFIT_OF_DOUBT = 3.0  # targets on which every member is taken to have scored alike
@@ -37,6 +38,8 @@ def weigh(past: Outcomes, sizes: Floats) -> dict[str, Floats]:
     """Weights by model, (regions,), not yet scaled to add up to 1. `sizes` are the regions' recent levels."""
     regions = len(past.observed)
     prior = {model: np.full(regions, PRIOR_WEIGHTS.get(model, NEWCOMER)) for model in past.predicted}
+    if {ANALOGUES, SUPERSEDED} <= prior.keys():
+        prior[SUPERSEDED][:] = NEWCOMER
     if SPARSE in prior:
         prior[SPARSE] = (SPARSE_EVEN / (sizes + 0.5)) ** 1.5
     reference = wis(blend(past.predicted, prior), past.observed)

@@ -47,7 +47,9 @@ class ScoreSection:
 def scoreboard_pages(operator: Operator, publication: Publication, scoreboard: Scoreboard | None) -> Files:
     board = scoreboard or Scoreboard(Tally(), LedgerTotals(), ())
     on_the_day, later = _part(board, after_the_fact=False), _part(board, after_the_fact=True)
-    parts = [on_the_day, later] if later.standings or later.statements or later.nowcasts or later.seasons else [on_the_day]
+    parts = (
+        [on_the_day, later] if later.standings or later.statements or later.nowcasts or later.seasons else [on_the_day]
+    )
     path = f"{publication.monitor}/{paths.SCOREBOARD}"
     words = macros(operator, "site/chart_labels.html")
     drawn = (chart for part in parts for chart in part.charts)

@@ -97,5 +97,7 @@ def _slopes(design: Floats, errors: Floats, weights: Floats, lead: int) -> Float
     slopes, scale = np.zeros(design.shape[1]), np.sqrt(min(lead / 12, 1))
     for floor in (1, 0.3):
         weighted = design.T * (weights / np.maximum(np.abs(errors - design @ slopes) / scale, floor))
-        slopes = np.linalg.solve(weighted @ design + PENALTY * lead / 12 * np.eye(len(slopes)), weighted @ errors)
+        slopes = np.linalg.solve(
+            weighted @ design + PENALTY * (lead / 12) ** 1.5 * np.eye(len(slopes)), weighted @ errors
+        )
     return slopes

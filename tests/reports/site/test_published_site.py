@@ -18,7 +18,7 @@ import pytest
 from epiboletim.bot.system.home import Home
 from epiboletim.forecasting.data import findings, panel
 from epiboletim.forecasting.epidemic.simulated import simulate_epidemic
-from epiboletim.forecasting.outlook import values
+from epiboletim.forecasting.outlook import statements, values
 from support.archives import broken_links
 from support.browser import DESKTOP, browser, page, serious_findings, sideways_scroll  # noqa: F401
 from support.dictionary import disagreements, fields
@@ -53,8 +53,8 @@ PAGES = [
 RARE = {
     "fim": values.EndedWave,
     "final": values.FinalToll,
-    "afirmacao": values.Statement,
-    "placar": values.Score,
+    "afirmacao": statements.Statement,
+    "placar": statements.Score,
     "periodo": values.DateRange,
     "achado": findings.Finding,
 }
