@@ -137,7 +137,7 @@ def chance(probability: float | None) -> str:
 
 
 def risk(probability: float) -> str:
-    """A probability whose calibration is not measured, so its extremes are not told apart."""
+    """The chance that beds run out, whose record does not tell its extremes apart."""
     if probability < 0.1:
         return "menos de 10%"
     return "mais de 90%" if probability > 0.9 else chance(probability)

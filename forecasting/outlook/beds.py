@@ -11,6 +11,7 @@ from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.delays import convolved, kernel, stay_of
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Range
+from epiboletim.forecasting.outlook.chances import tempered
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.trajectories import Trajectories, as_range, normal_draws, of_beds, range_of, spread
 from epiboletim.forecasting.outlook.values import CRITICAL_OCCUPANCY, DAYS_AHEAD, Alert, Beds, BedsAhead, Curve
@@ -24,6 +25,7 @@ LEAST_SD = 0.6  # whatever the deaths say: a change in severity moves the stays 
 SEVERITY_DAYS = 28  # of deaths that are set against the cases behind them
 FEWEST_DEATHS = 5  # seen or expected in them, to say anything
 MOST_ADMITTED = 0.9
+USUAL_OVERFLOW = 0.2  # how often São Paulo's regions passed their capacity within four weeks, in early 2021
 DATED_OVERFLOW = 0.1  # chance from which an overflow gets a date
 CURVE_WEEKS = 16
 
@@ -113,8 +115,13 @@ def estimate_demand(
 
 
 def overflow_chance(occupied: Floats, capacity: int) -> float:
-    """From trajectories that end 28 days after the reference date."""
-    return round(float(np.mean(occupied[:, -DAYS_AHEAD:].max(axis=1) > capacity)), 3)
+    """From trajectories that end 28 days after the reference date.
+
+    They know nothing of the capacity, near which a census slows down, and they miss the start of a wave. So their
+    share is drawn towards the usual rate, or towards the share that is over from the first day, if that is higher.
+    """
+    over = occupied[:, -DAYS_AHEAD:] > capacity
+    return tempered(over.any(axis=1).mean(), max(USUAL_OVERFLOW, over[:, 0].mean()))
 
 
 def _admission(origin: Series, deaths: Series | None, disease: Disease) -> _Admission:

@@ -4,14 +4,16 @@ import datetime as dt
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Floats, Ints
+from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.epidemic.delays import convolved
+from epiboletim.forecasting.outlook.chances import bounded, tempered
 from epiboletim.forecasting.outlook.growth import Growth
 from epiboletim.forecasting.outlook.reproduction import future_slopes
 from epiboletim.forecasting.outlook.trajectories import PATHS, Trajectories, spread
 from epiboletim.forecasting.outlook.values import LIKELY, Curve, EndedWave, Milestone, Peak, Stabilisation
 
 CURVE_POINTS = 30
+USUALLY_FALLING = 0.5  # counts fall in about half of all weeks
 RESURGENT_SHARE = 0.25  # of an ended wave's peak: above it, the counts are no longer stable
 
 
@@ -63,20 +65,25 @@ def find_stabilisation(
     top = series.index_of(peak.highest_date) - series.daily.size
     fell = max(below_one_from(growth.slopes[None], growth.slopes.size)[0], top + 1)
     fell = fell if growth.chance <= 1 - LIKELY and fell < 0 and peak.passed >= 0.5 else np.inf
+    # A chance is about the 28th day alone, so a path counts even if it climbs to a higher peak after that.
+    falling = slopes[:, -1] < 0
+    crossover_chance = bounded(np.isfinite(crossover).mean())
     if ended:  # Rt hovers about 1 on the few cases left, and that does not undo the wave's end
         stays_down = paths.mean[:, -1] <= RESURGENT_SHARE * ended.peak_mean
         both, stable = np.where(stays_down, top + 1, np.inf), max(crossed, top + 1)
+        chance = bounded(stays_down.mean())
     else:
         both, stable = np.maximum(crossover, below_one), max(crossed, fell)
+        chance = min(_chance_of_fall(falling & np.isfinite(crossover), series.weekly), crossover_chance)
     step = 7 * -(-active.shape[1] // (7 * CURVE_POINTS)) if known > 56 else 3
     points = slice((known - 1) % step, None, step)
     first = wave_start + dt.timedelta(days=points.start)
     return Stabilisation(
         series.signal,
         wave_start,
-        _milestone(paths, crossover, crossed),
-        _milestone(paths, below_one, fell),
-        _milestone(paths, both, stable),
+        _milestone(paths, crossover, crossed, crossover_chance),
+        _milestone(paths, below_one, fell, _chance_of_fall(falling, series.weekly)),
+        _milestone(paths, both, stable, chance),
         round(float(active[0, known - 1])),
         round(float(recovered[0, known - 1])),
         Curve(first, step, spread(active[:, points])[2].round()),
@@ -85,15 +92,20 @@ def find_stabilisation(
     )
 
 
-def _milestone(paths: Trajectories, columns: Floats, since: float) -> Milestone:
+def _chance_of_fall(falling: Bools, weekly: bool) -> float:
+    """Paths of weekly data follow the season, and their share holds. Those of daily data carry a trend on too far."""
+    return bounded(falling.mean()) if weekly else tempered(falling.mean(), USUALLY_FALLING)
+
+
+def _milestone(paths: Trajectories, columns: Floats, since: float, chance: float) -> Milestone:
     """`columns` is the day on which each path gets there for good; `since` the same in the data, if they show it.
 
     A toss-up is not in sight: on a plateau, half the paths end with Rt below 1.
     """
-    chance = round(float(np.isfinite(columns).mean()), 3)
-    if np.isfinite(since) and chance >= 0.5:
+    lasting = min(chance, np.isfinite(columns).mean())
+    if np.isfinite(since) and lasting >= 0.5:
         return Milestone("reached", chance, paths.date_of(since))
-    if chance < LIKELY:
+    if lasting < LIKELY:
         return Milestone("not_in_sight", chance)
     ordered = np.sort(columns)
     median, late = ordered[ordered.size // 2], ordered[int(0.9 * ordered.size)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from epiboletim.forecasting.forecast.quantiles import Range
-from epiboletim.forecasting.outlook.beds import alert_of
+from epiboletim.forecasting.outlook.beds import alert_of, overflow_chance
 from epiboletim.forecasting.outlook.values import Gap
 from support.diseases import COVID
 from support.outlooks import PLACE, day, exponential, outlook_of, panel_of, quantiles_of
@@ -29,14 +29,29 @@ def test_a_census_gives_occupancy_and_the_day_of_overflow():
     assert (beds.basis, beds.occupancy, beds.alert, beds.estimated_occupancy) == ("census", 0.85, "critical", None)
     assert beds.ahead[1].demand == Range.of(quantiles_of(course, "icu", 0.03)[13])
     assert beds.ahead[1].occupancy.median == pytest.approx(beds.ahead[1].demand.median / 200, abs=1e-4)
-    assert beds.overflow_chance > 0.95
+    assert beds.overflow_chance > 0.9
     assert beds.overflow.earliest < beds.overflow.median == day(9) < beds.overflow.latest
 
 
 def test_ample_capacity_has_no_overflow_date_and_a_full_hospital_needs_none():
     ample, full = (outlook_of({"icu": exponential(0, 100)}, region=with_capacity(n)).beds["icu"] for n in (400, 90))
-    assert (ample.overflow_chance, ample.overflow, ample.over_capacity) == (0, None, False)
+    assert (ample.overflow, ample.over_capacity) == (None, False)
     assert (full.overflow, full.over_capacity) == (None, True)
+    assert 0.02 <= ample.overflow_chance < 0.03
+    assert full.overflow_chance == 0.98
+
+
+@pytest.mark.parametrize(("paths", "chance"), [(5, 0.103), (20, 0.2), (50, 1 / 3), (80, 0.5), (95, 0.685)])
+def test_the_share_of_paths_that_overflow_is_drawn_towards_the_usual_rate(paths, chance):
+    occupied = np.full((100, 28), 90.0)
+    occupied[:paths, 10] = 101
+    assert overflow_chance(occupied, 100) == pytest.approx(chance, abs=0.001)
+
+
+def test_paths_that_are_over_from_the_first_day_are_taken_at_their_word():
+    occupied = np.full((100, 28), 90.0)
+    occupied[:80] = 101
+    assert overflow_chance(occupied, 100) == 0.8
 
 
 def test_an_old_census_raises_no_alert():

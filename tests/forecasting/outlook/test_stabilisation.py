@@ -34,6 +34,27 @@ def test_a_plateau_is_no_stabilisation():
     assert both.state == "not_in_sight"
 
 
+def test_the_chance_is_of_the_28th_day_as_the_scoreboard_checks_it():
+    # Level counts are as likely to be falling then as rising, though most paths go on to a higher peak.
+    outlook = outlook_of({"cases": exponential(0.02).clip(max=900)}, spread=0.1)
+    assert outlook.peaks["cases"].later > 0.4
+    assert outlook.stabilisation.both.chance == pytest.approx(0.5, abs=0.03)
+
+
+def test_daily_data_give_a_less_sure_chance_than_weekly_data():
+    course = bell(-35, width=40)
+    weekly = panel_of({"cases": on_saturdays(course[:-28])})
+    by_day, by_week = (outlook_of({"cases": course}, panel=p, spread=0.2).stabilisation.both for p in (None, weekly))
+    assert 0.5 < by_day.chance < by_week.chance - 0.08
+
+
+@pytest.mark.parametrize("course", [exponential(0.03), bell(-35)], ids=["rising", "falling"])
+def test_no_chance_is_a_certainty_though_every_path_agrees(course):
+    found = outlook_of({"cases": course}, spread=0.001).stabilisation
+    assert all(0.02 <= one.chance <= 0.98 for one in (found.crossover, found.rt_below_one, found.both))
+    assert abs(found.both.chance - 0.5) > 0.45
+
+
 def test_after_the_peak_both_hold_from_the_later_date():
     found = outlook_of({"cases": bell(-35)}).stabilisation
     assert (found.both.state, found.both.date) == ("reached", found.rt_below_one.date)
@@ -63,7 +84,7 @@ def test_a_wave_that_is_over_stays_over_while_rt_hovers_about_one():
     outlook = outlook_of({"cases": course}, spread=0.15)
     assert (outlook.ended_wave.peak_date, outlook.ended_wave.fall) == (day(-87), pytest.approx(0.996, abs=0.002))
     assert outlook.stabilisation.rt_below_one.chance < 0.75
-    assert (outlook.stabilisation.both.state, outlook.stabilisation.both.chance) == ("reached", 1)
+    assert (outlook.stabilisation.both.state, outlook.stabilisation.both.chance) == ("reached", 0.98)
 
 
 def test_a_towns_wave_is_over_though_its_cases_are_now_too_few_for_a_trend():

@@ -251,6 +251,9 @@ def test_thin_data_give_no_rt_and_no_peak(editions, name):
         ("small town", "Leitos de UTI: a demanda estimada é de menos de um leito", "Leitos de UTI: demanda"),
         ("small town", "Previsões recentes subestimaram casos", "Sim, dentro"),
         ("state", "Casos, a 2 semanas: 1 de 1 no intervalo", "99% de chance de faltar"),
+        ("state", "Essa chance só foi conferida na COVID-19 em São Paulo", "não foi medido"),
+        ("state", "Com dados diários, a chance de estabilização", "de estabilizar nas próximas"),
+        ("weekly", "de haver estabilização daqui a 4 semanas", "Com dados diários"),
     ],
 )
 def test_no_statement_goes_beyond_the_data_or_against_another(editions, name, said, unsaid):
