@@ -200,7 +200,7 @@ class Cells:
                 region = place(*cells)
             except CellError as error:
                 named = [name for name, text in zip(columns, cells, strict=True) if text == error.text and name in self]
-                raise self.error(named[0], int(row), str(error)) from None
+                raise self.error([*named, *filter(self.__contains__, columns)][0], int(row), str(error)) from None
             positions.append(regions.setdefault(region.id, (len(regions), region))[0] if region else -1)
         return np.array(positions, dtype=np.int32)[codes], [region for _, region in regions.values()]
 

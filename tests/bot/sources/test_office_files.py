@@ -63,8 +63,9 @@ def weekly(counts, year=2024, first=1):
         (weeks(UNEVEN_RISE, "Casos prováveis"), UNEVEN_RISE),
         (weeks([*RISE, 200], "Casos prováveis"), [*RISE, 200]),
         (weeks([*RISE, 390], "Total de casos"), [*RISE, 390]),
+        (weeks([210, 236, 301, 270, *UNEVEN_RISE[4:]]), [210, 236, 301, 270, *UNEVEN_RISE[4:]]),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_new_counts_are_never_differenced(tmp_path, text, expected):
     assert list(*map(dict.values, read(tmp_path, text).values())) == expected
@@ -385,6 +386,18 @@ def test_monthly_totals_are_refused(tmp_path, header, time):
 )
 def test_a_label_that_is_written_once_holds_for_the_rows_below(tmp_path, text):
     assert read(tmp_path, lines(text), year=2024) == {"Gurupi/TO": weekly([3, 4]), "Colinas/TO": weekly([5, 6])}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("IBGE;SE;Casos novos | 1709500;1/2024;3 | 17095;2/2024;4", "row 3, column 'IBGE': '17095' names no place"),
+        ("nível;sigla;exercício;n | 1;TO;2024;3 | 2;SE;2024;4 | 1;GO;2024;5", "no known header"),
+    ],
+)
+def test_rows_of_no_known_place_or_header_are_refused(tmp_path, text, message):
+    with pytest.raises(EpiBoletimError, match=message):
+        dataset_of(tmp_path, lines(text))
 
 
 def test_merged_codes_and_years(tmp_path):

@@ -183,6 +183,11 @@ def test_counts_of_no_week_of_the_year_are_left_out_and_told(tmp_path, counts, p
     assert any(told in note for note in dataset.notes)
 
 
+def test_a_year_that_is_over_keeps_its_last_weeks(tmp_path):
+    export = down({1: 30, 2: 40, 52: 5}, notes=[" Dados de 2020 a 2024 considerados em 30 de maio de 2025."])
+    assert by_place(dataset_of(tmp_path, export.csv())) == {"TO": [30, 40, *[0] * 49, 5]}
+
+
 def test_years_across(tmp_path):
     rows = {"Semana 01": [0, 5, 7], "Semana 02": [0, 6, 8], "Semana 52": [2, 3, 0], "Semana 53": [0, 4, 1]}
     export = Export(ONSET, "Ano 1º Sintoma(s)", ["2019", "2020", "2021"], rows, period="2020-2021")
@@ -231,6 +236,9 @@ def test_a_file_that_was_trimmed_in_a_spreadsheet(tmp_path):
         dataset_of(tmp_path, saved)
     assert by_place(dataset_of(tmp_path, saved, settled=True)) == {"TO": [30, 40]}
     assert by_place(dataset_of(tmp_path, saved.partition(b"Total")[0])) == {"TO": [30, 40]}
+    header, *rows = wide().table()
+    remarked = "\n".join([f"{header};Obs", ";-;-;-;-;", *(f"{row};visto" for row in rows), ""])
+    assert by_place(dataset_of(tmp_path, remarked, year=2024))["172100"] == [40, 55, 0]
     bare = "\n".join([*wide().table(), ""])
     assert by_place(dataset_of(tmp_path, bare, year=2024)) == {"170950": [1200, 0, 31], "172100": [40, 55, 0]}
 

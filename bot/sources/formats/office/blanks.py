@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from epiboletim.bot.places.names import fold
 from epiboletim.bot.sources.formats.office.headers import PARTS, PERSONAL, of_role
 from epiboletim.bot.sources.formats.office.places import PLACE, TOWN
 from epiboletim.bot.sources.parsing.cells import NOTE, SUMMARY, Cells
@@ -79,7 +80,7 @@ def _towns_repeated(cells: Cells, towns: list[str], blank: Bools, patients: bool
     others = [*TIME, *of_role(cells.titles, *PARTS)]
     named = np.zeros(len(cells), dtype=bool)  # a state other than that of the town above
     if "state" in cells:
-        states = cells.texts("state")
+        states = cells.parsed("state", lambda texts: list(map(fold, texts)))
         named = ~_blank(cells, ["state"]) & (states != pd.Series(states).where(~blank).ffill().to_numpy())
     if (blank & named).any() and not patients:
         return cells

@@ -128,7 +128,7 @@ def _by_custom(count: _Count, by_onset: bool) -> Kind | None:
         return None if shape.lasting_falls and len(shape.values) < LONG_DAYS else "total"
     if count.headed and not shape.deep_falls and (shape.stands_still or _is_long(shape)):
         return "total"
-    if by_onset or not shape.values.any():
+    if by_onset or not shape.values.any() or (shape.weekly and shape.dips and shape.rises_as_counts_do):
         return "new"
     # "Casos prováveis" is the Ministry's name for the count of each week.
     usual = shape.weekly and "provave" in plain(count.title)

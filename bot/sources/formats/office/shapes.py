@@ -70,6 +70,12 @@ class Shape:
         return bool(((before >= 20) & (last < 0.85 * before) & (last > 0.4 * before)).mean() >= 0.5)
 
     @property
+    def dips(self) -> bool:
+        """Some week has clearly fewer than the one before, though not as few as a lost digit would leave."""
+        steps, levels = self._moves
+        return bool(((levels >= 20) & (steps < -DEEP * levels) & (steps > -0.6 * levels)).any())
+
+    @property
     def stands_still(self) -> bool:
         """It never falls, and often repeats its last figure."""
         steps, levels = self._moves

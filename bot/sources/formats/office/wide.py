@@ -11,7 +11,7 @@ from epiboletim.bot.places.names import fold
 from epiboletim.bot.sources.formats.office.captions import SEASON, YEAR, captioned_signals, years_in
 from epiboletim.bot.sources.formats.office.headers import DATES, PARTS, WEEKS, header_roles, role_of, signal_of
 from epiboletim.bot.sources.formats.office.places import PLACE
-from epiboletim.bot.sources.parsing.cells import NOTE, SUMMARY, Cells, Sheet
+from epiboletim.bot.sources.parsing.cells import FIGURE, NOTE, SUMMARY, Cells, Sheet
 from epiboletim.bot.sources.parsing.dates import looks_like_date, looks_like_month, plain
 from epiboletim.bot.sources.parsing.numerals import is_missing
 from epiboletim.bot.sources.parsing.unpacking import NotATable
@@ -30,6 +30,8 @@ class Heading(NamedTuple):
 
 def headings(sheet: Sheet) -> dict[int, Heading]:
     """By position. Empty unless the table is a wide one."""
+    if sum(bool(FIGURE.fullmatch(cell)) for line in sheet.captions[-1:] for cell in line.split(", ")) > 1:
+        return {}  # a row of data, in which Sergipe and a year would pass for a header
     roles = header_roles(sheet)
     given = {fold(title): role for title, role in sheet.settings.columns.items()}
     free = {

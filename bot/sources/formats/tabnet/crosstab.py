@@ -44,8 +44,9 @@ class Crosstab:
 def crosstab_of(sheet: Sheet, across: str, positions: list[int]) -> Crosstab:
     """Of the columns at `positions`, and `across` is their variable."""
     whole = sheet.read_positions({str(n): n for n in (0, *positions)}).with_settings(dash=sheet.settings.dash or "zero")
-    filled = np.any([whole.test(str(n), lambda text: FIGURE.fullmatch(text) or text in DASHES) for n in positions], 0)
-    filled &= ~whole.test("0", NOTE.match)
+    figures = {n: whole.test(str(n), lambda text: FIGURE.fullmatch(text) or text in DASHES) for n in positions}
+    positions = [n for n in positions if figures[n].any()] or positions  # without someone's column of remarks
+    filled = np.any(list(figures.values()), axis=0) & whole.test("0", lambda text: text and not NOTE.match(text))
     notes = [" ".join(row).strip() for row in whole.frame[~filled].to_numpy() if any(row)]
     cells = whole.where(filled)
     counts = np.column_stack([cells.counts(str(n)) for n in positions])

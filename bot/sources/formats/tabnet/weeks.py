@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from epiboletim.bot.sources.formats.office.captions import YEAR
 from epiboletim.bot.sources.formats.tabnet.titles import Titles
 from epiboletim.bot.sources.parsing.dates import day_of, plain
 from epiboletim.bot.sources.parsing.numerals import CellError
@@ -25,7 +26,9 @@ def dated(
     sums = {key: float(np.nansum(values[counted])) for key, values in counts.items()}
     held = sorted({year for year, week in counts if year in years and week and sums[year, week]}) or sorted(years)
     last, made = held[-1], max(_dates(notes), default=None)
-    strays = _strays({week: n for (year, week), n in sums.items() if year == last and week and n}, last, made)
+    is_over = _is_over(last, notes)
+    own_weeks = {week: n for (year, week), n in sums.items() if year == last and week and n}
+    strays = set[int]() if is_over else _strays(own_weeks, last, made)
     days, left = dict[int, Floats](), dict[str, float]()
     for (year, week), values in counts.items():
         own = None if year == last and week in strays else saturday(year, week)
@@ -51,7 +54,7 @@ def dated(
     totals = {day: float(np.nansum(values[counted])) for day, values in days.items()}
     if _between(totals, start, start + 7 * (BUSY_WEEKS - 1)) < BUSY_COUNT:
         start = saturday(held[0], 1) or start
-    if _between(totals, end - 7 * (BUSY_WEEKS - 1), end) < BUSY_COUNT and _is_over(last, notes):
+    if _between(totals, end - 7 * (BUSY_WEEKS - 1), end) < BUSY_COUNT and is_over:
         end = (saturday(last + 1, 1) or 0) - 7
     return {day: days.get(day, zeros) for day in range(start, end + 1, 7) if week_of(day).year in years}
 
@@ -92,5 +95,9 @@ def _dates(notes: Sequence[str]) -> list[int]:
 
 def _is_over(year: int, notes: Sequence[str]) -> bool:
     """By a note such as `Dados de 2021 atualizados em 12/07/2022`."""
-    own = [note for note in notes if re.search(rf"(?i)dados de [\d ae,]*{year}\b", note)]
-    return any(week_of(day).year > year for day in _dates(own))
+    for note in notes:
+        if found := re.match(r"\W*dados (?:de ([\d ae,]+))?(?:atualizad|considerad)", plain(note)):
+            named = [int(text) for text in YEAR.findall(found[1] or "")] or [year]
+            if min(named) <= year <= max(named) and any(week_of(day).year > year for day in _dates([note])):
+                return True
+    return False
