@@ -194,6 +194,12 @@ def test_rows_that_may_not_add_up_are_asked_about(tmp_path, text, message, setti
     assert read(tmp_path, lines(f"SE;{text}"), year=2024, **settings) == {"Local": weekly(expected)}
 
 
+@pytest.mark.parametrize("title", ["Agravo", "Planilha"])
+def test_only_chooses_all_the_rows_under_a_label(tmp_path, title):
+    text = lines(f"{title};SE;Casos novos | Dengue;1;30 | ;2;40 | Zika;1;1 | ;2;2")
+    assert read(tmp_path, text, year=2024, only={title: "Dengue"}) == {"Local": weekly([30, 40])}
+
+
 def test_only_names_what_the_column_holds(tmp_path):
     with pytest.raises(EpiBoletimError, match="asks for 'Zika', but 'Agravo' has 'Dengue'"):
         dataset_of(tmp_path, lines("SE;Agravo;Casos novos | 1/2024;Dengue;3"), only={"Agravo": "Zika"})

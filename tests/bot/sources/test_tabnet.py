@@ -29,7 +29,10 @@ class Export:
         self.heading = f"DENGUE - Notificações registradas - {place}"
         self.notes = [" Fonte: Sinan Net", " Notas:", *notes]
         self.header = [down, *columns, *(["Total"] if across else [])]
-        total = [sum(counts) for counts in zip(*(n for label, n in rows.items() if label[0] != "."), strict=True)]
+        total = [
+            sum(counts)
+            for counts in zip(*(n for label, n in rows.items() if not label.startswith((".", "  "))), strict=True)
+        ]
         self.rows = [[label, *n, *([sum(n)] if across else [])] for label, n in {**rows, "Total": total}.items()]
 
     def table(self):
@@ -138,8 +141,13 @@ def test_health_regions_and_their_towns(tmp_path):
         (wide({"17005 Gurupi": [1, 2, 3]}, "Microrregião IBGE de residência"), {"17005 Gurupi": 6, "TO": 6}),
         (wide({"Masculino": [1, 2, 3], "Feminino": [4, 0, 0], "Ignorado": [0, 1, 0]}, "Sexo"), {"TO": 11}),
         (down({1: 4}, place="Brasil", lines=["UF de residência: 52 Goiás"]), {"GO": 4}),
+        (down({1: 4}, lines=[f"{TOWN}: GURUPI"]), {"Gurupi/TO": 4}),
+        (wide({"17005 Ilha do Bananal": [1, 2, 3], "  170950 GURUPI": [1, 2, 3]}, "Região de Saúde/Município"),
+         {"RS17005": 6, "170950": 6, "TO": 6}),
+        (Export(TOWN, "Sem.Epid.Sintomas", ["202401", "202402"], {"170950 GURUPI": [1, 2]}), {"170950": 3, "TO": 3}),
+        (Export("Semana Epidemiológica", "", ["Notificações"], {"Semana 01": [4], "Semana 02": [0]}), {"TO": 4}),
     ],
-    ids=range(11),
+    ids=range(15),
 )  # fmt: skip
 def test_a_place_has_a_series_only_if_the_table_holds_its_cases(tmp_path, export, expected):
     assert {place: sum(n) for place, n in by_place(dataset_of(tmp_path, export.csv())).items()} == expected
@@ -228,6 +236,11 @@ def test_the_files_of_several_years_are_joined(tmp_path):
 def test_a_table_that_cannot_serve_says_which_export_to_make(tmp_path, export, message):
     with pytest.raises(EpiBoletimError, match=message):
         dataset_of(tmp_path, export.csv())
+
+
+def test_an_offices_own_title_does_not_make_a_tabnet_table(tmp_path):
+    text = "Casos de dengue por mês e semana\nPeríodo: 2024\nMês;Semana;Casos\njan;1;5\njan;2;9\njan;3;4\n"
+    assert by_place(dataset_of(tmp_path, text)) == {"Local": [5, 9, 4]}
 
 
 def test_a_file_that_was_trimmed_in_a_spreadsheet(tmp_path):

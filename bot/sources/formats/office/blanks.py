@@ -56,9 +56,8 @@ def with_times_repeated(cells: Cells, column: str) -> Cells:
         return cells
     labels = [*filter(cells.__contains__, PLACE), *of_role(cells.titles, *PARTS), *personal]
     rows = ~_blank(cells, labels) & ~cells.test("label", SUMMARY.match) & ~_any(cells, labels, SUMMARY)
-    rows &= ~cells.test("label", NOTE.match) & ~_blank(
-        cells, personal or sorted(set(cells.titles) - {"label", *labels})
-    )
+    contents = personal or sorted(set(cells.titles) - {"label", *labels})
+    rows &= ~cells.test("label", NOTE.match) & ~_blank(cells, contents)
     times = [name for name in TIME if name in cells and (name != "year" or _blank(cells, [name])[blank].all())]
     return _repeated(cells, times, blank & rows, labels, written=~blank) or cells
 
@@ -73,6 +72,11 @@ def with_labels_repeated(cells: Cells, patients: bool) -> Cells:
             filled = None if column == "code" else _repeated(cells, [column], blank, others)
             names = [] if column in parts else [name for name in towns if name != column]
             cells = filled or (_by_name(cells, column, blank, names) if names else cells)
+    for column in of_role(cells.titles, "only"):  # the rows that it chooses go by the labels as they are now
+        if twins := [name for name in (*PLACE, *parts, *TIME) if cells.titles.get(name) == cells.titles[column]]:
+            cells = cells.with_texts(column, cells.texts(twins[0]))
+        elif not patients:
+            cells = _repeated(cells, [column], _blank(cells, [column]), [*TIME, *PLACE, *parts]) or cells
     return cells
 
 
@@ -84,9 +88,8 @@ def _towns_repeated(cells: Cells, towns: list[str], blank: Bools, patients: bool
         named = ~_blank(cells, ["state"]) & (states != pd.Series(states).where(~blank).ffill().to_numpy())
     if (blank & named).any() and not patients:
         return cells
-    if not (patients and blank.mean() < FORGOTTEN) and (
-        filled := _repeated(cells, towns, blank, () if patients else others)
-    ):
+    forgotten = patients and blank.mean() < FORGOTTEN
+    if not forgotten and (filled := _repeated(cells, towns, blank, () if patients else others)):
         return filled
     if patients:
         unknown = cells.texts("municipality") if "municipality" in cells else np.full(len(cells), "", dtype=object)

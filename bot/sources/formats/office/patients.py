@@ -71,9 +71,8 @@ def counted(cells: Cells) -> Cells:
     if counts == marked and not any(name in cells for name in CASES):
         _check_no_count(cells)
         named = captioned_signals(sheet)
-        cells = cells.with_texts(
-            f"new_{named[0] if len(named) == 1 and not counts else 'cases'}", np.full(len(cells), "1", dtype=object)
-        )
+        signal = named[0] if len(named) == 1 and not counts else "cases"
+        cells = cells.with_texts(f"new_{signal}", np.full(len(cells), "1", dtype=object))
     for name in of_role(cells.titles, "identifier")[:1]:
         again = pd.Series(cells.groups(set(cells.titles) - {"label"})).duplicated().to_numpy()
         if (again := again & ~cells.test(name, is_missing)).any():

@@ -13,6 +13,7 @@ from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 
 INDENT = re.compile(r"[.…\s]*")
+UNKNOWN = re.compile(r"ignorad|exterior|embranco|naoinformad|^ign$|naoclassific")
 AGAIN = "Export it again"
 
 
@@ -67,6 +68,10 @@ def crosstab_of(sheet: Sheet, across: str, positions: list[int]) -> Crosstab:
 
 
 def _axis(variable: str, texts: list[str]) -> Axis:
+    if "/" in variable and not any(text.startswith((".", "…")) for text in texts):
+        # Spaces do not survive as an indent, but a region's code is shorter than a town's.
+        outer = [bool(re.match(r"\d{2,5} ", text) or UNKNOWN.search(fold(text))) for text in texts]
+        texts = [text if own or not outer[0] else f". {text}" for text, own in zip(texts, outer, strict=True)]
     labels = [INDENT.sub("", text, count=1) for text in texts]
     parents, open_ones = list[int | None](), list[tuple[int, int]]()
     for n, (text, label) in enumerate(zip(texts, labels, strict=True)):

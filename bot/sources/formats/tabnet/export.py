@@ -10,10 +10,10 @@ from epiboletim.bot.places.names import fold
 from epiboletim.bot.sources.formats import spreadsheet
 from epiboletim.bot.sources.formats.format import Format
 from epiboletim.bot.sources.formats.office.captions import YEAR
-from epiboletim.bot.sources.formats.office.headers import says_onset
+from epiboletim.bot.sources.formats.office.headers import DATES, WEEKS, header_roles, says_onset
 from epiboletim.bot.sources.formats.office.places import sole_place
-from epiboletim.bot.sources.formats.tabnet.crosstab import AGAIN, Axis, Crosstab, crosstab_of
-from epiboletim.bot.sources.formats.tabnet.places import UNKNOWN, sums_of
+from epiboletim.bot.sources.formats.tabnet.crosstab import AGAIN, UNKNOWN, Axis, Crosstab, crosstab_of
+from epiboletim.bot.sources.formats.tabnet.places import sums_of
 from epiboletim.bot.sources.formats.tabnet.titles import PLACE, Titles
 from epiboletim.bot.sources.formats.tabnet.weeks import dated
 from epiboletim.bot.sources.parsing.cells import Sheet
@@ -27,7 +27,7 @@ from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.regions import Region
 
 CREDIT = Credit("TabNet")
-WEEK_VARIABLE = re.compile(r"semanaepidem\w*(sintoma|notific)\w*")
+WEEK_VARIABLE = re.compile(r"sem(ana)?epid\w*(sint|notif)")
 WEEK_LABEL = re.compile(r"(?i)semana \d\d")
 TOWN_VARIABLE = re.compile(r"(?i)(munic|reg|uf).*\b(res|notific|infec)")
 
@@ -38,12 +38,16 @@ def matches(sheet: Sheet) -> bool:
     titles, across = Titles(sheet), sum(bool(WEEK_LABEL.fullmatch(title)) for title in sheet.header)
     if "periodo" not in titles.selections:  # the titles were taken off, as for a program to read it
         return across > 1 and "total" in sheet and bool(TOWN_VARIABLE.match(sheet.header[0]))
-    if WEEK_VARIABLE.fullmatch(fold(sheet.header[0])):
+    has_subtitle = bool(re.search(" por | segundo ", titles.subtitle))
+    if WEEK_VARIABLE.match(fold(sheet.header[0])) and (has_subtitle or not any(sheet.header[2:])):
         return True
+    if not has_subtitle or across or (fold(titles.across).startswith("sem") and "total" in sheet):
+        return has_subtitle
     # An office's own title may say as much, above a table that is read as any other.
-    down = any(WEEK_LABEL.fullmatch(row[0]) for row in sheet.grid.head()[sheet.header_row :] if row)
-    own = spreadsheet.FORMAT.matches(sheet) or (not across and not down and spreadsheet.WIDE.matches(sheet))
-    return bool(re.search(" por | segundo ", titles.subtitle)) and (not own or _is_by_month(sheet))
+    if any(WEEK_LABEL.fullmatch(row[0]) for row in sheet.grid.head()[sheet.header_row :] if row):
+        return not (sheet.settings.year and spreadsheet.FORMAT.matches(sheet))
+    own = any(one.matches(sheet) for one in (spreadsheet.FORMAT, spreadsheet.WIDE, spreadsheet.PATIENTS))
+    return not own or (_is_by_month(sheet) and not {*WEEKS, *DATES} & set(header_roles(sheet)))
 
 
 def _is_by_month(sheet: Sheet) -> bool:
@@ -97,8 +101,8 @@ def _counted(series: dict[tuple[Region, str], list[int]], other: Axis) -> list[i
 
 def _with_weeks_across(titles: Titles) -> Crosstab:
     sheet, across = titles.sheet, titles.across
-    down = "semana" in fold(sheet.header[0])
-    sideways = "semana" in fold(across) or any(map(WEEK_LABEL.fullmatch, sheet.header))
+    down = fold(sheet.header[0]).startswith("sem")
+    sideways = fold(across).startswith("sem") or any(map(WEEK_LABEL.fullmatch, sheet.header))
     if not down and not sideways:
         monthly = ", and monthly totals cannot be forecast" if _is_by_month(sheet) else ""
         raise NotATable(

@@ -3,14 +3,13 @@
 import re
 
 from epiboletim.bot.places.names import BRAZIL, find_state, fold, health_region, municipality, named_place, split_state
-from epiboletim.bot.sources.formats.tabnet.crosstab import AGAIN, Axis
+from epiboletim.bot.places.spelling import titled
+from epiboletim.bot.sources.formats.tabnet.crosstab import AGAIN, UNKNOWN, Axis
 from epiboletim.bot.sources.formats.tabnet.titles import HEALTH_REGION, Titles
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.data.regions import Region
 
-UNKNOWN = re.compile(r"ignorad|exterior|embranco|naoinformad|^ign$|naoclassific")
 PARTIAL = re.compile("capital|metrop|ride|infec")  # variables that leave some of the cases out
-PARTICLES = ("de", "da", "do", "das", "dos", "e")
 
 
 def sums_of(axis: Axis, titles: Titles) -> dict[Region, list[int]]:
@@ -74,19 +73,11 @@ def _place(label: str, variable: str, around: str | None) -> tuple[Region | None
         unnamed = municipality(code)
         if unnamed and state and unnamed.id == state.capital_code:
             return unnamed, unnamed.state
-        if town := municipality(code, _titled(name or "")):
+        if town := municipality(code, titled(name or "")):
             return town, town.state
         if around and not code:
-            return named_place(f"{_titled(name)}/{around}"), around
+            return named_place(f"{titled(name)}/{around}"), around
     if HEALTH_REGION.match(variable) and (region := health_region(code, name or "")):
         return region, region.state
     inside = state.id if state and len(code) < 6 else None
     return Region(label, name or label, parent=inside), inside
-
-
-def _titled(name: str) -> str:
-    """TabNet writes towns in capitals."""
-    if not name.isupper():
-        return name
-    words = (word.lower() if word.lower() in PARTICLES else word.title() for word in name.split())
-    return " ".join(words).replace(" D'", " d'").replace("-D'", "-d'")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from epiboletim.bot.places.names import fold, health_region, named_place, state_or_brazil
+from epiboletim.bot.places.spelling import titled
 from epiboletim.bot.sources.formats.office.captions import YEAR, diseases_in
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.dates import plain
@@ -77,6 +78,8 @@ class Titles:
         for name, value in self.places.items():
             if name.startswith("mun") and re.fullmatch(r"\d{6} [^,\d]+", value):
                 return named_place(value)
+            if name.startswith("mun") and re.fullmatch(r"[^,\d]+", value) and self.area and self.area.kind == "state":
+                return named_place(f"{titled(value)}/{self.area.id}")
         narrower = {name: value for name, value in self.places.items() if not re.match("uf|unidadedafed", name)}
         if narrower:
             name, value = narrower.popitem()
