@@ -6,7 +6,8 @@ import datetime as dt
 import pytest
 
 from epiboletim.bot.daily.day import open_day
-from epiboletim.bot.daily.job import Request, fetch
+from epiboletim.bot.daily.job import fetchers
+from epiboletim.bot.monitor.choices import Choices
 from epiboletim.bot.system.home import Home
 from epiboletim.config.loading import load_settings
 
@@ -48,12 +49,12 @@ def day_with(folder, monitor, profile=PROFILE):
     (folder / "dados.csv").write_text("\n".join(["location,date,new_cases,new_deaths", *rows, ""]))
     home.settings.write_text(f"{profile}\n[monitors.m]\nsources = [{SOURCE}]\n{monitor}", encoding="utf-8")
     settings = load_settings(home.settings)
-    return open_day(fetch(home, settings, "m", settings.monitors["m"], Request(), DATE), DATE)
+    return open_day(fetchers(home, settings, Choices(), DATE)["m"](), DATE)
 
 
 @pytest.mark.parametrize("monitor", RELEASED, ids=lambda text: text.split('"')[1])
 def test_the_same_inputs_give_the_released_digest(tmp_path, monitor):
-    assert day_with(tmp_path, monitor).input_digest(0) == RELEASED[monitor]
+    assert day_with(tmp_path, monitor).input_fingerprint(0) == RELEASED[monitor]
 
 
 def widened(value, **changes):
@@ -64,7 +65,7 @@ def widened(value, **changes):
 
 def test_a_new_field_or_class_name_changes_no_digest(tmp_path):
     day = day_with(tmp_path, EVERY_SETTING)
-    plan = day.watch.plan
+    plan = day.monitor.plan
     disease = widened(plan.disease, ward_stay=widened(plan.disease.ward_stay))
-    watch = dataclasses.replace(day.watch, plan=dataclasses.replace(plan, disease=disease))
-    assert dataclasses.replace(day, watch=watch).input_digest(0) == RELEASED[EVERY_SETTING]
+    monitor = dataclasses.replace(day.monitor, plan=dataclasses.replace(plan, disease=disease))
+    assert dataclasses.replace(day, monitor=monitor).input_fingerprint(0) == RELEASED[EVERY_SETTING]

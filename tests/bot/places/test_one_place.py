@@ -5,9 +5,10 @@ from urllib.parse import urljoin
 
 import pytest
 
-from epiboletim.bot.daily.job import Request, fetch
+from epiboletim.bot.daily.job import fetchers
 from epiboletim.bot.mail.delivery import send_pending
 from epiboletim.bot.mail.links import sign
+from epiboletim.bot.monitor.choices import Choices
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.results import load_result
 from epiboletim.bot.system.errors import EpiBoletimError
@@ -144,7 +145,7 @@ def test_earlier_downloads_go_by_the_same_id(home):
     for day, count in ((DATE, "293"), (NEXT, "393")):
         (home.root / "one.csv").write_text((home.root / "one.csv").read_text().replace("293", count))
         with night_of(day):
-            watch = fetch(home, settings, "a", settings.monitors["a"], Request(), day)
+            watch = fetchers(home, settings, Choices(["a"]), day)["a"]()
     assert watch.panel(DATE).values["cases"][0, -8] == 293
     assert [(f.region, f.amount) for f in watch.panel(NEXT).findings if f.kind == "revised"] == [("280030", 100)]
 
