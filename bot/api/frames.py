@@ -56,7 +56,8 @@ def _by_level(table: pd.DataFrame) -> pd.DataFrame:
     if rows.empty:
         raise EpiBoletimError(f"the forecasts hold no quantile of {', '.join(SIGNALS)}")
     try:
-        keys = typed(rows[KEYS].astype("str"))
+        keys = rows[KEYS].convert_dtypes().astype("str")  # a town's code may have become 280030.0
+        keys = typed(keys.replace(dict.fromkeys(DATES, r"[ T]\d\d:.*"), "", regex=True))  # the day, in any time zone
         rows = keys.assign(
             level=pd.to_numeric(rows["output_type_id"]).round(4).array, value=pd.to_numeric(rows["value"]).array
         )

@@ -46,9 +46,9 @@ def forecast(table: Data | Sequence[Data], date: Date | None = None, **options: 
 
 def backtest(table: Data | Sequence[Data], start: Date, end: Date, every: int = 7, **options: Any) -> pd.DataFrame:
     """The forecast table for a date in `every` days from `start` to `end`, each seeing only what was known then."""
-    if not isinstance(every, int) or every < 1:
+    if not isinstance(every, int | np.integer) or every < 1:
         raise EpiBoletimError(f"every: {every!r} is not a whole number of days, 1 or more")
-    dates = dates_between(date_of("start", start), date_of("end", end), every)
+    dates = dates_between(date_of("start", start), date_of("end", end), int(every))
     asked = request(table, options_of(options))
     tables = [typed(one) for issued in forecasts_for(asked, dates) for one in tables_of(issued, asked.models)]
     return _noted(pd.concat(tables, ignore_index=True), asked.monitor.dataset.notes)

@@ -38,10 +38,10 @@ class Options(ReadSettings):
     member: Names = ()
     workers: int | None = Field(None, gt=0, le=256)
 
-    @field_validator("signals", mode="before")
+    @field_validator("signals", "region", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
+        return [str(one) for one in (value if pd.api.types.is_list_like(value) else [value])]
 
 
 @dataclass(frozen=True)

@@ -161,3 +161,12 @@ def test_the_example_in_the_manual_runs(data):
     exec(page.split("```")[1].removeprefix("python"), names)
     assert list(names["scores"].n) == [24, 24]
     assert [column for column in (*names["scores"], *dir(epiboletim)) if f"`{column}" not in page] == []
+
+
+def test_codes_dates_and_steps_may_have_the_types_that_pandas_gives_them(data):
+    table = small_epidemic().query("location == 'SE'").assign(location=280030)
+    forecasts = epiboletim.backtest(table, DATE, DATE, np.int64(7), model="baseline", region=table["location"].unique())
+    assert set(forecasts["location"]) == {"280030"}
+    zoned = forecasts["reference_date"].dt.tz_localize("Asia/Tokyo")
+    scores = epiboletim.score(forecasts.assign(location=280030.0, reference_date=zoned), table)
+    assert len(scores) and scores.equals(epiboletim.score(forecasts, table))
