@@ -7,17 +7,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from epiboletim.bot.mail.readiness import missing_for_mail
 from epiboletim.bot.schedule import last_slot, next_slot, runs_since, schedule_of, scheduled_monitors
 from epiboletim.bot.store.editions import latest_date, stored_monitors
 from epiboletim.bot.store.pausing import is_paused
 from epiboletim.bot.store.queue import count_messages, stuck_error
-from epiboletim.bot.store.runs import Run, latest_run, monitors_run, runs_on
+from epiboletim.bot.store.runs import Problem, Run, latest_run, monitors_run, runs_on
 from epiboletim.bot.store.state import read_state
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.locks import is_held
 from epiboletim.bot.system.logs import redact
-from epiboletim.bot.system.problems import Problem
+from epiboletim.bot.system.settings import missing_for_mail
 from epiboletim.config.settings import Settings
 
 LEAST_FREE_BYTES = 50_000_000

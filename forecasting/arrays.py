@@ -1,4 +1,4 @@
-"""Names for the array types that the package passes around."""
+"""The array types that the package passes around, and windows over their last axis, which is time."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -97,36 +97,21 @@ def subscribe_link(source: str, region_id: str | None = None) -> str:
     return link(source, SUBSCRIBE) + (f"?regiao={quote(region_id, safe='')}" if region_id else "")
 
 
-@dataclass(frozen=True)
-class EditionLinks:
+def edition_links(monitor: str, region_id: str, date: dt.date) -> dict[str, str]:
     """Relative URLs from an edition's page."""
-
-    home: str
-    region: str
-    previous: str
-    next: str
-    latest: str
-    feed: str
-    glossary: str
-    dictionary: str
-    scoreboard: str
-    subscribe: str  # only between `SERVED_START` and `SERVED_END`
-
-
-def edition_links(monitor: str, region_id: str, date: dt.date) -> EditionLinks:
     page = f"{edition_path(monitor, region_id, date)}/{INDEX}"
-    return EditionLinks(
-        home=link(page, INDEX),
-        region=f"../{INDEX}",
-        previous=f"../{previous_page(date)}",
-        next=f"../{next_page(date)}",
-        latest=f"../{LATEST}",
-        feed=f"../{FEED}",
-        glossary=link(page, GLOSSARY),
-        dictionary=link(page, DICTIONARY),
-        scoreboard=link(page, f"{monitor}/{SCOREBOARD}"),
-        subscribe=subscribe_link(page, region_id),
-    )
+    return {
+        "home": link(page, INDEX),
+        "region": f"../{INDEX}",
+        "previous": f"../{previous_page(date)}",
+        "next": f"../{next_page(date)}",
+        "latest": f"../{LATEST}",
+        "feed": f"../{FEED}",
+        "glossary": link(page, GLOSSARY),
+        "dictionary": link(page, DICTIONARY),
+        "scoreboard": link(page, f"{monitor}/{SCOREBOARD}"),
+        "subscribe": subscribe_link(page, region_id),  # only between `SERVED_START` and `SERVED_END`
+    }
 
 
 # What works only under `serve` is written inside this HTML comment. Escaped text can neither open nor close one.

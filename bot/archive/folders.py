@@ -38,7 +38,7 @@ def superseded_in(folder: Path) -> tuple[int, ...]:
 
 def install(home: Home, folder: Path, files: Mapping[str, bytes]) -> None:
     """Call inside `writing_archive`. A folder already there gives way, and its downloads stay beside the new ones."""
-    work = _work_folder(home)
+    work = home.staged_edition
     staged = work / "new"
     try:
         for name, content in {**_to_keep(folder), **files}.items():
@@ -60,12 +60,8 @@ def _to_keep(folder: Path) -> dict[str, bytes]:
     return kept
 
 
-def _work_folder(home: Home) -> Path:
-    return home.staging / "edition"
-
-
 def _recover(home: Home) -> None:
-    work = _work_folder(home)
+    work = home.staged_edition
     if (work / "old").is_dir():
         folder = home.archive / (work / "origin").read_text(encoding="utf-8")
         if not folder.exists():

@@ -79,9 +79,10 @@ def backtest(out: Path, first: dt.date, last: dt.date, every: int, plot: Path | 
         return
     click.echo(_score_table(lines))
     if plot:
+        from epiboletim.reports.charts.plots import plotted
         from epiboletim.reports.charts.score_chart import draw_scores
 
-        write_atomically(plot, draw_scores(lines, kind))
+        write_atomically(plot, plotted(lambda figure: draw_scores(figure, lines), kind))
 
 
 def _request(out: Path, files: tuple[Path, ...], home: Home, **options: Any) -> "Request":

@@ -12,10 +12,7 @@ from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.settings import settings_of
 
-
-@click.group()
-def internal() -> None:
-    pass
+internal = click.Group()
 
 
 @internal.command()

@@ -101,8 +101,9 @@ def fit(
         raise EpiBoletimError(f"{model}: {error}") from error
     if plot and study.comparisons:
         from epiboletim.reports.charts.fit_chart import draw_fit
+        from epiboletim.reports.charts.plots import plotted
 
-        write_atomically(plot, draw_fit(model, study, kind))
+        write_atomically(plot, plotted(lambda figure: draw_fit(figure, model, study), kind))
     elif plot:
         click.echo(f"{plot} was not written: there is no fit to draw.", err=True)
     sys.stdout.buffer.write(fit_json(model, study).encode())

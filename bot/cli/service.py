@@ -89,7 +89,7 @@ def _counted(counts: Iterable[tuple[str, int]]) -> str:
 @home_option
 def test_mail(address: str | None, to: str | None, home: Home) -> None:
     """Send one message now, to ADDRESS or to the operator, and say what the relay answered."""
-    from epiboletim.bot.mail.alerts import operator_addresses
+    from epiboletim.bot.mail.composing import operator_addresses
     from epiboletim.bot.mail.trial import send_trial
 
     settings = settings_of(home)

@@ -7,14 +7,18 @@ import sqlite3
 from collections.abc import Collection
 
 from epiboletim.bot.health import check_health
-from epiboletim.bot.mail.alerts import alert_operator
+from epiboletim.bot.mail.composing import operator_addresses
 from epiboletim.bot.store.database import transaction
-from epiboletim.bot.store.state import read_state, write_state
+from epiboletim.bot.store.instants import utc_now
+from epiboletim.bot.store.queue import Message, enqueue
+from epiboletim.bot.store.runs import Problem
+from epiboletim.bot.store.state import fingerprint, read_state, write_state
 from epiboletim.bot.system.home import Home
-from epiboletim.bot.system.problems import Problem
 from epiboletim.config.settings import Settings
 
 log = logging.getLogger(__name__)
+
+KEPT_FOR = dt.timedelta(days=3)
 
 
 def raise_alerts(
@@ -37,8 +41,17 @@ def raise_alerts(
         if fresh := [one for one, (name, day) in zip(problems, days.items(), strict=True) if told.get(name) != day]:
             with transaction(db):
                 write_state(db, "alerted", json.dumps(told | days))
-                if alert_operator(db, settings, str(days), fresh[0].summary, _alert_text(settings, problems)):
-                    log.warning("Alerting the operator: %s", fresh[0].summary)
+                _queue_alert(db, settings, str(days), fresh[0].summary, _alert_text(settings, problems))
+
+
+def _queue_alert(db: sqlite3.Connection, settings: Settings, occasion: str, subject: str, text: str) -> None:
+    """One alert for each `occasion`, however often it is raised."""
+    now, content, fresh = utc_now(), {"subject": f"[EpiBoletim] {subject}", "text": text}, False
+    for to in operator_addresses(settings):
+        message_id = fingerprint(db, "alert", occasion, to)
+        fresh |= enqueue(db, Message(message_id, "alert", None, to, content, now, now, now + KEPT_FOR))
+    if fresh:
+        log.warning("Alerting the operator: %s", subject)
 
 
 def _alert_text(settings: Settings, problems: list[Problem]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from epiboletim.bot.daily.day import Day
 from epiboletim.bot.store.batches import newest_batch
 from epiboletim.bot.store.results import load_result
-from epiboletim.bot.system.problems import Code, Problem
+from epiboletim.bot.store.runs import Code, Problem
 from epiboletim.forecasting.arrays import Bools
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.outlook.conclusion import LEAD_ORDER

@@ -89,7 +89,7 @@ def _survey(context: Context, results: dict[str, StoredResult]) -> tuple[list[Su
         tally, totals = tally + part_tally, totals + part_totals
     regions = [summary.region for summary in summaries]
     widest = min(regions, key=lambda region: (KINDS.index(region.kind), -(region.population or 0)))
-    return summaries, Scoreboard(tally, totals, (results[widest.id].opened(),))
+    return summaries, Scoreboard(tally, totals, results[widest.id].opened())
 
 
 def _summed(stored: Sequence[StoredResult]) -> tuple[list[Summary], Tally, LedgerTotals]:

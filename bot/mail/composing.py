@@ -3,7 +3,7 @@
 import sqlite3
 from email.headerregistry import Address
 
-from epiboletim.bot.mail.links import signed_link, site_address
+from epiboletim.bot.mail.links import Purpose, signed_link, site_address
 from epiboletim.bot.mail.mime import assemble, file_part
 from epiboletim.bot.store.announcements import EditionKey, load_mail_item
 from epiboletim.bot.store.queue import Message
@@ -11,14 +11,7 @@ from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.service import parse_mailbox
 from epiboletim.config.settings import Settings
-from epiboletim.reports.mail.letters import (
-    IN_FULL,
-    Enclosure,
-    Letter,
-    ReaderLinks,
-    bulletin_letter,
-    confirmation_letter,
-)
+from epiboletim.reports.mail.letters import IN_FULL, Enclosure, Letter, bulletin_letter, confirmation_letter
 from epiboletim.reports.mail.values import MailItem
 from epiboletim.reports.paths import PDF, PREVIEW, address, edition_path, slug
 
@@ -48,12 +41,12 @@ def _bulletin(db: sqlite3.Connection, home: Home, settings: Settings, message: M
     items.sort(key=lambda item: (item.gravity, item.place, item.monitor, item.date))
     limit_mb = 0 if message.content.get("links_only") else settings.mail.attach_up_to_mb
     enclosures, images, attachments = _gather(home, site_address(db, settings), items, limit_mb * 1e6)
-    key = str(message.key)
-    links = ReaderLinks(signed_link(db, settings, "preferencias", key), signed_link(db, settings, "cancelar", key))
+    purposes: dict[str, Purpose] = {"preferences": "preferencias", "unsubscribe": "cancelar"}
+    links = {name: signed_link(db, settings, purpose, str(message.key)) for name, purpose in purposes.items()}
     frequency = message.content["frequency"]
     letter = bulletin_letter(enclosures, links, frequency, settings.today(), limit_mb, operator_of(settings))
     headers = {
-        "List-Unsubscribe": f"<{links.unsubscribe}>",
+        "List-Unsubscribe": f"<{links['unsubscribe']}>",
         "List-Unsubscribe-Post": "List-Unsubscribe=One-Click",
         "Content-Language": "pt-BR",
     }
@@ -78,3 +71,7 @@ def _gather(
         page = address(base_url, f"{folder}/")
         enclosures.append(Enclosure(item, page, page + PDF, chart_id, attached))
     return enclosures, images, attachments
+
+
+def operator_addresses(settings: Settings) -> tuple[str, ...]:
+    return settings.mail.alerts_to or (sender_of(settings).addr_spec,)

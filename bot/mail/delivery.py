@@ -17,7 +17,6 @@ from filelock import FileLock
 from epiboletim.bot.mail.composing import compose, sender_of
 from epiboletim.bot.mail.mime import forget_files
 from epiboletim.bot.mail.outbox import write_to_outbox
-from epiboletim.bot.mail.readiness import missing_for_mail
 from epiboletim.bot.mail.refusals import Refusal
 from epiboletim.bot.mail.smtp import SmtpConnection
 from epiboletim.bot.store import queue
@@ -28,6 +27,7 @@ from epiboletim.bot.store.queue import Message
 from epiboletim.bot.store.state import read_state, write_state
 from epiboletim.bot.store.subscribers import deactivate
 from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.settings import missing_for_mail
 from epiboletim.config.settings import Settings
 
 LONGEST_WAIT = 3600  # seconds between two tries

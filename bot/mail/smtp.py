@@ -19,11 +19,8 @@ POLL_SECONDS = 0.2
 
 
 class SmtpConnection:
-    def __init__(
-        self, relay: Relay, sender: Address, settings: MailSettings, stop: threading.Event | None = None
-    ) -> None:
-        self._relay, self._sender, self._settings = relay, sender, settings
-        self._stop = stop or threading.Event()
+    def __init__(self, relay: Relay, sender: Address, settings: MailSettings, stop: threading.Event) -> None:
+        self._relay, self._sender, self._settings, self._stop = relay, sender, settings, stop
         self._smtp: smtplib.SMTP | None = None
 
     def send(self, recipient: str, content: bytes) -> None:

@@ -1,12 +1,12 @@
 """One message sent at once, past the queue, to try the mail settings."""
 
 import secrets
+import threading
 from contextlib import closing
 
 from epiboletim.bot.mail.composing import sender_of
 from epiboletim.bot.mail.mime import assemble
 from epiboletim.bot.mail.outbox import write_to_outbox
-from epiboletim.bot.mail.readiness import missing_for_mail
 from epiboletim.bot.mail.refusals import Refusal
 from epiboletim.bot.mail.smtp import SmtpConnection
 from epiboletim.bot.store.database import connect
@@ -16,6 +16,7 @@ from epiboletim.bot.store.state import write_state
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import operator_of
+from epiboletim.bot.system.settings import missing_for_mail
 from epiboletim.config.service import parse_mailbox
 from epiboletim.config.settings import Settings
 from epiboletim.reports.mail.letters import trial_letter
@@ -36,7 +37,7 @@ def send_trial(home: Home, settings: Settings, address: str) -> str:
     if relay is None:
         return f"Not sent, as smtp_url is not set. Written to {write_to_outbox(home, message, content)}"
     try:
-        with closing(SmtpConnection(relay, sender_of(settings), settings.mail)) as connection:
+        with closing(SmtpConnection(relay, sender_of(settings), settings.mail, threading.Event())) as connection:
             connection.send(recipient, content)
     except Refusal as refusal:
         fate = "may not have been sent" if refusal.cause == "unknown" else "was not sent"

@@ -15,16 +15,9 @@ def fingerprint(parts: Iterable[object]) -> str:
 
 def disease_text(disease: Disease) -> str:
     """Stored digests were made of this very text: a change to it, even a field added, corrects every stored day."""
-    delays = {
-        "generation_interval": disease.generation_interval,
-        "case_to_death": disease.case_to_death,
-        "case_to_admission": disease.case_to_admission,
-        "ward_stay": disease.ward_stay,
-        "icu_stay": disease.icu_stay,
-    }
-    numbers = {"recovery_days": disease.recovery_days, "ward_share": disease.ward_share, "icu_share": disease.icu_share}
-    parts = [f"{name}=Delay(mean={delay.mean}, sd={delay.sd})" for name, delay in delays.items()]
-    parts += [f"{name}={number}" for name, number in numbers.items()]
+    delays = ("generation_interval", "case_to_death", "case_to_admission", "ward_stay", "icu_stay")
+    parts = [f"{name}=Delay(mean={getattr(disease, name).mean}, sd={getattr(disease, name).sd})" for name in delays]
+    parts += [f"{name}={getattr(disease, name)}" for name in ("recovery_days", "ward_share", "icu_share")]
     return f"Disease({', '.join(parts)})"
 
 

@@ -12,12 +12,15 @@ from apscheduler.triggers.base import BaseTrigger
 from filelock import FileLock, Timeout
 
 from epiboletim.bot.daily.alerting import raise_alerts
+from epiboletim.bot.mail.outbox import prune_outbox
 from epiboletim.bot.schedule import is_due, next_slot, runs_since, schedule_of, scheduled_monitors
-from epiboletim.bot.service.upkeep import tidy_up
-from epiboletim.bot.store.announcements import open_announcements
-from epiboletim.bot.store.database import connect
+from epiboletim.bot.sources.download.shelf import prune_downloads
+from epiboletim.bot.store.announcements import open_announcements, prune_mail_items
+from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.instants import utc_now
+from epiboletim.bot.store.queue import expire_overdue, prune_messages
 from epiboletim.bot.store.runs import fail_run
+from epiboletim.bot.store.signups import prune_signups
 from epiboletim.bot.system.children import INTERNAL_COMMANDS, Ending, run_child
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
@@ -28,6 +31,7 @@ log = logging.getLogger(__name__)
 
 CHECK_SECONDS = 30
 TIDY_EVERY = dt.timedelta(hours=1)
+MAIL_ITEM_DAYS = 14  # a weekly e-mail looks back seven, and may then wait in the queue
 
 
 class DueTrigger(BaseTrigger):  # type: ignore[misc]
@@ -114,3 +118,16 @@ def _cause(ending: Ending, minutes: float) -> str:
     if ending.code < 0:
         return f"it was killed by signal {-ending.code}; signal 9 usually means that memory ran out"
     return ending.output or f"it ended with code {ending.code}"
+
+
+def tidy_up(db: sqlite3.Connection, home: Home, settings: Settings, now: dt.datetime) -> None:
+    """Deletes what has had its time. Files go first: on a full disk, the database can be written only after them."""
+    mail_until = now - dt.timedelta(days=settings.retention.mail_days)
+    if days := settings.retention.downloads_days:
+        prune_downloads(home, now.astimezone(settings.zone).date() - dt.timedelta(days=days))
+    prune_outbox(home, mail_until)
+    with transaction(db):
+        expire_overdue(db)
+        prune_messages(db, mail_until)
+        prune_mail_items(db, now - dt.timedelta(days=MAIL_ITEM_DAYS))
+        prune_signups(db, now - dt.timedelta(hours=settings.web.confirm_hours))

@@ -9,7 +9,6 @@ from typing import Any
 
 from waitress.server import create_server
 
-from epiboletim.bot.mail.readiness import missing_for_mail
 from epiboletim.bot.schedule import next_slot, schedule_of, scheduled_monitors
 from epiboletim.bot.service.mail_loop import keep_sending
 from epiboletim.bot.service.scheduler import Scheduler
@@ -20,6 +19,7 @@ from epiboletim.bot.system.children import run_child
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.locks import holding
+from epiboletim.bot.system.settings import missing_for_mail
 from epiboletim.bot.web.app import LARGEST_REQUEST, create_app
 from epiboletim.bot.web.renders import WAITING_REQUESTS, Renders
 from epiboletim.config.settings import Settings

@@ -17,14 +17,14 @@ from fnmatch import fnmatch
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
 from epiboletim.bot.store.database import BUSY_SECONDS, connect, migrations
 from epiboletim.bot.store.pausing import pause_sending
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.files import UNFINISHED, writing
 from epiboletim.bot.system.home import Home
-from epiboletim.bot.system.locks import holding
+from epiboletim.bot.system.locks import holding, is_held
 
 FORMAT = 1
 MANIFEST = "epiboletim-backup.json"  # the first member
@@ -65,13 +65,11 @@ def stream_backup(home: Home, stream: IO[bytes], note: Callable[[str], None]) ->
 def restore_backup(home: Home, stream: IO[bytes], name: str, *, replace: bool) -> Restored:
     """Unpacks and checks everything before the data folder is touched. Nothing in it is ever deleted."""
     home.staging.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        stack.enter_context(
-            holding(home.serve_lock, "`epiboletim serve` is using this data folder: stop it, then restore")
-        )
-        stack.enter_context(
-            holding(home.run_lock, "a run or a backup is using this data folder: restore when it has ended")
-        )
+    with (
+        holding(home.serve_lock, "`epiboletim serve` is using this data folder: stop it, then restore"),
+        holding(home.run_lock, "a run or a backup is using this data folder: restore when it has ended"),
+        ExitStack() as stack,
+    ):
         _refuse_to_replace(home, _in_the_way(home, []), replace)  # before a long unpacking
         stack.enter_context(_explained(f"cannot restore into {home.root}, which is as it was"))
         unpacked = Home(Path(stack.enter_context(tempfile.TemporaryDirectory(dir=home.staging))))
@@ -111,11 +109,9 @@ def _write(home: Home, out: AbstractContextManager[IO[bytes]], room: Path | None
         raise EpiBoletimError(f"nothing to back up: there is no {home.database} (is --home right?)")
     with ExitStack() as stack:
         # No day is published meanwhile, so the database and the archive agree. The site and the mail carry on.
-        try:
-            stack.enter_context(FileLock(home.run_lock, timeout=0))
-        except Timeout:
+        if is_held(home.run_lock):
             note("Waiting for the run in progress to end.")
-            stack.enter_context(FileLock(home.run_lock))
+        stack.enter_context(FileLock(home.run_lock))
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix=f"{dated_name()}.", dir=room))
         snapshot = _snapshot(home, Path(scratch))
         packed = stack.enter_context(gzip.GzipFile("", "wb", compresslevel=1, fileobj=stack.enter_context(out)))

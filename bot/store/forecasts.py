@@ -3,7 +3,9 @@
 import datetime as dt
 import json
 import sqlite3
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,13 +25,13 @@ class Issued:
 
 
 def add_forecast(db: sqlite3.Connection, batch: int, monitor: str, forecast: PastForecast, hindcast: bool) -> None:
-    key = (monitor, forecast.reference_date.isoformat())
+    key, packed = (monitor, forecast.reference_date.isoformat()), encode(_with_members(forecast, _gaps))
     if not hindcast:
         db.execute("DELETE FROM forecasts WHERE monitor = ? AND date = ? AND hindcast", key)
     db.execute(
         "INSERT INTO forecasts (monitor, date, batch, hindcast, after_the_fact, horizons, forecast)"
         " VALUES (?, ?, ?, ?, ?, ?, ?)",
-        (*key, batch, hindcast, forecast.after_the_fact, json.dumps(forecast.horizons), _packed(forecast)),
+        (*key, batch, hindcast, forecast.after_the_fact, json.dumps(forecast.horizons), packed),
     )
 
 
@@ -43,12 +45,7 @@ def issued_between(db: sqlite3.Connection, monitor: str, first: dt.date, last: d
 
 def load_forecast(db: sqlite3.Connection, issued: Issued) -> PastForecast:
     (packed,) = db.execute("SELECT forecast FROM forecasts WHERE id = ?", (issued.id,)).fetchone()
-    stored = decode(PastForecast, packed)
-    quantiles = {
-        model: {signal: values if model == ENSEMBLE else _from_gaps(values) for signal, values in signals.items()}
-        for model, signals in stored.quantiles.items()
-    }
-    return replace(stored, quantiles=quantiles)
+    return _with_members(decode(PastForecast, packed), _from_gaps)
 
 
 def load_day(db: sqlite3.Connection, monitor: str, date: dt.date) -> PastForecast:
@@ -56,13 +53,13 @@ def load_day(db: sqlite3.Connection, monitor: str, date: dt.date) -> PastForecas
     return joined([load_forecast(db, issued) for issued in issued_between(db, monitor, date, date)])
 
 
-def _packed(forecast: PastForecast) -> bytes:
-    """The ensemble exactly; members as the steps between their quantiles, which are small and compress well."""
+def _with_members(forecast: PastForecast, convert: Callable[[Floats], Any]) -> PastForecast:
+    """The ensemble is kept exactly; members as the steps between their quantiles, which are small and compress well."""
     quantiles = {
-        model: {signal: values if model == ENSEMBLE else _gaps(values) for signal, values in signals.items()}
+        model: {signal: values if model == ENSEMBLE else convert(values) for signal, values in signals.items()}
         for model, signals in forecast.quantiles.items()
     }
-    return encode(replace(forecast, quantiles=quantiles))  # type: ignore[arg-type]
+    return replace(forecast, quantiles=quantiles)
 
 
 def _gaps(quantiles: Floats) -> Ints:

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
+from pydantic import TypeAdapter
+
 from epiboletim.bot.store.instants import stamp, utc_now
 
 Kind = Literal["alert", "confirmation", "bulletin"]
@@ -126,18 +128,8 @@ def prune_messages(db: sqlite3.Connection, before: dt.datetime) -> None:
     db.execute("DELETE FROM messages WHERE finished_at < ?", (stamp(before),))
 
 
+_MESSAGE = TypeAdapter(Message)
+
+
 def _message(row: sqlite3.Row) -> Message:
-    created, due, expires = (dt.datetime.fromisoformat(row[name]) for name in ("created_at", "due_at", "expires_at"))
-    content = json.loads(row["content"])
-    return Message(
-        row["id"],
-        row["kind"],
-        row["key"],
-        row["recipient"],
-        content,
-        created,
-        due,
-        expires,
-        row["status"],
-        row["attempts"],
-    )
+    return _MESSAGE.validate_python({**row, "content": json.loads(row["content"])})

@@ -7,9 +7,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from epiboletim.bot.system.problems import Problem
+from pydantic import TypeAdapter
 
 RunStatus = Literal["running", "published", "no_news", "failed"]
+Code = Literal["failed", "overdue", "stale", "source", "no_forecast", "held_back", "mail", "paused", "disk"]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Something that the operator has to look at."""
+
+    code: Code
+    monitor: str | None
+    summary: str
+    detail: str  # for the operator alone: it may name paths and hosts
+    found_on: dt.date | None = None  # the date of the run that found it, if one did
 
 
 @dataclass(frozen=True)
@@ -88,16 +100,10 @@ def _now() -> str:
     return dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
 
 
+_RUN = TypeAdapter(Run)
+
+
 def _run(row: sqlite3.Row) -> Run:
     monitor, date = row["monitor"], dt.date.fromisoformat(row["date"])
-    return Run(
-        monitor,
-        date,
-        dt.datetime.fromisoformat(row["started_at"]),
-        row["finished_at"] and dt.datetime.fromisoformat(row["finished_at"]),
-        row["status"],
-        row["last_data_date"] and dt.date.fromisoformat(row["last_data_date"]),
-        bool(row["stale"]),
-        row["message"],
-        tuple(Problem(code, monitor, summary, detail, date) for code, summary, detail in json.loads(row["problems"])),
-    )
+    problems = [Problem(code, monitor, summary, detail, date) for code, summary, detail in json.loads(row["problems"])]
+    return _RUN.validate_python({**row, "problems": problems})

@@ -6,11 +6,12 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 from multiprocessing.connection import Connection
-from typing import Any, Protocol
+from typing import Any
 
 from joblib import cpu_count
 from joblib.externals.loky.backend import get_context
@@ -27,19 +28,15 @@ CONNECT_SECONDS = 20
 _start_method = "loky"
 
 
-class _Pending(Protocol):
-    def result(self) -> Any: ...
-
-
 class _Submitting:
     """Keeps a few tasks ahead of the consumer: enough to keep workers busy, too few to fill the memory."""
 
-    def __init__(self, submit: Callable[[Callable[[Any], Any], Any], _Pending], workers: int) -> None:
+    def __init__(self, submit: Callable[[Callable[[Any], Any], Any], Any], workers: int) -> None:
         self._submit = submit
         self._ahead = 6 * workers
 
     def map(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
-        pending: deque[_Pending] = deque()
+        pending: deque[Future[Answer]] = deque()
         for item in items:
             pending.append(self._submit(function, item))
             if len(pending) > self._ahead:
@@ -118,15 +115,7 @@ def _cluster(address: str) -> Iterator[Workers]:
         try:
             # Bound into one opaque callable, or Dask would search the arguments for tasks of its own.
             yield _Submitting(
-                lambda function, item: client.submit(_Call(function, item), pure=False), len(client.nthreads())
+                lambda function, item: client.submit(partial(function, item), pure=False), len(client.nthreads())
             )
         except KilledWorker as error:
             raise EpiBoletimError(f"a task keeps killing the cluster's workers: {error}", permanent=False) from error
-
-
-class _Call:
-    def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
-        self._function, self._item = function, item
-
-    def __call__(self) -> Any:
-        return self._function(self._item)

@@ -11,12 +11,11 @@ from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
-from epiboletim.bot.system.operator import operator_of
+from epiboletim.bot.system.operator import check_operator
 from epiboletim.bot.web import archive, preferences, signup
 from epiboletim.bot.web.context import Site, page, site
 from epiboletim.bot.web.renders import Renders
 from epiboletim.config.settings import Settings
-from epiboletim.reports.theme.jinja import environment
 
 log = logging.getLogger(__name__)
 
@@ -34,10 +33,7 @@ SECURITY_HEADERS = {
 
 
 def create_app(home: Home, settings: Settings, renders: Renders) -> Flask:
-    try:
-        environment(operator_of(settings))
-    except ValueError as error:
-        raise EpiBoletimError(str(error)) from error
+    check_operator(settings)
     app = Flask(__name__, static_folder=None)
     app.extensions["epiboletim"] = Site(home, settings, renders)
     app.config["MAX_CONTENT_LENGTH"] = LARGEST_REQUEST

@@ -2,6 +2,7 @@
 
 import ipaddress
 import logging
+from contextlib import suppress
 from functools import cache
 
 from flask import Blueprint, Response, request
@@ -33,7 +34,9 @@ def submit() -> Response:
     settings, typed = site().settings, request.form.get("email", "")
     with connect(site().home) as db:
         catalogue = load_catalogue(db, settings)
-        draft, email = read_draft(request.form, catalogue), _address(typed)
+        draft, email = read_draft(request.form, catalogue), None
+        with suppress(ValueError):
+            email = clean_address(typed)
         if email is None and draft.search is None:
             draft = Draft(draft.choice, draft.errors | {"email"})
         if email is None or draft.errors or draft.search is not None:
@@ -61,13 +64,6 @@ def confirm(token: str) -> Response:
             return page("expired", 410)
         summary, preferences = described(catalogue, reader.choice), sign(db, "preferencias", reader.key)
         return page("confirmed", email=reader.email, summary=summary, preferences=preferences)
-
-
-def _address(typed: str) -> str | None:
-    try:
-        return clean_address(typed)
-    except ValueError:
-        return None
 
 
 def _client() -> str:

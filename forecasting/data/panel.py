@@ -87,12 +87,6 @@ class Panel:
         findings = tuple(finding for finding in self.findings if finding.region in kept)
         return replace(self._sliced(np.asarray(rows, dtype=np.intp), slice(None)), regions=regions, findings=findings)
 
-    def until(self, date: dt.date) -> "Panel":
-        """The columns up to `date`, which must lie on the grid, with today's revisions in them."""
-        if not self.start <= date <= self.reference_date:
-            raise ValueError(f"{date} is outside {self.start} to {self.reference_date}")
-        return replace(self._sliced(slice(None), slice(self.column_of(date) + 1)), reference_date=date, findings=())
-
     def _sliced(self, rows: Ints | slice, days: slice) -> "Panel":
         return replace(
             self,

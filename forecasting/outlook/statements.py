@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from operator import add
 from typing import Literal
 
 from epiboletim.forecasting.data.panel import Signal
@@ -59,13 +60,7 @@ class Score:
         return self.happened * (self.statements - self.happened) / self.statements**2 if self.statements else None
 
     def __add__(self, other: "Score") -> "Score":
-        return Score(
-            self.statements + other.statements,
-            self.happened + other.happened,
-            self.squared_error + other.squared_error,
-            self.ranges + other.ranges,
-            self.held + other.held,
-        )
+        return Score(*map(add, vars(self).values(), vars(other).values()))
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,8 @@ _SETTINGS: dict[Any, Any] = {
     "text.usetex": False,
 }
 _LOCK = threading.RLock()  # matplotlib's settings and font objects belong to the whole process
+fontManager.addfont(fonts.REGULAR)
+fontManager.addfont(fonts.BOLD)
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
@@ -146,14 +148,7 @@ def _settings() -> Iterator[None]:
 
 
 @cache
-def _register_fonts() -> None:
-    for file in (fonts.REGULAR, fonts.BOLD):
-        fontManager.addfont(file)
-
-
-@cache
 def _font(size: float, bold: bool) -> FontProperties:
-    _register_fonts()
     return FontProperties(family=["sans-serif"], size=size, weight=600 if bold else 400)
 
 

@@ -10,17 +10,13 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from epiboletim.forecasting.models.papers.observations import Observations
 from epiboletim.forecasting.models.papers.study import Comparison, Study, Surface
 from epiboletim.reports import portuguese
-from epiboletim.reports.charts.plots import WORDS, plot
+from epiboletim.reports.charts.plots import WORDS
 from epiboletim.reports.theme.palette import PALETTE
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def draw_fit(model: str, study: Study, kind: str) -> bytes:
-    return plot(lambda figure: _draw(figure, model, study), kind)
-
-
-def _draw(figure: Figure, model: str, study: Study) -> None:
+def draw_fit(figure: Figure, model: str, study: Study) -> None:
     record, panels = study.record, len(study.comparisons) + len(study.surfaces)
     columns = min(panels, 2)
     rows = math.ceil(panels / columns)

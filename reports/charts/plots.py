@@ -13,7 +13,7 @@ WORDS = macros(Operator(), "plot_labels.html")
 UNDATED: dict[str, dict[str, str | None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def plot(draw: Callable[[Figure], None], kind: str) -> bytes:
+def plotted(draw: Callable[[Figure], None], kind: str) -> bytes:
     """`kind` is png, svg or pdf. The same drawing gives the same bytes."""
     output = io.BytesIO()
     with matplotlib.rc_context({"font.size": 9, "svg.hashsalt": "epiboletim", "text.parse_math": False}):

@@ -9,17 +9,13 @@ from matplotlib.ticker import FuncFormatter
 
 from epiboletim.forecasting.evaluation.scorecard import Line
 from epiboletim.reports import portuguese
-from epiboletim.reports.charts.plots import WORDS, plot
+from epiboletim.reports.charts.plots import WORDS
 from epiboletim.reports.theme.palette import PALETTE
 
 PART_COLOURS = {"spread": "rule", "over": "icu", "under": "cases"}
 
 
-def draw_scores(lines: Sequence[Line], kind: str) -> bytes:
-    return plot(lambda figure: _draw(figure, lines), kind)
-
-
-def _draw(figure: Figure, lines: Sequence[Line]) -> None:
+def draw_scores(figure: Figure, lines: Sequence[Line]) -> None:
     signals = list(dict.fromkeys(line.signal for line in lines))
     figure.set_size_inches(12, (1.5 + 0.3 * len({line.model for line in lines})) * len(signals))
     for signal, row in zip(signals, figure.subplots(len(signals), 3, sharey="row", squeeze=False), strict=True):

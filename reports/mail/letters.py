@@ -16,6 +16,7 @@ from epiboletim.reports.theme.jinja import environment, plain
 IN_FULL = 5
 IN_BRIEF = 80
 
+Links = dict[str, str]  # a reader's own, by the names that the templates use
 _INLINER = css_inline.CSSInliner(load_remote_stylesheets=False)
 
 
@@ -33,12 +34,6 @@ class Enclosure:
 
 
 @dataclass(frozen=True)
-class ReaderLinks:
-    preferences: str
-    unsubscribe: str
-
-
-@dataclass(frozen=True)
 class Letter:
     subject: str
     text: str
@@ -47,7 +42,7 @@ class Letter:
 
 
 def bulletin_letter(
-    items: Sequence[Enclosure], links: ReaderLinks, frequency: str, today: dt.date, attach_mb: float, operator: Operator
+    items: Sequence[Enclosure], links: Links, frequency: str, today: dt.date, attach_mb: float, operator: Operator
 ) -> Letter:
     """`items` come worst first. An edition from before `today` says so, in the subject too."""
     worsened = [item for item in items if item.edition.worsened and frequency == "worsening"]

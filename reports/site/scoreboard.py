@@ -1,7 +1,7 @@
 """The public scoreboard, "Acertamos?". Forecasts published on the day never share a figure with later ones."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from epiboletim.forecasting.data.panel import SIGNALS, Signal
@@ -43,7 +43,7 @@ class ScoreSection:
 
 
 def scoreboard_pages(operator: Operator, publication: Publication, scoreboard: Scoreboard | None) -> Files:
-    board = scoreboard or Scoreboard(Tally(), LedgerTotals(), ())
+    board = scoreboard or Scoreboard(Tally(), LedgerTotals())
     on_the_day, later = _part(board, after_the_fact=False), _part(board, after_the_fact=True)
     parts = [on_the_day, later] if later.standings or later.statements else [on_the_day]
     path = f"{publication.monitor}/{paths.SCOREBOARD}"
@@ -57,9 +57,8 @@ def _part(board: Scoreboard, after_the_fact: bool) -> ScoreSection:
     standings = (_standing(board.tally, signal, after_the_fact) for signal in SIGNALS)
     scores = board.ledger.after_the_fact if after_the_fact else board.ledger.on_the_day
     settled = {subject: score for subject, score in scores.items() if score.statements}
-    return ScoreSection(
-        after_the_fact, tuple(filter(None, standings)), settled, charts_of(board.featured, after_the_fact)
-    )
+    charts = charts_of(board.featured, after_the_fact) if board.featured else ()
+    return ScoreSection(after_the_fact, tuple(filter(None, standings)), settled, tuple(charts))
 
 
 def _standing(tally: Tally, signal: Signal, after_the_fact: bool) -> Standing | None:
@@ -75,19 +74,12 @@ def _rank(row: Row) -> tuple[float, str]:
     return math.inf if row.overall.relative_log_wis is None else row.overall.relative_log_wis, row.model
 
 
-def charts_of(featured: Sequence[RegionResult], after_the_fact: bool) -> tuple[Chart, ...]:
-    """For each signal, the nearest and the furthest horizon in the first region that has been checked."""
-    charts = []
+def charts_of(result: RegionResult, after_the_fact: bool) -> Iterator[Chart]:
+    """For each signal that has been checked, the nearest and the furthest horizon."""
     for signal in SIGNALS:
-        for result in featured:
-            of_signal = sorted((c for c in result.verification.checks if c.signal == signal), key=lambda c: c.end_date)
-            checks = [check for check in of_signal if check.after_the_fact == after_the_fact]
-            if not checks:
-                continue
-            observed = {check.end_date: check.observed for check in of_signal}
-            for week in sorted({min(check.week for check in checks), max(check.week for check in checks)}):
-                name = f"acertamos-{'depois' if after_the_fact else 'no-dia'}-{signal}-{week}.svg"
-                drawn = tuple(check for check in checks if check.week == week)
-                charts.append(Chart(result.region, signal, week, drawn, observed, name))
-            break
-    return tuple(charts)
+        of_signal = sorted((c for c in result.verification.checks if c.signal == signal), key=lambda c: c.end_date)
+        checks = [check for check in of_signal if check.after_the_fact == after_the_fact]
+        observed, weeks = {check.end_date: check.observed for check in of_signal}, sorted(c.week for c in checks)
+        for week in dict.fromkeys(weeks[:1] + weeks[-1:]):
+            name = f"acertamos-{'depois' if after_the_fact else 'no-dia'}-{signal}-{week}.svg"
+            yield Chart(result.region, signal, week, tuple(c for c in checks if c.week == week), observed, name)

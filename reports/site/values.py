@@ -28,7 +28,7 @@ class Scoreboard:
 
     tally: Tally  # summed over all regions, like the ledger
     ledger: LedgerTotals
-    featured: tuple[RegionResult, ...]  # widest first; the first with a forecast already checked is drawn
+    featured: RegionResult | None = None  # the widest region, whose checked forecasts are drawn
 
 
 # The values below are kept in the archive as JSON: a new field needs a default.

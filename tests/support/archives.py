@@ -23,7 +23,7 @@ SERGIPE = Region("SE", "Sergipe", "state", "BR")
 SAO_PAULO = Region("SP", "São Paulo", "state", "BR")
 ARACAJU = Region("280030", "Aracaju", "municipality", "SE")
 NOBODY = Operator()
-EMPTY_BOARD = Scoreboard(Tally(), LedgerTotals(), ())
+EMPTY_BOARD = Scoreboard(Tally(), LedgerTotals())
 PIXEL = base64.b64decode("iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGP4DwABAQEAsTj2FAAAAABJRU5ErkJggg==")
 
 
@@ -52,7 +52,7 @@ def entry(region, date=DAY, rendered=True, stored=(), **figures):
 def put_edition(home, monitor, region_id, date):
     folder = home.archive / paths.edition_path(monitor, region_id, date)
     folder.mkdir(parents=True, exist_ok=True)
-    links = vars(paths.edition_links(monitor, region_id, date))
+    links = paths.edition_links(monitor, region_id, date)
     anchors = "".join(f'<a href="{url}">{name}</a> ' for name, url in links.items() if name != "subscribe")
     (folder / "index.html").write_text(f"<h1>{date}</h1>{anchors}")
     (folder / "grafico.png").write_bytes(PIXEL)

@@ -1,6 +1,7 @@
 """Panels of made-up series, for the cleaning, the models and the ensemble."""
 
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,3 +49,9 @@ def assert_sound(quantiles):
     assert np.isfinite(given).all()
     assert (given >= 0).all()
     assert (np.diff(given) >= 0).all()
+
+
+def until(panel, date):
+    """The columns up to `date`, with today's revisions in them."""
+    assert panel.start <= date <= panel.reference_date
+    return replace(panel._sliced(slice(None), slice(panel.column_of(date) + 1)), reference_date=date, findings=())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Bools, Ints
+from epiboletim.forecasting.arrays import Bools, Ints, last_true
 from epiboletim.forecasting.data.calendar import SATURDAY
 from epiboletim.forecasting.data.panel import BEDS, SIGNALS, Panel, Signal
 
@@ -31,19 +31,15 @@ def _weekly_from(panel: Panel, signal: Signal) -> int:
     """The column from which only Saturdays carry reports; `panel.days` if the latest reports are daily."""
     values, saturday = panel.values[signal], _saturdays(panel)
     rows_on = np.isfinite(values).sum(axis=0) > 0
-    start = _after_last(rows_on & ~saturday)
+    start = int(last_true(rows_on & ~saturday)) + 1
     blank = start if rows_on[start:].sum() >= (2 if start else 1) else panel.days
     if signal in BEDS:
         return blank
     counts = np.nansum(np.abs(values), axis=0)
-    start = _after_last((counts > 0) & ~saturday)
+    start = int(last_true((counts > 0) & ~saturday)) + 1
     reports: Ints = start + np.flatnonzero(counts[start:])
     if len(reports) < 2 or counts[reports[1:]].sum() < CONVINCING:
         return blank
     # After a single silent week, only a week's worth on the Saturday tells a new habit from an outage.
     doubtful = len(reports) == 2 and counts[reports[1]] < counts[max(start - 7, 0) : start].sum() / 2
     return blank if doubtful else min(blank, start)
-
-
-def _after_last(days: Bools) -> int:
-    return int(np.flatnonzero(days)[-1]) + 1 if days.any() else 0

@@ -3,19 +3,15 @@
 The follower is the leader, past and projected, convolved with a delay, times a ratio that is read from the latest data.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
+from epiboletim.forecasting.data.panel import BEDS
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.forecast.quantiles import Forecast
-from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import LEADS, to_log
 from epiboletim.forecasting.models.pooled.features.link import Link, link_of
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
-from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.training import Examples
 from epiboletim.forecasting.models.pooled.renewal import project
 
 REVERSION = 0.35  # how far a noisy ratio returns to its four-week mean
@@ -36,18 +32,9 @@ def follower_changes(examples: Examples, link: Link, disease: Disease) -> Floats
     return examples.log_change(np.exp(np.minimum(change, MOST_CHANGE)))
 
 
-@dataclass(frozen=True)
-class Convolution:
-    signals: tuple[Signal, ...]
-    pooled = True
-
-    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
-        def changes(examples: Examples) -> Floats | None:
-            if examples.own.signal not in self.signals or not (link := link_of(examples, disease)):
-                return None
-            quantiles = with_spread(examples, follower_changes(examples, link, disease))
-            led = examples.at(link.leader.level, of=link.leader)[examples.past :] > 0
-            return np.where(led[:, None, None], quantiles, np.nan)
-
-        wanted = any(signal in data.daily for signal in self.signals)
-        return forecast_each(data, targets, changes) if wanted else Forecast((), {})
+def quantiles(examples: Examples, disease: Disease) -> Floats | None:
+    if not (link := link_of(examples, disease)):
+        return None
+    changes = with_spread(examples, follower_changes(examples, link, disease))
+    led = examples.at(link.leader.level, of=link.leader)[examples.past :] > 0
+    return np.where(led[:, None, None], changes, np.nan)

@@ -7,15 +7,12 @@ the pinball loss, by Adam (Kingma and Ba 2015), for a fixed number of steps: the
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.forecast.quantiles import Forecast
-from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import WEEKS
 from epiboletim.forecasting.models.pooled.features.inputs import read_inputs
 from epiboletim.forecasting.models.pooled.features.link import link_of
 from epiboletim.forecasting.models.pooled.features.spread import error_shape, within_reason
-from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.training import Examples
 
 NETWORKS, HIDDEN, STEPS, BATCH = 2, 32, 300, 128
 LEARNING_RATE, DECAY = 0.01, 0.1
@@ -31,14 +28,7 @@ STANDARD = np.log(TRAINED_LEVELS / (1 - TRAINED_LEVELS)) / np.float32(np.log(4))
 REACH = np.arange(1, WEEKS + 1, dtype=np.float32) ** 0.8  # brings the weeks' changes to one scale
 
 
-class Network:
-    pooled = True
-
-    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
-        return forecast_each(data, targets, lambda examples: _quantiles(examples, disease))
-
-
-def _quantiles(examples: Examples, disease: Disease) -> Floats | None:
+def quantiles(examples: Examples, disease: Disease) -> Floats | None:
     past, own, at = examples.past, examples.own, examples.at
     if examples.weights[np.isfinite(examples.outcomes[:, -1])].sum() < LEAST_EVIDENCE:
         return None
@@ -59,12 +49,12 @@ def _quantiles(examples: Examples, disease: Disease) -> Floats | None:
 
 def _inputs(examples: Examples, disease: Disease, weights: Floats) -> Floats:
     own, at = examples.own, examples.at
-    shared = read_inputs(examples, link_of(examples, disease))
+    present, calendar = read_inputs(examples, link_of(examples, disease))
     heights = [at(values) for values in (own.above_record, own.above_low, own.above_high)]
     inputs = np.column_stack(
         [
-            *shared.now,
-            *(values[:, [0, 1, 3]] for values in shared.ahead),
+            *present,
+            *(values[:, [0, 1, 3]] for values in calendar),
             *(0.2 * np.clip(height, -4, 4) for height in heights),
             0.3 * np.log(at(own.noise) + 0.05),
             0.3 * np.log(at(own.jitter(21)) + 0.05),

@@ -7,16 +7,13 @@ young or lone series gets their forecast, and a long panel overrules them.
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.forecast.quantiles import Forecast
-from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import WEEKS
 from epiboletim.forecasting.models.pooled.convolution import follower_changes
 from epiboletim.forecasting.models.pooled.features.inputs import read_inputs
 from epiboletim.forecasting.models.pooled.features.link import Link, link_of
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
-from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.training import Examples
 from epiboletim.forecasting.models.pooled.renewal import renewal_changes
 
 PENALTY = 2.0
@@ -26,31 +23,22 @@ FOLLOWER_SHARE = 0.6
 INTERCEPT = 0.05
 
 
-class Regression:
-    pooled = True
-
-    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
-        return forecast_each(
-            data, targets, lambda examples: with_spread(examples, _medians(examples, disease), FREE_SLOPES)
-        )
-
-
-def _medians(examples: Examples, disease: Disease) -> Floats:
+def quantiles(examples: Examples, disease: Disease) -> Floats:
     link = link_of(examples, disease)
-    inputs, prior = read_inputs(examples, link), _prior(examples, link, disease)
+    (present, calendar), prior = read_inputs(examples, link), _prior(examples, link, disease)
     past, weights = examples.past, examples.emphasis(SIZE_EMPHASIS)
-    now = np.column_stack([*inputs.now, np.full(len(prior), INTERCEPT)])
+    now = np.column_stack([*present, np.full(len(prior), INTERCEPT)])
     medians = prior.copy()
     for week in range(WEEKS):
         reach = np.sqrt(week + 1)
-        ahead = [values[:, week] for values in (*inputs.ahead, prior / reach / 2)]
+        ahead = [values[:, week] for values in (*calendar, prior / reach / 2)]
         design = np.column_stack([now, *ahead]).astype(np.float32)
         errors = examples.outcomes[:, week] - prior[:past, week]
         known = np.isfinite(errors)
         medians[:, week] += design @ _least_absolute(
             design[:past][known], errors[known], weights[known], PENALTY / reach
         )
-    return medians
+    return with_spread(examples, medians, FREE_SLOPES)
 
 
 def _prior(examples: Examples, link: Link | None, disease: Disease) -> Floats:

@@ -7,14 +7,11 @@ and is pushed down while the level stands above its recent mean, as susceptibles
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.epidemic.renewal import rt_of
-from epiboletim.forecasting.forecast.quantiles import Forecast
-from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import LEADS
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
-from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.training import Examples
 from epiboletim.forecasting.models.pooled.features.trend import Trend
 
 PERSISTENCE = 0.72  # of growth, from one week to the next
@@ -27,11 +24,8 @@ FASTEST = 1.5  # weekly growth or decline that is believed
 MEMORY = 42  # days of the generation interval
 
 
-class Renewal:
-    pooled = True
-
-    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
-        return forecast_each(data, targets, lambda examples: with_spread(examples, renewal_changes(examples, disease)))
+def quantiles(examples: Examples, disease: Disease) -> Floats:
+    return with_spread(examples, renewal_changes(examples, disease))
 
 
 def renewal_changes(examples: Examples, disease: Disease) -> Floats:

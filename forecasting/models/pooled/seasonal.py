@@ -3,27 +3,17 @@
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, lagged
-from epiboletim.forecasting.data.panel import CleanPanel
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.forecast.quantiles import Forecast
-from epiboletim.forecasting.forecast.targets import Targets
 from epiboletim.forecasting.models.levels import LEADS, WEEKS
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
-from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.training import Examples
 from epiboletim.forecasting.models.pooled.features.trend import YEARS
 
 PERSISTENCE = 0.6  # of this year's push, from one week to the next
 NOISE_UNDONE = 0.6  # share of a noisy region's unexplained growth that is expected to vanish
 
 
-class Seasonal:
-    pooled = True
-
-    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
-        return forecast_each(data, targets, _quantiles) if data.weekly else Forecast((), {})
-
-
-def _quantiles(examples: Examples) -> Floats | None:
+def quantiles(examples: Examples, _disease: Disease) -> Floats | None:
     own, at = examples.own, examples.at
     if not own.has_seasons:
         return None

@@ -7,14 +7,13 @@ import numpy as np
 from scipy.stats import nbinom
 
 from epiboletim.forecasting.arrays import Floats, trailing_mean
-from epiboletim.forecasting.data.panel import BEDS, CleanPanel
+from epiboletim.forecasting.data.panel import BEDS
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.forecast.quantiles import LEVELS, Forecast
-from epiboletim.forecasting.forecast.targets import Targets
+from epiboletim.forecasting.forecast.quantiles import LEVELS
 from epiboletim.forecasting.models.levels import LEADS, OFFSET, WEEKS, to_log
 from epiboletim.forecasting.models.pooled.features.link import link_of
 from epiboletim.forecasting.models.pooled.features.spread import DAMPING
-from epiboletim.forecasting.models.pooled.features.training import Examples, forecast_each
+from epiboletim.forecasting.models.pooled.features.training import Examples
 from epiboletim.forecasting.models.pooled.renewal import project
 
 FEW = 15  # counts a week, in the last week and over the last four
@@ -25,14 +24,7 @@ PRIOR_SHAPE = 3.0
 PENALTY = 2.0
 
 
-class Sparse:
-    pooled = True
-
-    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
-        return forecast_each(data, targets, lambda examples: _quantiles(examples, disease))
-
-
-def _quantiles(examples: Examples, disease: Disease) -> Floats | None:
+def quantiles(examples: Examples, disease: Disease) -> Floats | None:
     own, past = examples.own, examples.past
     few = np.maximum(examples.at(own.level), examples.at(trailing_mean(own.level, 28))) < FEW
     if own.signal in BEDS or not few[past:].any():

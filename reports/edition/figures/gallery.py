@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 from epiboletim.forecasting.data.panel import Signal
 from epiboletim.reports.bulletin import Operator
@@ -37,15 +38,12 @@ class Gallery:
         self.files: dict[str, bytes] = {}
         self.has_map = has_map(content.children)
         self._content, self._operator = content, operator
-        self._pictures: dict[tuple[object, ...], Picture] = {}
+        self.draw = cache(self._draw)
 
-    def draw(self, chart: str, *arguments: Signal | str) -> Picture:
-        key = (chart, *arguments)
-        if key not in self._pictures:
-            if chart not in CHARTS:
-                raise ValueError(f"A template asks for the chart {chart!r}; there are: {', '.join(CHARTS)}")
-            drawing = CHARTS[chart](self._content, self._operator, *arguments)
-            name = f"figura-{len(self.files) + 1}.svg"
-            self.files[name] = drawing.svg()
-            self._pictures[key] = Picture(name, round(drawing.width), round(drawing.height))
-        return self._pictures[key]
+    def _draw(self, chart: str, *arguments: Signal | str) -> Picture:
+        if chart not in CHARTS:
+            raise ValueError(f"A template asks for the chart {chart!r}; there are: {', '.join(CHARTS)}")
+        drawing = CHARTS[chart](self._content, self._operator, *arguments)
+        name = f"figura-{len(self.files) + 1}.svg"
+        self.files[name] = drawing.svg()
+        return Picture(name, round(drawing.width), round(drawing.height))

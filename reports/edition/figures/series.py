@@ -14,10 +14,10 @@ from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.outlook.values import DAYS_AHEAD
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports.bulletin import Operator
-from epiboletim.reports.charts.canvas import Drawing
+from epiboletim.reports.charts.canvas import Drawing, Label, shortened
 from epiboletim.reports.charts.timeline import HALF, Timeline
 from epiboletim.reports.edition.content import Content
-from epiboletim.reports.theme.jinja import macros
+from epiboletim.reports.theme.jinja import macros, plain
 from epiboletim.reports.theme.palette import PALETTE
 
 Width = Literal["wide", "narrow"]
@@ -29,6 +29,8 @@ HEADROOM = 1.08
 WIDEST_FAN = 1.7  # times the highest of the rest: a longer tail is cut off, or it would flatten the past
 OUTER_OPACITY, INNER_OPACITY = 0.14, 0.28
 INCOMPLETE = "#fdf3dc"
+PREVIEW_PIXELS = 1200  # by 630, the size that link previews show uncropped
+PREVIEW_SHEET = (260.0, 136.5)  # small, so that the text can be read on a phone
 
 
 @dataclass(frozen=True)
@@ -171,3 +173,19 @@ def _draw_past(chart: Timeline, past: Past, content: Content, signal: Signal, la
         tallest = int(np.nanargmax(past.published))
         date = past.dates[tallest]
         chart.mark(date, labels.off_scale(past.published[tallest], date), PALETTE["warning"], start=chart.top)
+
+
+def preview_png(content: Content, operator: Operator) -> bytes:
+    """grafico.png: the main chart with its own heading, for e-mail and link previews."""
+    captions = macros(operator, "edition/captions.html")
+    drawing, margin = Drawing(*PREVIEW_SHEET), 6.0
+    room = drawing.width - 2 * margin
+    drawing.insets.append((margin, 3, main_timeline(content, operator, (room, drawing.height - 32)).drawing()))
+    tone = "critical" if content.publication.simulated else "muted"
+    for below, text, colour, size, bold in (
+        (10, captions.preview_title(content), PALETTE["brand"], 10, True),
+        (22, captions.preview_note(content), PALETTE[tone], 7.5, False),
+    ):
+        line = shortened(plain(text), room * 1.1, size, bold)
+        drawing.labels.append(Label(margin, drawing.height - below, line, colour, size=size, bold=bold))
+    return drawing.png(PREVIEW_PIXELS)

@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from epiboletim.bot.service import upkeep
+from epiboletim.bot.service import scheduler
 from epiboletim.bot.service.scheduler import DueTrigger, Scheduler
 from epiboletim.bot.store.announcements import announce_edition
 from epiboletim.bot.store.database import connect
@@ -28,7 +28,7 @@ def test_mail_that_a_dead_run_never_queued_is_queued(published):
 @pytest.mark.parametrize("days", [0, 10])
 def test_downloads_are_pruned_as_the_setting_says(home, monkeypatch, days):
     limits, settings = [], settings_for(retention={"downloads_days": days})
-    monkeypatch.setattr(upkeep, "prune_downloads", lambda home, older_than: limits.append(older_than))
+    monkeypatch.setattr(scheduler, "prune_downloads", lambda home, older_than: limits.append(older_than))
     with connect(home) as db:
-        upkeep.tidy_up(db, home, settings, dt.datetime(2021, 3, 21, 1, tzinfo=dt.UTC))
+        scheduler.tidy_up(db, home, settings, dt.datetime(2021, 3, 21, 1, tzinfo=dt.UTC))
     assert limits == ([dt.date(2021, 3, 10)] if days else [])

@@ -8,7 +8,7 @@ import pytest
 from epiboletim.bot.daily.alerting import raise_alerts
 from epiboletim.bot.health import check_health
 from epiboletim.bot.schedule import is_due, last_slot, next_slot, schedule_of
-from epiboletim.bot.service.upkeep import tidy_up
+from epiboletim.bot.service.scheduler import tidy_up
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.system.logs import redact

@@ -1,4 +1,5 @@
 import datetime as dt
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from epiboletim.forecasting.models import MODELS
 from epiboletim.forecasting.pipeline.issue import issue, with_record
 from epiboletim.forecasting.pipeline.members import Plan
 from support.diseases import COVID
-from support.epidemics import SATURDAY, assert_sound, panel_of, waves
+from support.epidemics import SATURDAY, assert_sound, panel_of, until, waves
 
 WEEK = dt.timedelta(weeks=1)
 PANEL = panel_of(cases=waves(regions=2)["cases"])
@@ -23,15 +24,15 @@ PANEL = panel_of(cases=waves(regions=2)["cases"])
 def test_each_week_is_fitted_once_and_a_date_does_not_depend_on_the_others():
     asked, plan = [], Plan(COVID, ("renewal",))
     *_, together = issue(
-        lambda day: asked.append(day) or PANEL.until(day), with_record([SATURDAY - 2 * WEEK, SATURDAY]), plan
+        lambda day: asked.append(day) or until(PANEL, day), with_record([SATURDAY - 2 * WEEK, SATURDAY]), plan
     )
-    *_, alone = issue(PANEL.until, with_record([SATURDAY]), plan)
+    *_, alone = issue(partial(until, PANEL), with_record([SATURDAY]), plan)
     assert len(asked) == len(set(asked)) == RECORD_WEEKS + 3
     assert np.array_equal(together.of("ensemble").quantiles["cases"], alone.of("ensemble").quantiles["cases"])
 
 
 def test_published_models_alone_make_an_ensemble():
-    *_, issued = issue(PANEL.until, with_record([SATURDAY]), Plan(COVID, ("logistic", "sir")))
+    *_, issued = issue(partial(until, PANEL), with_record([SATURDAY]), Plan(COVID, ("logistic", "sir")))
     quantiles = issued.of("ensemble").quantiles["cases"]
     assert np.isfinite(quantiles).all()
     assert_sound(quantiles)
@@ -50,7 +51,7 @@ def test_models_are_compared_on_the_targets_that_all_of_them_forecast():
         "partial": point(90, np.nan),
         "silent": Forecast(NEXT_DAYS, {}),
     }
-    card.add(remember(clean(latest.until(SATURDAY - 3 * WEEK)), forecasts))
+    card.add(remember(clean(until(latest, SATURDAY - 3 * WEEK)), forecasts))
     overall = {line.model: (line.n, line.wis, line.over, line.under) for line in card.lines() if line.week is None}
     assert overall.keys() == {"whole", "partial", "baseline"}
     assert overall["whole"] == pytest.approx((3, 0.5, 0, 0.5))
@@ -70,8 +71,8 @@ class Far:
 def test_other_horizons_and_kinds_of_target_take_the_same_path_and_move_no_other_number(monkeypatch):
     monkeypatch.setitem(MODELS, "far", Far())
     targets = (*NEXT_DAYS, Target(-7), Target(140), Target(140, "total"))
-    (wide,) = issue(PANEL.until, [SATURDAY], Plan(COVID, ("renewal", "far"), targets=targets))
-    (usual,) = issue(PANEL.until, [SATURDAY], Plan(COVID, ("renewal",)))
+    (wide,) = issue(partial(until, PANEL), [SATURDAY], Plan(COVID, ("renewal", "far"), targets=targets))
+    (usual,) = issue(partial(until, PANEL), [SATURDAY], Plan(COVID, ("renewal",)))
     near = wide.of("ensemble").at(NEXT_DAYS).quantiles["cases"]
     np.testing.assert_allclose(near, usual.of("ensemble").quantiles["cases"], rtol=1e-5)
     table = forecast_table("ensemble", SATURDAY, ["A", "B"], wide.of("ensemble"), weekly=True)

@@ -4,11 +4,11 @@ from dataclasses import replace
 import pytest
 
 from epiboletim.reports.bulletin import Operator
-from epiboletim.reports.mail.letters import Enclosure, ReaderLinks, bulletin_letter
+from epiboletim.reports.mail.letters import Enclosure, bulletin_letter
 from epiboletim.reports.mail.values import MailItem
 
 TODAY = dt.date(2021, 3, 20)
-LINKS = ReaderLinks("https://example.org/preferencias/p", "https://example.org/cancelar/c")
+LINKS = {"preferences": "https://example.org/preferencias/p", "unsubscribe": "https://example.org/cancelar/c"}
 ITEM = MailItem(
     *("covid-19", "SE", TODAY, "COVID-19", "Sergipe", "Sergipe: casos em crescimento; UTI em alerta crítico"),
     headlines=["Uma frase longa sobre a situação. " * 6] * 5,
@@ -54,7 +54,7 @@ def test_an_alert_names_the_place_that_worsened():
 def test_many_regions_stay_under_gmails_limit():
     written = letter(*[ITEM] * 200)
     assert len(written.html.encode()) < 90_000
-    assert "mais 115 boletins" in written.html and LINKS.unsubscribe in written.html
+    assert "mais 115 boletins" in written.html and LINKS["unsubscribe"] in written.html
 
 
 def test_a_places_name_stays_text():

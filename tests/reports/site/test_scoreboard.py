@@ -29,7 +29,7 @@ def result(region, *checks):
     return SimpleNamespace(region=region, verification=Verification(checks))
 
 
-def sections(tally, ledger=None, featured=()):
+def sections(tally, ledger=None, featured=None):
     """The text about forecasts published on the day, and that about those made later."""
     files = scoreboard_pages(NOBODY, publication(), Scoreboard(Tally(tally), ledger or LedgerTotals(), featured))
     page = Page(files["covid-19/acertamos.html"].replace(b"<td>", b" <td>"))
@@ -76,7 +76,7 @@ def test_statements_are_scored_apart_too():
 
 def test_charts_count_misses_at_the_nearest_and_furthest_horizon():
     checks = [check(1, 0, 100), check(1, 1, 141), check(2, 0, 100), check(3, 0, 100), check(1, 2, 0, True)]
-    featured = (result(BRAZIL), result(SERGIPE, *checks))
+    featured = result(SERGIPE, *checks)
     on_the_day, later = sections(
         {"ensemble": {"cases": sums(False, 1, 4, 1, 3, 3) + sums(True, 1, 1, 1, 0, 0)}}, None, featured
     )
@@ -86,6 +86,6 @@ def test_charts_count_misses_at_the_nearest_and_furthest_horizon():
 
 
 def test_a_chart_may_cut_an_interval_but_never_an_observation():
-    (chart,) = charts_of([result(BRAZIL, check(1, 0, 500, high95=10**6))], after_the_fact=False)
+    (chart,) = charts_of(result(BRAZIL, check(1, 0, 500, high95=10**6)), after_the_fact=False)
     assert chart.cut
     assert 500 < chart.top < 2000

@@ -1,7 +1,5 @@
 """The inputs of the regression and the network. Each is scaled so that a slope of 1 would be a large one."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean, trailing_sum
@@ -16,13 +14,8 @@ HEIGHT = 0.3  # a level against its mean, or a ratio against other regions', ran
 HOLIDAY = 0.15  # about a day's share of a week
 
 
-@dataclass(frozen=True)
-class Inputs:
-    now: list[Floats]  # each (points,)
-    ahead: list[Floats]  # each (points, WEEKS): what the calendar says of each target week
-
-
-def read_inputs(examples: Examples, link: Link | None) -> Inputs:
+def read_inputs(examples: Examples, link: Link | None) -> tuple[list[Floats], list[Floats]]:
+    """Those of the present, each (points,), and what the calendar says of the target weeks, each (points, WEEKS)."""
     holidays_now, holidays_ahead = _holidays(examples)
     now = [*_growth(examples), *_height(examples), *holidays_now]
     for other in examples.others.values():
@@ -32,7 +25,7 @@ def read_inputs(examples: Examples, link: Link | None) -> Inputs:
     if link:
         now += _ratios(examples, examples.own.log - link.expected)
         now.append(_tamed(examples.at(to_log(link.leader.level) - link.expected, of=link.leader), 1.5))
-    return Inputs(now, [holidays_ahead, *_seasons(examples)])
+    return now, [holidays_ahead, *_seasons(examples)]
 
 
 def _tamed(values: Floats, limit: float = 0.8) -> Floats:

@@ -7,7 +7,8 @@ import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, Ints, trailing_mean
 from epiboletim.forecasting.data.cleaning.day_status import DayStatus
-from epiboletim.forecasting.data.panel import CleanPanel, Signal
+from epiboletim.forecasting.data.panel import SIGNALS, CleanPanel, Signal
+from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.evaluation.outcomes import observed_targets
 from epiboletim.forecasting.forecast.quantiles import Forecast
 from epiboletim.forecasting.forecast.targets import Targets, short_range
@@ -56,15 +57,26 @@ class Examples:
         return np.asarray(self.weights * shift * self.weights.sum() / max(self.weights @ shift, 1e-9))
 
 
-def forecast_each(data: CleanPanel, targets: Targets, changes: Callable[[Examples], Floats | None]) -> Forecast:
-    """A forecast of each signal for which `changes` gives quantiles (regions, WEEKS, levels) of the change in `log`."""
-    trends = {signal: Trend(data, signal) for signal in data.daily if (data.last[signal] >= 0).any()}
-    observed, quantiles = observed_targets(data), {}
-    for signal, own in trends.items():
-        others = {name: trend for name, trend in trends.items() if name != signal}
-        if own.usable.any() and (predicted := changes(_examples(own, others, observed[signal]))) is not None:
-            quantiles[signal] = own.quantiles(predicted, short_range(targets))
-    return Forecast(short_range(targets), quantiles)
+@dataclass(frozen=True)
+class Pooled:
+    """A member that learns across regions. `changes` gives quantiles (regions, WEEKS, levels) of a change in `log`."""
+
+    changes: Callable[[Examples, Disease], Floats | None]
+    signals: tuple[Signal, ...] = SIGNALS
+    weekly_only: bool = False
+    pooled = True
+
+    def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
+        if data.daily.keys().isdisjoint(self.signals) or (self.weekly_only and not data.weekly):
+            return Forecast((), {})
+        trends = {signal: Trend(data, signal) for signal in data.daily if (data.last[signal] >= 0).any()}
+        observed, quantiles = observed_targets(data), {}
+        for signal, own in trends.items():
+            if signal in self.signals and own.usable.any():
+                others = {name: trend for name, trend in trends.items() if name != signal}
+                if (predicted := self.changes(_examples(own, others, observed[signal]), disease)) is not None:
+                    quantiles[signal] = own.quantiles(predicted, short_range(targets))
+        return Forecast(short_range(targets), quantiles)
 
 
 def _sample_weights(own: Trend) -> Floats:

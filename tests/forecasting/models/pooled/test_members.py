@@ -14,7 +14,7 @@ from epiboletim.forecasting.forecast.quantiles import MEDIAN
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models import MODELS
 from support.diseases import COVID
-from support.epidemics import SATURDAY, by_week, panel_of, waves
+from support.epidemics import SATURDAY, by_week, panel_of, until, waves
 
 FLAT = np.full(140, 100.0)
 
@@ -27,7 +27,7 @@ def log_skill(model, signal, panel):
     """Against the baseline, from three dates."""
     observed, sums = observed_targets(clean(panel))[signal], np.zeros(2)
     for back in (28, 63, 98):
-        known = panel.until(SATURDAY - dt.timedelta(days=back))
+        known = until(panel, SATURDAY - dt.timedelta(days=back))
         outcomes = observed[:, known.days + 6 : known.days + 28 : 7]
         sums += [score(forecast(name, known, signal)[:, 6::7], outcomes).log_wis.sum() for name in (model, "baseline")]
     return sums[0] / sums[1]
@@ -107,7 +107,7 @@ def test_a_holidays_dip_is_foreseen_and_not_taken_for_a_fall(model):
     off = days_off(carnival_week - dt.timedelta(days - 1), days, brazilian=True)
     panel = panel_of(carnival_week, cases=np.random.default_rng(0).poisson(1000 * (1 - 0.9 * off), (6, days)))
     dip = panel.values["cases"][:, -7:].sum(axis=1).mean()
-    before, after = (forecast(model, panel.until(carnival_week - dt.timedelta(back))) for back in (7, 0))
+    before, after = (forecast(model, until(panel, carnival_week - dt.timedelta(back))) for back in (7, 0))
     assert dip < 5500
     assert before[:, 6, MEDIAN].mean() < (dip + 7000) / 2
     assert after[:, 6, MEDIAN].mean() == pytest.approx(7000, rel=0.07)
