@@ -14,11 +14,11 @@ from epiboletim.forecasting.data.cleaning import clean
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.panel import BEDS, Panel
 from epiboletim.forecasting.data.regions import Region
-from epiboletim.forecasting.ensemble import combine
 from epiboletim.forecasting.evaluation.tally import Check, Tally, Verification
 from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.values import Scenario
 from epiboletim.forecasting.pipeline.analysis import Analysis, region_forecast
+from epiboletim.forecasting.pipeline.issue import IssuedForecasts
 from epiboletim.forecasting.pipeline.members import Plan, fit_members
 from epiboletim.reports.bulletin import Bulletin, Operator, Publication, Wording
 from support.diseases import COVID
@@ -51,8 +51,7 @@ def result_of(region=SERGIPE, models=(), date=TODAY, scenarios=SCENARIOS, **seri
     values = {signal: np.asarray(numbers, dtype=float)[None] for signal, numbers in series.items()}
     totals = {signal: np.nancumsum(numbers, axis=1) for signal, numbers in values.items() if signal not in BEDS}
     data, plan = clean(Panel(date, (region,), values, totals)), Plan(COVID, models)
-    members = fit_members(data, plan)
-    forecast = region_forecast(data, 0, plan, members, combine(data, members, ()))
+    forecast = region_forecast(IssuedForecasts(data, fit_members(data, plan), ()), 0, plan)
     return Analysis(data, plan, scenarios, False).result(0, forecast, Verification(), None)
 
 
