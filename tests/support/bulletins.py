@@ -51,8 +51,7 @@ def result_of(region=SERGIPE, models=(), date=TODAY, scenarios=SCENARIOS, **seri
     values = {signal: np.asarray(numbers, dtype=float)[None] for signal, numbers in series.items()}
     totals = {signal: np.nancumsum(numbers, axis=1) for signal, numbers in values.items() if signal not in BEDS}
     data, plan = clean(Panel(date, (region,), values, totals)), Plan(COVID, models)
-    members = fit_members(data, plan)
-    forecast = region_forecast(IssuedForecasts(data, members, ()), 0, plan)
+    forecast = region_forecast(IssuedForecasts(data, fit_members(data, plan), ()), 0, plan)
     return Analysis(data, plan, scenarios, False).result(0, forecast, Verification(), None)
 
 
