@@ -3,7 +3,8 @@
 import datetime as dt
 import math
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
+from operator import add
 from typing import Literal, TypeVar
 
 from epiboletim.forecasting.data.panel import Signal
@@ -62,13 +63,7 @@ class Score:
         return self.happened * (self.statements - self.happened) / self.statements**2 if self.statements else None
 
     def __add__(self, other: "Score") -> "Score":
-        return Score(
-            self.statements + other.statements,
-            self.happened + other.happened,
-            self.squared_error + other.squared_error,
-            self.ranges + other.ranges,
-            self.held + other.held,
-        )
+        return Score(*map(add, vars(self).values(), vars(other).values()))
 
 
 @dataclass(frozen=True)
@@ -99,7 +94,7 @@ class RangeScore:
         return math.exp(self.error / self.statements)
 
     def __add__(self, other: "RangeScore") -> "RangeScore":
-        return RangeScore(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return RangeScore(*map(add, vars(self).values(), vars(other).values()))
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def figures_json(content: Content, headlines: Sequence[str]) -> bytes:
         "projected_deaths": outlook.deaths,
         "beds": outlook.beds,
         "stabilisation": outlook.stabilisation,
-        "season": _season(outlook.seasons[outlook.lead]) if outlook.lead in outlook.seasons else None,
+        "season": _season(outlook.seasons[outlook.lead]) if outlook.lead and outlook.lead in outlook.seasons else None,
         "seasons": {signal: _season(season) for signal, season in outlook.seasons.items()},
         "ended_wave": outlook.ended_wave,
         "scenarios": outlook.scenarios,

@@ -41,6 +41,6 @@ class Analogues:
 
 def _changes(model: SeasonModel, series: Levels) -> Floats:
     logs = np.full((len(series.last), WEEKS, len(LEVELS)), np.nan)
-    for row in np.flatnonzero(model.seasoned):
+    for row in np.flatnonzero(model.seasoned).tolist():
         logs[row] = np.quantile(model.paths(row), LEVELS, axis=0).T
     return to_log(np.expm1(logs).clip(0)) - series.latest(series.log)[:, None, None]

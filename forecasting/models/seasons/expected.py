@@ -77,7 +77,7 @@ def expected_course(usual: Usual, origins: Ints, ahead: int) -> Expected:
     logs -= (NOISE_UNDONE * (1 - believed) * at(now - month))[:, None]
     future = np.pad(usual.log, ((0, 0), (0, ahead)), constant_values=np.nan)
     observed = future[rows[:examples, None], columns[:examples, None] + leads]
-    for week, lead in enumerate(leads):
+    for week, lead in enumerate(leads.tolist()):
         design = np.column_stack([inputs, own[:, week] / 2, near[:, week] - own[:, week], last_year[:, week] / 2])
         errors = observed[:, week] - logs[:examples, week]
         known = np.isfinite(errors)
