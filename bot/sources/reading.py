@@ -65,7 +65,7 @@ def copy_of(path: Path, limits: FetchSettings) -> Iterator[Part]:
             raise EpiBoletimError(f"{path}: it changed while it was being read.", permanent=False)
 
 
-def digest_of(file: Part) -> str:
+def sha256_of(file: Part) -> str:
     file.content.seek(0)
     return hashlib.file_digest(cast(BufferedReader, file.content), "sha256").hexdigest()
 
@@ -86,7 +86,7 @@ def read_table(file: Part, settings: ReadSettings, limits: FetchSettings) -> Tab
     tables, aside = _preferred(found)
     table = _selected(file.name, _merged(file.name, tables), settings)
     _check_extent(file.name, table)
-    digest = digest_of_counts(table) if "entered" in table and file.size > HUGE else digest_of(file)
+    digest = digest_of_counts(table) if "entered" in table and file.size > HUGE else sha256_of(file)
     table = replace(table, credit=replace(table.credit, digest=digest))
     return table.noting(*(f"Passed over: {error}" for error in (*passed_over, *aside)))
 

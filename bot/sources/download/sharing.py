@@ -14,7 +14,7 @@ from typing import IO
 from epiboletim.bot.sources.download.fetching import Answer, fetch
 from epiboletim.bot.sources.download.shelf import INDEX, Shelf
 from epiboletim.bot.sources.parsing.unpacking import DAMAGED, Part
-from epiboletim.bot.sources.reading import digest_of
+from epiboletim.bot.sources.reading import sha256_of
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.config.settings import Monitor
@@ -87,7 +87,7 @@ class SharedDownloads:
                 if last.conditions and last.conditions != own:
                     with gzip.open(shelf.folder / last.file) as packed:
                         copyfileobj(packed, into)
-                    return last.conditions if digest_of(Part(last.file, into)) == last.digest else None
+                    return last.conditions if sha256_of(Part(last.file, into)) == last.digest else None
         return None
 
 

@@ -15,7 +15,7 @@ from epiboletim.bot.places.register import Register, register_of
 from epiboletim.bot.sources.download.fetching import Answer, fetch, shown
 from epiboletim.bot.sources.download.shelf import Download, Shelf
 from epiboletim.bot.sources.parsing.unpacking import DAMAGED, NoData, Part
-from epiboletim.bot.sources.reading import copy_of, digest_of
+from epiboletim.bot.sources.reading import copy_of, sha256_of
 from epiboletim.bot.sources.reference.beds import RegisteredBeds, read_beds
 from epiboletim.bot.sources.reference.places import read_places
 from epiboletim.bot.sources.reference.shapes import Shape, read_shapes
@@ -129,7 +129,7 @@ class _Copy:
         with suppress(EpiBoletimError, IndexError, *DAMAGED):
             last = self.shelf.downloads()[-1]
             with gzip.open(self.shelf.folder / last.file) as content:
-                return last if digest_of(Part(last.file, content)) == last.digest else None  # type: ignore[arg-type]
+                return last if sha256_of(Part(last.file, content)) == last.digest else None  # type: ignore[arg-type]
         return None
 
     def kept(self, read: Reader[Content]) -> Content:
@@ -143,10 +143,10 @@ class _Copy:
         if last and self.source.is_address and 0 <= (today - last.seen).days < FRESH_DAYS:
             return
         with self._opened(today.year, last) as (file, answer, year):
-            if last and (not answer.changed or digest_of(file) == last.digest):
+            if last and (not answer.changed or sha256_of(file) == last.digest):
                 self.shelf.keep(last.model_copy(update={"seen": today, "conditions": answer.conditions}), None)
                 return
-            size, digest = len(read(file, self.limits)), digest_of(file)
+            size, digest = len(read(file, self.limits)), sha256_of(file)
             # A list of towns that was cut off would make whole health regions of parts.
             if last and self.source.is_address and size < last.size * (SHRUNK if answer.delimited else 1):
                 raise EpiBoletimError(

@@ -18,7 +18,7 @@ from epiboletim.forecasting.data.nowcast import AGES, LOOKBACK, UsualDelay, nowc
 from epiboletim.forecasting.data.panel import COUNTS, LateReports, Panel, Signal
 
 DEATH_WEEKS = 2  # where nothing else is said, a death is known this much later than its case
-STOPPED_COUNTS, FEW_COUNTS = 20, 5  # in a week
+STOPPED_COUNTS = 20  # in a week
 UNSTATED_LOG_SD = 0.3  # of an estimate that comes with no interval
 
 
@@ -88,14 +88,8 @@ def weeks_of_line_list(table: Table, day: int, expectation: Expectation) -> Tabl
         # Without the outcome's date, a death would seem to have been known on the day its case was.
         back = LOOKBACK if signal != "deaths" or "deaths_dated" in table else 0
         known = np.stack([_entered_by(recent, signal, day - 7 * k, last - 7 * k) for k in range(back + 1)])
-        weekly = _marked(weekly, signal, last, _for_few(_own(known, signal, 0, expectation)))
+        weekly = _marked(weekly, signal, last, _own(known, signal, 0, expectation))
     return weekly.where(weekly.days <= last_onset)
-
-
-def _for_few(weeks: LateReports) -> LateReports:
-    """The usual delay leaves a tenth of a death in doubt many times over, which models would apply to whole ones."""
-    few = np.where(weeks.assumed, np.minimum(weeks.estimate / FEW_COUNTS, 1), 1)
-    return replace(weeks, log_sd=weeks.log_sd * few)
 
 
 def summed(table: Table, step: int, last: int) -> Table:

@@ -11,6 +11,7 @@ from epiboletim.forecasting.data.cleaning.day_status import DayStatus
 from epiboletim.forecasting.data.cleaning.faults import RECENT_DAYS, lately_in_batches, series_findings
 from epiboletim.forecasting.data.cleaning.holding import hold_back
 from epiboletim.forecasting.data.findings import Finding
+from epiboletim.forecasting.data.nowcast import Z95
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Panel, Signal
 
 DOUBTFUL_LOG_SD = 0.3
@@ -23,19 +24,19 @@ def clean(panel: Panel) -> CleanPanel:
     weekly = turned < panel.days
     panel = hold_back(panel, weekly)
     status: dict[Signal, Ints] = {}
-    daily, last, doubt, findings = {}, {}, {}, list(panel.findings)
+    daily, last, log_sds, findings = {}, {}, {}, list(panel.findings)
     for signal, start in starts.items():
         spans = report_spans(panel, start)
         reports = _usable_reports(panel, signal, spans)
         daily[signal], status[signal] = _repaired(panel, signal, reports, spans, status.get("cases"))
         last[signal] = last_true(np.isfinite(daily[signal]))
-        doubt[signal] = _doubt(panel, signal, status[signal], last[signal])
+        log_sds[signal] = _log_sd(panel, signal, status[signal], last[signal])
         if signal not in BEDS:
-            doubt[signal] = np.hypot(doubt[signal], inherit_repairs(panel, reports, daily[signal], status[signal]))
+            log_sds[signal] = np.hypot(log_sds[signal], inherit_repairs(panel, reports, daily[signal], status[signal]))
         findings += series_findings(panel, signal, daily[signal], status[signal], last[signal])
     if weekly and turned > max(panel.days - RECENT_DAYS, 0):
         findings.append(Finding("turned_weekly", date=panel.date_of(turned)))
-    return CleanPanel(panel, daily, last, doubt, weekly, tuple(findings), status)
+    return CleanPanel(panel, daily, last, log_sds, weekly, tuple(findings), status)
 
 
 def in_batches(data: CleanPanel) -> bool:
@@ -80,8 +81,10 @@ def _frozen(reports: Floats, case_status: Ints | None) -> Bools:
     return frozen
 
 
-def _doubt(panel: Panel, signal: Signal, status: Ints, last: Ints) -> Floats:
-    doubt = np.where((status == DayStatus.DOUBTFUL).any(axis=1), DOUBTFUL_LOG_SD, 0.0)
+def _log_sd(panel: Panel, signal: Signal, status: Ints, last: Ints) -> Floats:
+    log_sds = np.where((status == DayStatus.DOUBTFUL).any(axis=1), DOUBTFUL_LOG_SD, 0.0)
     if late := panel.late.get(signal):
-        doubt = np.hypot(doubt, np.nan_to_num(late.log_sd[np.arange(len(last)), last]))
-    return np.asarray(np.where(last >= 0, doubt, 0.0))
+        # Models apply it to 1 + count: a tenth of a death that is in doubt ten times over must not become ten deaths.
+        estimate, log_sd = (values[np.arange(len(last)), last] for values in (late.estimate, late.log_sd))
+        log_sds = np.hypot(log_sds, np.nan_to_num(np.log1p(estimate * np.exp(Z95 * log_sd)) - np.log1p(estimate)) / Z95)
+    return np.asarray(np.where(last >= 0, log_sds, 0.0))

@@ -24,6 +24,7 @@ DRAWN_SCALE = 0.85  # a weighted mean of years is a better guide than the depart
 PRIOR_SPREAD = 0.6  # of the departures, as a share of the series' own, until some are seen
 SOFTNESS = 3.0  # past a place's record, a log rise of x becomes SOFTNESS * log(1 + x / SOFTNESS)
 SMALL_RECORD = 30
+RARE = 0.05  # a week; what has never been seen may still happen
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ class SeasonModel:
         since = np.arange(ahead) - known
         last = np.where(known, np.take_along_axis(errors, np.maximum(known - 1, 0), axis=1), 0)
         drawn = last * PERSISTENCE ** (since + 1) + self.spread[row] * np.take_along_axis(waves, since.clip(0), axis=1)
-        drawn += np.sqrt(self.jitter[row] + 1 / (np.exp(expected) + 1)) * noise
+        mean = np.expm1(expected).clip(0) + RARE
+        drawn += np.sqrt(self.jitter[row] + mean / (mean + 1) ** 2) * noise
         logs = expected + np.where(since < 0, errors, drawn)
         excess = np.maximum(logs - self.records[row], 0)
         return np.asarray(logs - excess + SOFTNESS * np.log1p(excess / SOFTNESS))

@@ -12,6 +12,7 @@ from epiboletim.bot.sources.loading import read_files
 from epiboletim.bot.sources.parsing import chunks, unpacking
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import ReadSettings
+from epiboletim.forecasting.data.cleaning import clean
 from support.lists import (
     LAVRAS,
     VARGINHA,
@@ -204,7 +205,7 @@ def test_late_reports_are_learnt_from_the_entry_dates(tmp_path):
         assert panel.values["cases"][0, -15::7].tolist() == [40, 30, 10]
         assert panel.late["cases"].estimate[0, -8::7] == pytest.approx([40, 40], rel=0.05)
         assert findings(panel, "late_reports_corrected")[0].signal == "cases"
-        assert np.nanmax(panel.late["deaths"].log_sd) < 0.1  # no death so far is not a doubt of hundreds
+        assert clean(panel).log_sd["deaths"].max() < 0.7  # no death so far is not a doubt of hundreds
 
 
 def test_one_mistyped_date_adds_no_months_of_zeros(tmp_path):

@@ -134,3 +134,10 @@ def test_a_run_states_the_season_that_forecast_gives_and_checks_it_once_it_has_e
     seen = set()
     assert list(disagreements(later, "boletim", "", seen)) == []
     assert {"temporada", "sabados", "temporada_conferida", "placar_de_faixas"} <= seen
+
+
+def test_deaths_that_have_never_been_seen_stay_few_however_late_the_reports():
+    options = OPTIONS | {"settled": False, "member": ["renewal", "analogues"], "season": True}
+    forecasts = epiboletim.forecast(seasonal_table(3, ("MG",), size=40.0).assign(new_deaths=0), **options)
+    assert levels(forecasts, "deaths")[0.975].max() < 8
+    assert levels(forecasts, "deaths_season_total")[0.5].max() < 5

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiboletim.bot.places.names import BRASILIA, BRAZIL, find_state, fold, municipality
+from epiboletim.bot.places.spelling import titled
 from epiboletim.bot.sources.formats.lists.columns import Columns
 from epiboletim.bot.sources.tables.details import OLDEST, age_group, age_groups
 from epiboletim.forecasting.arrays import Bools, Ints
@@ -66,7 +67,9 @@ def residence(code: str, name: str, state: str, notifying_state: str) -> Region:
     code = _as_digits(code)
     known = find_state(code[:2]) or find_state(state) or find_state(notifying_state)
     is_capital = known and code.startswith(known.capital_code)  # the lists' names have no accents; ours do
-    return in_brasilia(municipality(code, "" if is_capital else _titled(name)) or (known.region if known else BRAZIL))
+    return in_brasilia(
+        municipality(code, "" if is_capital else titled(name.upper())) or (known.region if known else BRAZIL)
+    )
 
 
 def _as_digits(code: str) -> str:
@@ -84,12 +87,7 @@ def named_town(name: str, state: str) -> Region:
         return in_brasilia(known.region)
     if fold(name) == fold(known.capital):
         return Region(known.capital_code, known.capital, "municipality", known.id)
-    return in_brasilia(Region(f"{_titled(name)}/{known.id}", _titled(name), "municipality", known.id))
-
-
-def _titled(name: str) -> str:
-    words = name.upper().split()
-    return " ".join(word.lower() if word in ("DE", "DA", "DO", "DAS", "DOS") else word.title() for word in words)
+    return in_brasilia(Region(f"{titled(name.upper())}/{known.id}", titled(name.upper()), "municipality", known.id))
 
 
 def in_brasilia(region: Region) -> Region:
