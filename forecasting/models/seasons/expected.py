@@ -11,10 +11,10 @@ import numpy as np
 from epiboletim.forecasting.arrays import Floats, Ints, lagged, trailing_mean
 from epiboletim.forecasting.models.seasons.usual import SEEN_AHEAD, YEAR, Usual, mean_of
 
-PERSISTENCE = 0.96  # of a departure, from one week to the next
-NEIGHBOURS_SHARE = 0.35  # of the usual shape
+PERSISTENCE = 0.975  # of a departure, from one week to the next
+STEADY_PERSISTENCE = 0.93  # in a steady series, a departure is mostly a wave that came early or late
+NEIGHBOURS_SHARE = 0.2  # of the usual shape
 STEADY = 0.7  # a series whose logarithm varies this much keeps half of a year-long departure; an explosive one none
-NOISE_UNDONE = 0.6  # of a small place's last jump
 STEADY_COUNT = 20  # a week; growth is half believed at this size
 SAME_TIME = 8.0  # weeks either side of today's place in the year
 HALF_LIFE_YEARS = 8
@@ -61,20 +61,19 @@ def expected_course(usual: Usual, origins: Ints, ahead: int) -> Expected:
     week_rise, rise, month_rise = now - lagged(now, 1), fortnight - lagged(fortnight, 2), month - lagged(month, 4)
     believed = at(level / (level + STEADY_COUNT))
     variance = mean_of((usual.log - mean_of(usual.log)[:, None]) ** 2)[:, None]
-    unexplained = month - STEADY**2 / (STEADY**2 + variance) * year
+    steadiness = np.nan_to_num(STEADY**2 / (STEADY**2 + variance))
+    unexplained = month - steadiness * year
     recent = [month, now - fortnight, fortnight - month, month_rise, quarter - month, year, np.maximum(month, 0) / 2]
     around = [usual.near(month) - month, *map(usual.near, (week_rise, rise, month_rise))]
     growth = [believed * at(values) for values in (week_rise, rise, month_rise)]
     inputs = np.column_stack([*map(at, recent + around), *growth, np.full(len(rows), 0.2)]).clip(-3, 3)
 
     own, near, last_year = change(usual.curve), change(usual.near(usual.curve)), change(usual.last_year - usual.curve)
-    logs = (
-        at(usual.log)[:, None]
-        + own
-        + NEIGHBOURS_SHARE * (near - own)
-        + np.outer(at(unexplained), PERSISTENCE**leads - 1)
-    )
-    logs -= (NOISE_UNDONE * (1 - believed) * at(now - month))[:, None]
+    jump = at(now - month)
+    chance = (1 - believed) * jump + at(month / (1 + 2 * level))  # of small counts, and gone next week
+    persistence = np.interp(steadiness[rows], (0.25, 0.7), (PERSISTENCE, STEADY_PERSISTENCE))
+    fading = (at(unexplained) + jump - chance)[:, None] * (persistence**leads - 1)
+    logs = (at(usual.log) - chance)[:, None] + own + NEIGHBOURS_SHARE * (near - own) + fading
     future = np.pad(usual.log, ((0, 0), (0, ahead)), constant_values=np.nan)
     observed = future[rows[:examples, None], columns[:examples, None] + leads]
     for week, lead in enumerate(leads.tolist()):
