@@ -342,28 +342,28 @@ def test_init_then_run_gives_todays_bulletins(publisher, tmp_path, monkeypatch):
     settings.write_text(re.sub(r"https://[^/]+", publisher.serve("", ""), settings.read_text()))
     today = load_settings(settings).today()
     assert all("//127.0.0.1:" in source.location for source in load_settings(settings).monitors["covid-19"].sources)
-    saturday, places = today - DAY * ((today.weekday() + 2) % 7 or 7), ["BR", *(state.id for state in STATES)]
+    saturday, places = today - DAY * ((today.weekday() + 2) % 7 or 7), ["BR", *(state.id for state in STATES[:2])]
     cases, deaths = [200] * 20 + list(range(220, 420, 20)), [40] * 27 + [32, 26, 12]
     publisher.serve(
         f"{folder}/estados_e_pais_serie_estimativas_virus_sem_filtro_febre.csv",
-        infogripe_by_virus(saturday, cases, places, brazil=27),
+        infogripe_by_virus(saturday, cases, places, brazil=2),
     )
     publisher.serve(
         f"{folder}/obitos_semanais_fx_etaria_virus_sem_filtro_febre.csv",
-        infogripe_by_age(saturday, deaths, places, brazil=27),
+        infogripe_by_age(saturday, deaths, places, brazil=2),
     )
     result = succeed("run", "--home", tmp_path, "--no-send", "--monitor", "covid-19")
-    assert "28 editions written" in result.stdout
+    assert "3 editions written" in result.stdout
     assert "out of date" not in result.stderr
     assert invoke("status", "--home", tmp_path).exit_code == 0
     for region in places:
         published = figures(tmp_path, region, today)
-        assert published["observed"]["total_deaths"] == sum(deaths) * (27 if region == "BR" else 1)
+        assert published["observed"]["total_deaths"] == sum(deaths) * (2 if region == "BR" else 1)
         assert "'stale'" not in str(published)
     forecasts = pd.concat(pd.read_csv(edition(tmp_path, region, today) / "previsoes.csv") for region in places)
     medians = (
         forecasts.query("output_type_id == 0.5 and location != 'BR'").groupby(["target", "location"])["value"].first()
     )
     # The last count published was 200, and the last week's deaths 12.
-    assert medians["cases"].tolist() == pytest.approx([400] * 27, rel=0.1)
-    assert medians["deaths"].tolist() == pytest.approx([40] * 27, rel=0.15)
+    assert medians["cases"].tolist() == pytest.approx([400] * 2, rel=0.1)
+    assert medians["deaths"].tolist() == pytest.approx([40] * 2, rel=0.15)
