@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from io import BytesIO
 from itertools import cycle
 from pathlib import Path
@@ -18,7 +19,7 @@ from epiboletim.bot.sources.download.sharing import SharedDownloads
 from epiboletim.bot.sources.download.shelf import Shelf
 from epiboletim.bot.sources.parsing.unpacking import Part
 from epiboletim.bot.sources.reading import copy_of, read_table
-from epiboletim.bot.sources.tables.joining import kept_apart
+from epiboletim.bot.sources.tables.joining import check_one_disease, kept_apart, with_absent_towns
 from epiboletim.bot.sources.tables.source import Source
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
@@ -71,6 +72,9 @@ def load_sources(
 def _dataset(sources: Sequence[Source]) -> Dataset:
     if not any(source.table.signals and not source.details_only for source in sources):
         raise EpiBoletimError("No row has a figure for cases, deaths or beds.")
+    check_one_disease([source.table for source in sources])
+    if len(listing := [source.table for source in sources if source.table.listed_states]) > 1:
+        sources = [source.changed(partial(with_absent_towns, listing)) for source in sources]
     return Dataset(tuple(kept_apart(sources)))
 
 

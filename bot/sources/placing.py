@@ -104,12 +104,12 @@ def _covered(register: Register, area: Region, held: set[str], in_whole_state: b
 
 
 def _whole_states(table: Table) -> set[str]:
-    """Those in which no town can have more than the table shows: a line list's, or where its towns add up to it."""
+    """Those in which no town has more than the table shows: a list's, TabNet's, or where its towns add up to it."""
     held = table.held_regions()
     # A name that the register does not know may be any of the absent towns.
     doubtful = {region.parent for region in held if region.kind == "municipality" and not region.id.isdigit()}
     states = {region.id: region for region in held if region.kind == "state" and region.id not in doubtful}
-    if "entered" in table or not states:
+    if "entered" in table or table.listed_states >= states.keys():
         return set(states)
     towns = {r.id: states[r.parent] for r in table.regions if r.kind == "municipality" and r.parent in states}
     if not towns:

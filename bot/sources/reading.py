@@ -19,13 +19,16 @@ import pyarrow as pa
 from epiboletim.bot.places.names import label
 from epiboletim.bot.sources.formats import FORMATS, spreadsheet
 from epiboletim.bot.sources.formats.office import tabs
+from epiboletim.bot.sources.formats.office.headers import role_of
 from epiboletim.bot.sources.formats.office.kinds import Undecided
+from epiboletim.bot.sources.formats.office.places import COLUMN
+from epiboletim.bot.sources.formats.office.privacy import heads_patients
 from epiboletim.bot.sources.formats.tabnet import export as tabnet
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.dates import looks_like_date
 from epiboletim.bot.sources.parsing.grids import Grid, grids, tidy_text
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, NoData, NotATable, Part, check_size, unpack
-from epiboletim.bot.sources.tables.joining import as_one
+from epiboletim.bot.sources.tables.joining import as_one, check_one_disease, with_absent_towns
 from epiboletim.bot.sources.tables.line_lists import digest_of_counts
 from epiboletim.bot.sources.tables.swapped_dates import unswapped
 from epiboletim.bot.sources.tables.table import COLUMNS_OF, Table, stack
@@ -34,6 +37,7 @@ from epiboletim.config.sources import FetchSettings, ReadSettings
 
 MAX_GRID_CELLS = 100_000_000  # places times days
 HUGE = 500 * MEGABYTE  # to copy and hash such a file would take as long as to read it
+OFFICES = (spreadsheet.CREDIT.name, tabnet.CREDIT.name)  # the formats that come in an office's own workbooks
 REMEDIES = {
     "repeated_rows": "repeated rows are dropped",
     "swapped_dates": "dates with day and month exchanged are put back in order",
@@ -111,7 +115,7 @@ def _preferred(found: Sequence[_Read]) -> tuple[list[tuple[Sheet, Table]], list[
 
 def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchSettings) -> _Read:
     sheets = [
-        Sheet(grid, header, number, settings, limits.max_rows, captions)
+        Sheet(grid, header, number, settings, limits.max_rows, captions, heads_patients(header))
         for grid in readings
         for number, header, captions in _headers(grid)
     ]
@@ -130,12 +134,16 @@ def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchS
                 return _Read(sheet, error, gives_way)
     if refusals:
         raise refusals[0]
-    titled = [sheet for sheet in sheets if not any(map(looks_like_date, sheet.header))]  # the others may be patients
+    # Any row but a header may be a patient's.
+    dated = min((sheet.header_row for sheet in sheets if any(map(looks_like_date, sheet.header))), default=np.inf)
+    above = [sheet for sheet in sheets if sheet.header_row < dated]
+    titled = [s for s in above if any(map(role_of, s.header)) or (s.header_row == dated - 1 and all(s.header))]
     widest = max(titled, key=lambda sheet: sum(map(bool, sheet.header)), default=None)
     seen = f" Row {widest.header_row} has {', '.join(filter(None, widest.header))[:200]!r}." if widest else ""
     raise NotATable(
         f"{readings[0].name}: no known header. A table needs a column of dates or weeks and one of cases, deaths or "
-        f"beds; `columns` can say which they are.{seen}"
+        f"beds; `columns` can say which they are. If it has a column for each town, set `place` to "
+        f"{COLUMN}/UF.{seen}"
     )
 
 
@@ -208,7 +216,9 @@ def _merged(name: str, read: Sequence[tuple[Sheet, Table]]) -> Table:
         raise EpiBoletimError(
             f"{name}: holds tables of different formats or diseases. Give each as a source, or set `sheet`."
         )
-    if tables[0].credit in (spreadsheet.CREDIT, tabnet.CREDIT):
+    if tables[0].credit.name in OFFICES:
+        check_one_disease(tables)
+        read = [(sheet, with_absent_towns(tables, table)) for sheet, table in read]
         return tabs.running_on(name, tabs.together(name, read) if len(read) > 1 else tables[0])
     if len(tables) == 1:
         return tables[0]

@@ -27,6 +27,7 @@ from epiboletim.bot.sources.formats.lists.kept_counts import counts_csv
 from epiboletim.bot.sources.parsing.unpacking import NoData, Part
 from epiboletim.bot.sources.printing import tidy_table
 from epiboletim.bot.sources.reading import read_table
+from epiboletim.bot.sources.tables.details import has_details
 from epiboletim.bot.sources.tables.late import waits
 from epiboletim.bot.sources.tables.line_lists import added_up
 from epiboletim.bot.sources.tables.source import Release, Source
@@ -166,7 +167,9 @@ class Feed:
             begins = begins if begins <= table.last_day else 0
             file = Part(self.name, io.BytesIO(counts_csv(table.where(table.days >= begins))))
         elif table.of_patients and not self._is_kept_whole(download):
-            counts = tidy_table([table.where(table.days >= begins)], [], None).filter(regex="^(?!total_)")
+            own = table.where(table.days >= begins)
+            counts = tidy_table([own], [own] if has_details(own) else [], own.disease)
+            counts = counts.drop(columns=[name for name in counts.filter(regex="^total_") if name not in own.rows])
             file = Part(self.name, io.BytesIO(csv_text(counts).encode()))
         if len((earlier := before(table, begins)).rows):
             more["earlier"] = self.shelf.keep_earlier(packed(earlier))

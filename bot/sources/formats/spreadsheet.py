@@ -22,7 +22,7 @@ from epiboletim.bot.sources.formats.office.headers import (
     signal_of,
 )
 from epiboletim.bot.sources.formats.office.kinds import Kinds, Undecided, kinds_of, named
-from epiboletim.bot.sources.formats.office.places import PLACE, check_states, places_of, with_place_columns
+from epiboletim.bot.sources.formats.office.places import COLUMN, PLACE, check_states, places_of, with_place_columns
 from epiboletim.bot.sources.parsing.cells import SUMMARY, Cells, Sheet
 from epiboletim.bot.sources.parsing.numerals import parse_decimals, parse_estimates
 from epiboletim.bot.sources.tables.table import ESTIMATES, FIGURES, Table
@@ -40,7 +40,7 @@ def _having(sheet: Sheet, *wanted: str) -> bool:
 
 
 def _matches(sheet: Sheet) -> bool:
-    if not _having(sheet, *ADDED, *ESTIMATES):
+    if not _having(sheet, *ADDED, *ESTIMATES) or (COLUMN in (sheet.settings.place or "") and wide.headings(sheet)):
         return False
     # A meaning that `columns` gives to one of the years across holds for them all.
     years = wide.headings(sheet) if sheet.settings.columns and not sheet.settings.year else {}
@@ -74,7 +74,7 @@ def _table(whole: Cells) -> Table:
     cells = _data_rows(patients.dated(blanks.with_times_repeated(whole, time), time), time, is_time)
     listed = patients.lists_patients(cells, time)
     cells = parts.selected(blanks.with_labels_repeated(with_place_columns(cells, listed), listed))
-    parts.check_parts(cells, listed)
+    parts.check_parts(cells, listed, len(set(cells.groups([time, "year", "as_of", *PLACE]))) < len(cells))
     cells = patients.counted(cells) if listed else cells
     places = places_of(cells)
     days, by_onset, swapped = times.times_of(cells, _series(cells, places[0]), listed)

@@ -39,6 +39,7 @@ class Sheet:
     settings: ReadSettings
     max_rows: int
     captions: Sequence[str] = ()  # the lines above the header
+    is_private: bool = False  # its rows may be patients', so no message quotes a cell
     notes: list[str] = field(default_factory=list)  # what the reader decided, for the operator
     kinds: dict[str, str] = field(default_factory=dict)  # and whether each unclear title is of new counts or of totals
 
@@ -126,7 +127,8 @@ class Cells:
     def error(self, column: str, row: int, problem: str) -> EpiBoletimError:
         """`row` counts from 0 among these cells."""
         place = f"{self.sheet.name}, row {self.row_numbers[row]}, column {self.titles[column]!r}"
-        return EpiBoletimError(f"{place}: {self.frame[column].iloc[row][:60]!r} {problem}.")
+        text = "the cell" if self.sheet.is_private else repr(self.frame[column].iloc[row][:60])
+        return EpiBoletimError(f"{place}: {text} {problem}.")
 
     def parsed(self, column: str, parse: Callable[[Sequence[str]], Any]) -> Any:
         """Each row's value, where `parse` turns the column's distinct texts into an array."""

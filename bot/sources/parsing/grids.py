@@ -47,7 +47,7 @@ class Grid(Protocol):
         """The `wanted` columns of the rows after the first `skip`, a block at a time."""
 
 
-def grids(file: Part, settings: ReadSettings) -> Iterator[Sequence[Grid]]:
+def grids(file: Part, settings: ReadSettings, hidden: bool = False) -> Iterator[Sequence[Grid]]:
     """For each table in the file, the ways in which it might be split into cells."""
     start = file.start(2000)
     if start.startswith(b"PAR1"):
@@ -57,7 +57,7 @@ def grids(file: Part, settings: ReadSettings) -> Iterator[Sequence[Grid]]:
     elif is_records(start):
         yield [SheetGrid(file.name, record_rows(file, settings.encoding))]
     elif start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        yield from ([SheetGrid(name, rows, tab)] for name, tab, rows in sheets(file, settings.sheet))
+        yield from ([SheetGrid(name, rows, tab)] for name, tab, rows in sheets(file, settings.sheet, hidden))
     elif is_result_page(file):
         yield [SheetGrid(file.name, page_rows(file, settings.encoding))]
     else:

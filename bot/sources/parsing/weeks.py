@@ -17,6 +17,7 @@ DAY = (
     rf"|\d{{1,2}}(?:/| de | )(?:{'|'.join(MONTHS)})[a-z]*(?:(?:/| de | )\d{{4}})?"
 )
 RANGE = re.compile(rf"(?<![\d/.])({DAY}|\d{{1,2}}) ?(?:a|ate|to|-) ?({DAY})(?=\W*(?:(?:se|sem|semana)\W*\d\d?\W*)?$)")
+DECIMAL = re.compile(r"(20[0-9]{2})[.,]([0-9]{1,2})")
 LEAP_YEAR = 2024  # any day and month exist in it
 
 
@@ -61,11 +62,25 @@ def week_numbers(texts: Sequence[str]) -> list[int]:
 
 def written_weeks(texts: Sequence[str]) -> list[Written]:
     """Year and week have one order in the whole column: `202024` alone could be either."""
-    parts = [_split(text) for text in texts]
+    parts = [_split(text) for text in _with_lost_zeros(texts)]
     joined = [numbers[0] for numbers, _ in parts if len(numbers) == 1 and len(numbers[0]) in (5, 6)]
     year_first = sum(_is_week(digits[4:], digits[:4]) for digits in joined)
     week_first = sum(_is_week(digits[:-4], digits[-4:]) for digits in joined) > year_first
     return [_written(text, *part, week_first) for text, part in zip(texts, parts, strict=True)]
+
+
+def _with_lost_zeros(texts: Sequence[str]) -> list[str]:
+    """A spreadsheet takes `2025.10` for a number, and saves it as `2025.1`."""
+    found = [DECIMAL.fullmatch(text) for text in texts]
+    weeks = {(one[1], one[2]) for one in found if one}
+    padded = any(week.startswith("0") for _, week in weeks)
+
+    def lost(year: str, digit: str) -> bool:
+        beside = [any((year, str(week + step)) in weeks for step in (-1, 1)) for week in (int(digit), 10 * int(digit))]
+        return padded or beside == [False, True]
+
+    pairs = zip(texts, found, strict=True)
+    return [f"{text}0" if one and len(one[2]) == 1 and lost(one[1], one[2]) else text for text, one in pairs]
 
 
 def _is_week(number: str, year: str) -> bool:

@@ -16,8 +16,8 @@ DECLARED_CORNER = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"')
 FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>/]{0,200}>')
 
 
-def sheets(file: Part, chosen: str | None) -> Iterator[tuple[str, str, list[list[str]]]]:
-    """The name for messages, the title and the rows of the chosen sheet, or of every visible one."""
+def sheets(file: Part, chosen: str | None, hidden: bool = False) -> Iterator[tuple[str, str, list[list[str]]]]:
+    """The name for messages, the title and the rows of the chosen sheet, or of every visible or `hidden` one."""
     try:
         _check_extent(file)
         file.content.seek(0)
@@ -25,7 +25,7 @@ def sheets(file: Part, chosen: str | None) -> Iterator[tuple[str, str, list[list
         if chosen and chosen not in book.sheet_names:
             raise EpiBoletimError(f"{file.name}: no sheet {chosen!r}. It has {', '.join(book.sheet_names)}.")
         visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
-        for title in [chosen] if chosen else visible:
+        for title in [chosen] if chosen else book.sheet_names if hidden else visible:
             name = f"{file.name}, sheet {title!r}" if len(book.sheet_names) > 1 else file.name
             yield name, title, _rows(book.get_sheet_by_name(title))
     except (CalamineError, *DAMAGED) as error:

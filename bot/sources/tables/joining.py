@@ -10,6 +10,7 @@ from epiboletim.bot.places.names import BRASILIA, CENTRAL, is_central
 from epiboletim.bot.sources.tables.line_lists import added_up
 from epiboletim.bot.sources.tables.source import Source
 from epiboletim.bot.sources.tables.table import COLUMNS_OF, FAULTS, Table, all_regions, completed, stack
+from epiboletim.bot.system.errors import EpiBoletimError
 
 
 def stack_alike(tables: Sequence[Table]) -> list[Table]:
@@ -41,7 +42,35 @@ def continued_until(table: Table, others: Sequence[Table]) -> int | None:
 
 
 def format_of(table: Table) -> tuple[str, ...]:
-    return table.credit.name, table.credit.note, *table.keys
+    """One year's TabNet table carries on another's, whichever cases its note says that it counts."""
+    is_titled = table.named_diseases and "entered" not in table
+    return table.credit.name, "" if is_titled else table.credit.note, *table.keys
+
+
+def check_one_disease(tables: Sequence[Table]) -> None:
+    named = [table.named_diseases for table in tables if table.named_diseases]
+    if named and not frozenset.intersection(*named):
+        raise EpiBoletimError(
+            f"The tables are of different diseases: {' and '.join(sorted(frozenset.union(*named)))}. "
+            "Give each disease a monitor of its own, or choose one table with `sheet`."
+        )
+
+
+def with_absent_towns(tables: Sequence[Table], table: Table) -> Table:
+    """With zeros for the towns that only the other `tables` have, where `table` lists every town that had a case."""
+    if not table.listed_states:
+        return table
+    own = {region.id: n for n, region in enumerate(table.regions)}
+    towns = [r for r in all_regions(tables) if r.kind == "municipality" and r.id.isdigit() and r.id not in own]
+    zeros = []
+    for state in sorted(table.listed_states):
+        if absent := tuple(town for town in towns if town.parent == state):
+            weeks = table.rows[table.places == own[state]].filter(regex="^(date$|new_)")
+            rows = weeks.iloc[np.tile(np.arange(len(weeks)), len(absent))]
+            places = np.arange(len(absent), dtype=np.int32).repeat(len(weeks))
+            rows = rows.assign(place=places, **dict.fromkeys(map(str, weeks.columns.drop("date")), 0.0))
+            zeros.append(replace(table, rows=rows, regions=absent))
+    return stack([table, *zeros]) if zeros else table
 
 
 def with_common_start(table: Table, parts: Sequence[Table]) -> Table:

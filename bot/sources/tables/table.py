@@ -58,6 +58,8 @@ class Table:
     entries_until: int = 0  # of a line list: the last entry among rows that have since been left out
     onsets_until: int = 0  # and its `last_onset` before they were
     of_patients: bool = False  # its file has a row for each, and so is not kept
+    named_diseases: frozenset[str] = frozenset()  # by TabNet's title or SINAN's rows, whatever profile fits them
+    listed_states: frozenset[str] = frozenset()  # a town of theirs that has no row had no case
     is_batch: bool = False  # of a line list: the others beside it have other patients
     newest_first: bool = False  # in its file, which therefore loses its oldest dates if it is cut off
     origins: tuple[Origin, ...] = ()  # what the positions in `origin_<signal>` stand for
@@ -194,6 +196,7 @@ def stack(tables: Sequence[Table]) -> Table:
     settled = all(table.settled for table in tables)
     stacked = replace(stacked, settled=settled, entries_until=max(table.entries_until for table in tables))
     stacked = replace(stacked, of_patients=any(table.of_patients for table in tables))
+    stacked = replace(stacked, listed_states=frozenset.intersection(*(table.listed_states for table in tables)))
     stacked = replace(stacked, onsets_until=max(table.onsets_until for table in tables))
     return stacked.noting(*(note for table in tables for note in table.notes))
 

@@ -323,3 +323,18 @@ def test_recife_against_a_plain_count(real_data):
     assert table[list(expected)].sum().to_dict() == {name: own.sum() for name, own in expected.items()}
     known = rows["DT_DIGITA"].fillna(rows["DT_NOTIFIC"]) <= "2024-04-13"
     assert np.nansum(dataset.panel(dt.date(2024, 4, 13)).values["cases"]) == known.sum()
+
+
+@pytest.mark.parametrize("pack", [lambda frame: frame.to_csv(index=False), dbf])
+def test_a_notification_in_two_pasted_exports_counts_once(tmp_path, pack):
+    patients = [{"NU_NOTIFIC": number} for number in ("0071", "0072", "0073", "", "", "0072")]
+    dataset = dataset_of(tmp_path, pack(notifications([*patients, {"NU_NOTIFIC": "0073", "CLASSI_FIN": "5"}])))
+    assert dataset.table()["new_cases"].sum() == 4
+    anonymous = notifications([{"NU_NOTIFIC": "9999999"}] * 30)
+    assert dataset_of(tmp_path, pack(anonymous)).table()["new_cases"].sum() == 30
+
+
+def test_lists_of_two_diseases_are_not_joined(tmp_path):
+    files = [write(tmp_path, sinan([{"ID_AGRAVO": code}]), f"{code}.csv") for code in ("A90", "A920")]
+    with pytest.raises(EpiBoletimError, match="different diseases: chikungunya and dengue"):
+        read_files(files)

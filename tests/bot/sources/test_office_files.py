@@ -64,8 +64,9 @@ def weekly(counts, year=2024, first=1):
         (weeks([*RISE, 200], "Casos prováveis"), [*RISE, 200]),
         (weeks([*RISE, 390], "Total de casos"), [*RISE, 390]),
         (weeks([210, 236, 301, 270, *UNEVEN_RISE[4:]]), [210, 236, 301, 270, *UNEVEN_RISE[4:]]),
+        (dates([0, 0, 0, 2, 0, 0], "Total de casos"), [0, 0, 0, 2, 0, 0]),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_new_counts_are_never_differenced(tmp_path, text, expected):
     assert list(*map(dict.values, read(tmp_path, text).values())) == expected
@@ -84,8 +85,11 @@ def test_new_counts_are_never_differenced(tmp_path, text, expected):
         (dates([100, 104, 111], "Total de casos"), [100, 4, 7]),
         (dates(list(accumulate([*WAVE, -3, *WAVE])), "Total de casos"), [*WAVE, -3, *WAVE]),
         (weeks([*accumulate([500, *WAVE]), *accumulate(WAVE)], "Casos acumulados", first=42), [0, *WAVE, *WAVE]),
+        (dates(list(accumulate([500, *WAVE[:8]])), "Confirmados"), [500, *WAVE[:8]]),
+        (weeks(list(accumulate([2500, *WAVE])), "Total de casos"), [2500, *WAVE]),
+        (weeks(list(accumulate([*WAVE, *WAVE[:6]]))), [*WAVE, *WAVE[:6]]),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_plain_running_totals_are_differenced(tmp_path, text, steps):
     assert column(dataset_of(tmp_path, text), "new_cases") == [None, *steps[1:]]
@@ -528,3 +532,72 @@ def test_no_states_first_weeks_of_dengue_are_taken_for_a_running_total(real_data
             tried += 1
             assert read(tmp_path, weeks(counts, "Casos prováveis", year)) == {"TO": weekly(counts, year)}
     assert tried > 40
+
+
+def test_first_weeks_that_rise_in_many_places_are_no_running_total(tmp_path):
+    def table(counts):
+        rows = (
+            f"{uf};2024;{week};{n}\n" for uf in ["AC", "AM", "PA", "RO", "RR", "TO"] for week, n in enumerate(counts, 1)
+        )
+        return "UF;Ano;SE;Casos\n" + "".join(rows)
+
+    with pytest.raises(EpiBoletimError, match="new count or a running total"):
+        dataset_of(tmp_path, table(UNEVEN_RISE))
+    assert column(dataset_of(tmp_path, table(list(accumulate(WAVE)))), "new_cases", "PA") == [None, *WAVE[1:]]
+
+
+def test_the_states_whose_dengue_rose_together_are_not_differenced(real_data, tmp_path):
+    table = pd.read_csv(real_data / "dengue/states.csv.gz").query("202401 <= epiweek <= 202408")
+    rising = table.groupby("uf").filter(lambda rows: rows["cases"].is_monotonic_increasing)
+    assert rising["uf"].nunique() >= 6
+    text = rising[["uf", "epiweek", "cases"]].to_csv(index=False, header=["UF", "SE", "Casos prováveis"])
+    assert sum(column(dataset_of(tmp_path, text), "new_cases")) == rising["cases"].sum()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Ano;SE;Casos novos | 2024;51;4 | 2024;52;9 | 2024;1;6 | 2024;2;3", "row 4.*weeks start again"),
+        ("Ano;SE;Casos novos | 2022;2;4 | 2022;1;9 | 2022;52;6 | 2021;51;3", "row 4.*weeks start again"),
+        ("SE;Equipe;Casos novos | 202501;1;5 | 202502;1;3 | 202502;2;3 | 202503;2;7", "told apart by 'Equipe'"),
+        ("Dia;Casos novos | 13/3/25;1 | 13/3/25;1 | 14/3/25;2 | 16/3/25;1 | 16/3/25;1", "rows of one case.*`sum`"),
+        (dates(WAVE, "Casos novos", step=14 * DAY), "a fortnight apart"),
+    ],
+    ids=range(5),
+)
+def test_rows_that_would_be_misplaced_or_dropped_are_refused(tmp_path, text, message):
+    with pytest.raises(EpiBoletimError, match=message):
+        dataset_of(tmp_path, lines(text))
+
+
+def test_a_class_on_rows_that_share_no_date_splits_nothing(tmp_path):
+    text = dates(["4;Confirmado", "9;Provável"], "Casos novos;Situação")
+    assert column(dataset_of(tmp_path, text), "new_cases") == [4, 9]
+
+
+@pytest.mark.parametrize(
+    ("written", "first"),
+    [((2025.09, 2025.1, 2025.11), 9), ((2025.19, 2025.2, 2025.21), 19), ((2025.1, 2025.2, 2025.3), 1)],
+)
+def test_a_week_saved_as_a_decimal_gets_its_zero_back(tmp_path, written, first):
+    content = workbook([[["SE", "Casos novos"], *zip(written, WAVE, strict=False)]])
+    assert read(tmp_path, content) == {"Local": weekly(WAVE[:3], 2025, first)}
+
+
+@pytest.mark.parametrize(
+    ("header", "settings", "places"),
+    [
+        ("SE;AL;SE;BA;Total", {}, ["AL", "SE", "BA"]),
+        ("Semana;Gurupi/TO;Palmas/TO;170070 Alvorada;Total", {}, ["Gurupi/TO", "Palmas/TO", "170070"]),
+        ("SE;Gurupi;Palmas;Peixe;Total de casos", {"place": "{column}/TO"}, ["Gurupi/TO", "Palmas/TO", "Peixe/TO"]),
+    ],
+)
+def test_places_may_run_across(tmp_path, header, settings, places):
+    text = lines(f"{header} | 1;40;1;0;41 | 2;9;0;2;11 | 3;60;3;1;64 | Total;109;4;3;116")
+    expected = dict(zip(places, map(weekly, ([40, 9, 60], [1, 0, 3], [0, 2, 1])), strict=True))
+    assert read(tmp_path, text, year=2024, **settings) == expected
+
+
+def test_bare_names_across_are_not_taken_for_towns(tmp_path):
+    with pytest.raises(EpiBoletimError, match=r"`place` to \{column\}/UF"):
+        dataset_of(tmp_path, lines("SE;Dengue;Zika | 202401;4;1 | 202402;2;0"))

@@ -157,3 +157,12 @@ def test_the_health_regions_of_real_dengue_counts(real_data, tmp_path):
     panel = dataset.panel(dataset.last_date)
     values = panel.values["cases"][[panel.rows[f"RS{code:.0f}"] for code in expected.index]]
     assert expected.shape[0] == 89 and np.array_equal(values[:, ::7], expected)
+
+
+def test_tabnets_towns_make_their_region_though_some_cases_have_no_town(tmp_path, register):
+    text = (
+        "DENGUE - Notificações - Minas Gerais\nCasos por Município de residência e Semana epidem. notificação\n"
+        "Período:2024\nMunicípio de residência;Semana 01;Semana 02;Total\n317070 VARGINHA;30;40;70\n"
+        "312360 ELOI MENDES;-;2;2\nMUNICIPIO IGNORADO - MG;1;-;1\nTotal;31;42;73\n"
+    )
+    assert column(placed(dataset_of(tmp_path, text), register), "new_cases", "RS31012") == [30, 42]

@@ -12,6 +12,7 @@ import pytest
 from epiweeks import Week
 
 from epiboletim.bot.sources.loading import read_files
+from epiboletim.bot.sources.tables.joining import format_of
 from epiboletim.bot.system.errors import EpiBoletimError
 from support.containers import workbook, zipped
 from support.sources import column, dataset_of, write
@@ -137,7 +138,8 @@ def test_health_regions_and_their_towns(tmp_path):
         (wide({"172100 Palmas": [1, 2, 3]}, "Capital de residência", place="Brasil"), {"172100": 6}),
         (wide({"170950 GURUPI": [1, 2, 3]}, "Município infecção"), {"170950": 6}),
         (wide({"170950 GURUPI": [1, 2, 3]}, lines=[f"{TOWN}: 170950 GURUPI, 170070 ALVORADA"]), {"170950": 6}),
-        (wide(lines=["Município de notificação: 170950 GURUPI"]), {"170950": 1327}),
+        (wide(lines=["Município de notificação: 170950 GURUPI"]), {"170950": 1231}),
+        (wide(lines=["Município de notificação: 170950 GURUPI, 170070 ALVORADA"]), {"170950": 1231}),
         (wide({"17005 Gurupi": [1, 2, 3]}, "Microrregião IBGE de residência"), {"17005 Gurupi": 6, "TO": 6}),
         (wide({"Masculino": [1, 2, 3], "Feminino": [4, 0, 0], "Ignorado": [0, 1, 0]}, "Sexo"), {"TO": 11}),
         (down({1: 4}, place="Brasil", lines=["UF de residência: 52 Goiás"]), {"GO": 4}),
@@ -147,7 +149,7 @@ def test_health_regions_and_their_towns(tmp_path):
         (Export(TOWN, "Sem.Epid.Sintomas", ["202401", "202402"], {"170950 GURUPI": [1, 2]}), {"170950": 3, "TO": 3}),
         (Export("Semana Epidemiológica", "", ["Notificações"], {"Semana 01": [4], "Semana 02": [0]}), {"TO": 4}),
     ],
-    ids=range(15),
+    ids=range(16),
 )  # fmt: skip
 def test_a_place_has_a_series_only_if_the_table_holds_its_cases(tmp_path, export, expected):
     assert {place: sum(n) for place, n in by_place(dataset_of(tmp_path, export.csv())).items()} == expected
@@ -325,3 +327,36 @@ def test_real_exports_give_their_own_figures(real_data, name, whole, total, year
             assert found[{5: f"RS{code}", 6: code}[len(code)] if code.isdigit() else f"{label[7:]}/MG"] == weeks[:-1]
     if whole == "BR":
         assert sum(found["MG"]) == sum(weeks[-1] for label, weeks in counts.items() if label.startswith("31"))
+
+
+def together(tmp_path, *exports):
+    return read_files([write(tmp_path, content, f"{n}.csv") for n, content in enumerate(exports)])
+
+
+@pytest.mark.parametrize("other", ["FEBRE DE CHIKUNGUNYA", "ZIKA VÍRUS", "LEPTOSPIROSE"])
+def test_files_of_two_diseases_are_not_joined(tmp_path, other):
+    with pytest.raises(EpiBoletimError, match=r"different diseases.*dengue"):
+        together(tmp_path, wide().csv(), wide(period="2025").csv().replace(b"DENGUE", other.encode("latin-1")))
+
+
+def test_a_town_that_one_years_file_lacks_had_no_case(tmp_path):
+    first, later = wide().csv(), wide({"170950 GURUPI": [50, 60, 70]}, period="2025").csv()
+    for dataset in (together(tmp_path, first, later), dataset_of(tmp_path, zipped(a=first, b=later))):
+        assert column(dataset, "new_cases", "172100") == [40, 55, 0, 0, 0, 0]
+    chosen = wide({"170950 GURUPI": [50, 60, 70]}, period="2025", lines=[f"{TOWN}: 170950 GURUPI"]).csv()
+    trimmed = re.sub(rb'\n"Total".*', b"", later)
+    for partial in (chosen, trimmed):
+        assert column(together(tmp_path, first, partial), "new_cases", "172100") == [40, 55, 0]
+
+
+def test_the_credit_says_that_the_cases_are_probable_ones(tmp_path):
+    older = wide(period="2013").csv().replace("Casos Prováveis".encode("latin-1"), b"Casos")
+    dataset = together(tmp_path, wide().csv(), older)
+    assert ["casos prováveis" in credit.note for credit in dataset.credits] == [True, False]
+    assert len({format_of(source.table) for source in dataset.sources}) == 1
+
+
+def test_the_countrys_table_warns_of_espirito_santo(tmp_path):
+    foot = ["Desde 2020 o Espírito Santo usa o e-SUS VS."]
+    export = wide({"320530 VITORIA": [1, 0, 0]}, place="Brasil", notes=foot)
+    assert any("only a part of Espírito Santo" in note for note in dataset_of(tmp_path, export.csv()).notes)

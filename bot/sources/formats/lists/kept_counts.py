@@ -57,7 +57,8 @@ def read(sheet: Sheet) -> Table:
         return described(table, chosen_virus(sheet, "SRAG"))
     if (disease := cells.frame[LIST].iloc[0]) not in CREDITS:
         raise cells.error(LIST, 0, f"is not one of {', '.join(CREDITS)}")
-    return replace(table, credit=CREDITS[disease], disease=disease)
+    named = frozenset({disease}) & set(sinan.DISEASES.values())
+    return replace(table, credit=CREDITS[disease], disease=disease, named_diseases=named)
 
 
 def _place(code: str, name: str) -> Region:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from epiboletim.bot.places.names import fold
 from epiboletim.bot.sources.formats.format import Format
@@ -47,7 +48,7 @@ DISCARDED, WARNING_SIGNS, SEVERE, OLD_SEVERE, CHIKUNGUNYA = 5, 11, 12, (2, 3, 4)
 DEATH, DEATH_UNDER_INVESTIGATION, DUPLICATE = 2, 4, 2
 DATES = ("DT_SIN_PRI", "DT_NOTIFIC", "DT_DIGITA", "DT_INTERNA", "DT_OBITO", "DT_ENCERRA")
 PLACES = ("ID_MN_RESI", "SG_UF", "ID_MUNICIP", "SG_UF_NOT")
-OTHERS = ("ID_AGRAVO", "CLASSI_FIN", "EVOLUCAO", "HOSPITALIZ", "NU_IDADE_N", "NDUPLIC_N")
+OTHERS = ("ID_AGRAVO", "CLASSI_FIN", "EVOLUCAO", "HOSPITALIZ", "NU_IDADE_N", "NDUPLIC_N", "NU_NOTIFIC")
 
 
 def matches(sheet: Sheet) -> bool:
@@ -55,7 +56,8 @@ def matches(sheet: Sheet) -> bool:
 
 
 def read(sheet: Sheet) -> Table:
-    return counted(sheet, _patients(sheet))
+    table = counted(sheet, _patients(sheet))
+    return replace(table, named_diseases=frozenset({str(table.disease)}))
 
 
 def credit_for(disease: str) -> Credit:
@@ -70,6 +72,7 @@ def _patients(sheet: Sheet) -> Patients:
     duplicate = columns.coded("NDUPLIC_N", {"duplicidade": DUPLICATE, "": 1}) == DUPLICATE
     if duplicate.any():
         sheet.notes.append(f"{sheet.name}: {duplicate.sum():,} rows marked as duplicates (NDUPLIC_N) are not counted.")
+    duplicate |= _exported_again(columns)
     if "CLASSI_FIN" not in columns:
         sheet.notes.append(f"{sheet.name}: it has no CLASSI_FIN, so discarded cases are counted too.")
     coded = cache(lambda town: _place(town, "", ""))  # each town comes with many states
@@ -92,6 +95,18 @@ def _patients(sheet: Sheet) -> Patients:
         events=_events(columns, onset, classes if disease == "dengue" and "CLASSI_FIN" in columns else None),
         deaths_dated="DT_OBITO" in columns or "DT_ENCERRA" in columns,
     )
+
+
+def _exported_again(columns: Columns) -> Bools:
+    """Exports that were pasted together overlap. Of one notification's rows the last stands."""
+    if len(columns.texts("NU_NOTIFIC")) < len(columns) / 10:  # absent, or blanked out to make the list anonymous
+        return np.zeros(len(columns), dtype=bool)
+    same = columns.cells.groups(["NU_NOTIFIC", "ID_AGRAVO", "ID_MUNICIP", "DT_NOTIFIC", "DT_SIN_PRI", "NU_IDADE_N"])
+    again: Bools = pd.Index(same).duplicated(keep="last") & columns.matching("NU_NOTIFIC", "0*[1-9][0-9]*$")
+    if again.any():
+        sheet = columns.sheet
+        sheet.notes.append(f"{sheet.name}: {again.sum():,} rows repeat a notification (NU_NOTIFIC), which counts once.")
+    return again
 
 
 def _place(town: str, state: str, notifying_state: str) -> Region:

@@ -91,7 +91,8 @@ def _shown(count: _Count) -> Kind | None:
     if count.shape.keeps_running:
         return "total"
     shape = count.shape
-    return "new" if shape.swings or shape.has_peaked or (not count.headed and shape.goes_up_and_down) else None
+    falls = shape.swings or shape.has_peaked or shape.returns_to_zero
+    return "new" if falls or (not count.headed and shape.goes_up_and_down) else None
 
 
 def _by_its_twin(count: _Count, roles: set[str], known: set[str]) -> Kind | None:
@@ -157,6 +158,6 @@ def named(rows: pd.DataFrame, cells: Cells, kinds: Kinds, learnt: Mapping[str, s
             sheet.notes.append(f"{sheet.name}: not read: {title}, since another column is {own}.")
             continue
         figures[own] = rows[name]
-        if own != name:
+        if own != name or (kind == "total" and rows[name].any()):  # "Total de casos" might have been either
             sheet.notes.append(f"{sheet.name}: {title!r} is read as {own}.")
     return kept.assign(**figures)

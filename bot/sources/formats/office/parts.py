@@ -46,8 +46,8 @@ def selected(cells: Cells) -> Cells:
     return cells
 
 
-def check_parts(cells: Cells, patients: bool) -> None:
-    """Refuses rows that are not all counts of the same thing."""
+def check_parts(cells: Cells, patients: bool, shared: bool) -> None:
+    """Refuses rows that are not all counts of the same thing. `shared`: some have one place and date."""
     settings = cells.sheet.settings
     for column in of_role(cells.titles, "class", "disease", "result"):
         if settings.repeats == "sum" or fold(cells.titles[column]) in map(fold, settings.only):
@@ -61,7 +61,8 @@ def check_parts(cells: Cells, patients: bool) -> None:
             mixed = any(NEGATIVE.search(plain(text)) for text in texts)
         else:
             coded = patients and any(text.isdigit() for text in texts)
-            mixed = mixed or coded or (not patients and any(OVERLAPPING.search(plain(text)) for text in texts))
+            overlap = shared and not patients and any(OVERLAPPING.search(plain(text)) for text in texts)
+            mixed = mixed or coded or overlap
         if mixed and len(texts) > 1:
             raise EpiBoletimError(
                 f"{cells.sheet.name}: by {cells.titles[column]!r} the rows count different things: {_listed(texts)}. "
@@ -191,13 +192,22 @@ def _doubtful(
     for title, texts in _other_columns(cells, repeated).items():
         if (told := texts.groupby([repeated[key] for key in keys]).transform("nunique") > 1).any():
             return repeated[told], title
+    if new and _may_be_patients(rows[new[0]], repeated[new[0]], int(repeated.duplicated(keys).sum())):
+        return repeated, None
     counts = repeated.groupby(keys)[list(new or figures)]
     return repeated[(counts.transform("min") < counts.transform("max")).any(axis=1) & bool(new)], None
+
+
+def _may_be_patients(counts: "pd.Series[float]", repeated: "pd.Series[float]", again: int) -> bool:
+    """A row is typed twice now and then, but not only where its count is 1."""
+    return bool(again and (repeated == 1).all() and (again > 1 or (counts == 1).all()) and (counts > 0).all())
 
 
 def _refusal(sheet: Sheet, rows: pd.DataFrame, keys: list[str], where: str, title: str | None) -> EpiBoletimError:
     numbers = rows[(rows[keys] == rows[keys].iloc[0]).all(axis=1)]["row"]
     cause = f"several rows for {where}, told apart by {title!r}" if title else f"different figures for {where}"
+    if not title and rows.drop(columns="row").duplicated(keep=False).all():
+        cause = f"several rows of one case for {where}"
     remedy = "choose some with `only`" if title else "to `last` if the later row corrects the earlier"
     return EpiBoletimError(
         f"{sheet.name}, rows {numbers.min()} and {numbers.max()}: {cause}. Rows are never added up or overwritten on "
@@ -207,7 +217,7 @@ def _refusal(sheet: Sheet, rows: pd.DataFrame, keys: list[str], where: str, titl
 
 
 def _other_columns(cells: Cells, rows: pd.DataFrame) -> dict[str, "pd.Series[str]"]:
-    """The labels that `rows` have beside their place and date. Numbers, dates and notes are no labels."""
+    """The labels that `rows` have beside their place and date. Figures, dates and notes are no labels."""
     sheet, labels = cells.sheet, {}
     ignored = {fold(title) for title, role in sheet.settings.columns.items() if role == "ignore"}
     positions = {
@@ -216,10 +226,13 @@ def _other_columns(cells: Cells, rows: pd.DataFrame) -> dict[str, "pd.Series[str
         if title and role_of(title) in (None, "location?", *PARTS, *PERSONAL) and not NOTE.match(title)
         if fold(title) not in ignored and (title not in cells.titles.values() or role_of(title) in PARTS)
     }
-    frame = sheet.read_positions(positions).frame.loc[rows["row"]] if positions and len(rows) else pd.DataFrame()
+    frame = sheet.read_positions(positions).frame if positions and len(rows) else pd.DataFrame()
     for title in frame:
-        texts = pd.Series(frame[title].to_numpy(dtype=object), rows.index)
-        if not all(is_missing(text) or FIGURE.fullmatch(text) or looks_like_date(text) for text in set(texts)):
+        texts = pd.Series(frame[title].loc[rows["row"]].to_numpy(dtype=object), rows.index)
+        given = set(frame.loc[cells.row_numbers][title])
+        # A few numbers that come again and again name a team or a district; none of those is numbered 0.
+        coded = len(given) <= len(cells) / 2 and all(text.isdigit() and text.strip("0") for text in given)
+        if coded or not all(is_missing(t) or FIGURE.fullmatch(t) or looks_like_date(t) for t in set(texts)):
             labels[str(title)] = texts.map(fold)
     return labels
 

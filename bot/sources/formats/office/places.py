@@ -20,7 +20,7 @@ from epiboletim.forecasting.data.regions import Region
 UNNAMED = Region("Local", "Local")
 TOWN = ("code", "municipality", "location")
 PLACE = (*TOWN, "state")
-TAB = "{sheet}"  # in `place`
+TAB, COLUMN = "{sheet}", "{column}"  # in `place`
 UNKNOWN = re.compile("(municipio)?(ignorado|desconhecido|indefinido|naoinformado)s?")
 
 
@@ -60,6 +60,8 @@ def sole_place(sheet: Sheet) -> Region:
     if not (given := sheet.settings.place):
         sheet.notes.append(unnamed_note(sheet))
         return UNNAMED
+    if COLUMN in given:
+        raise EpiBoletimError(f"{sheet.name}: `place` has {COLUMN}, but no places run across this table's columns.")
     if TAB in given and not sheet.tab:
         raise EpiBoletimError(f"{sheet.name}: `place` has {TAB}, but this is not a sheet of a workbook.")
     return named_place(given.replace(TAB, sheet.tab.strip()))

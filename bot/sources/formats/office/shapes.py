@@ -13,9 +13,12 @@ from epiboletim.forecasting.arrays import Bools, Floats, Ints
 # States' weekly dengue counts of 2010 to 2026 have risen for 27 weeks with no fall, and for 37 with three.
 SURE_WEEKS, LONG_WEEKS, WEEKS_PER_FALL = 40, 20, 10
 LONG_DAYS = 14
-MANY_PLACES = 6  # so many do not all rise week after week by chance
+SEASONS_RISE = 14  # weeks. In 2024, sixteen states rose together for 8 of them, and four for all
+STEADY_WEEKS = 16  # none of their series has risen for so long by even steps
+MANY_PLACES, VERY_MANY_PLACES = 6, 20
 RISES = 6
-FLAT_WEEK, FLAT_DAY = 0.015, 0.05  # counts are too noisy to rise steadily by so small a share
+# Counts are too noisy to rise steadily by so small a share. The longer the rise, the larger that share.
+FLAT_WEEKS, FLAT_DAY = {0: 0.015, 10: 0.03, 12: 0.06}, 0.05
 DEEP = 0.05  # a fall by a larger share is more than a few cases struck off
 
 
@@ -102,6 +105,12 @@ class Shape:
         return self.deep_falls >= max(2, len(self.rises) / 7)
 
     @property
+    def returns_to_zero(self) -> bool:
+        """It never keeps a figure, as with a small place's deaths."""
+        steps, levels = self._moves
+        return bool((levels > 0).any() and (steps == -levels)[levels > 0].all())
+
+    @property
     def goes_up_and_down(self) -> bool:
         return len(self.falls) >= max(len(self.rises) / 3, 1) and self.falls.sum() >= 0.15 * self.rises.sum()
 
@@ -116,16 +125,28 @@ class Shape:
             return False
         steps, levels = self._moves
         rising = np.unique(self.places[1:][(np.diff(self.values) > 0) & (np.diff(self.places) == 0)])
-        if np.median(steps[levels > 0] / levels[levels > 0]) < (FLAT_WEEK if self.weekly else FLAT_DAY):
+        unbroken = 0 if len(self.falls) else self.span
+        flat = max(share for weeks, share in FLAT_WEEKS.items() if unbroken >= weeks) if self.weekly else FLAT_DAY
+        if np.median(steps[levels > 0] / levels[levels > 0]) < flat or self._runs_everywhere(rising):
             return True
-        if len(rising) >= MANY_PLACES and len(self.rises) >= RISES * MANY_PLACES and not self.deep_falls:
-            return True
-        if not self.weekly:
-            return self.span >= LONG_DAYS
         first, last = self._busiest[0], self._busiest[-1]
+        if not self.weekly:  # a day's count falls at the weekend, unless an outbreak is taking off
+            return self.span >= LONG_DAYS or (unbroken > 7 and last < 3 * first)
+        earlier, later = np.array_split(np.diff(self._busiest), 2)
+        if unbroken >= STEADY_WEEKS and self.starts_as_a_total and later.sum() < 2 * earlier.sum():
+            return True
         takes_off = self._start < 0.5 and last > 20 * first
         needed = LONG_WEEKS + WEEKS_PER_FALL * len(self.falls) / len(rising)
         return self.span >= SURE_WEEKS or (self.span >= needed and not takes_off)
+
+    def _runs_everywhere(self, rising: Ints) -> bool:
+        """An epidemic's first weeks rise in many places at once, so their number alone does not tell."""
+        if len(rising) < MANY_PLACES or len(self.rises) < RISES * MANY_PLACES or self.deep_falls:
+            return False
+        if not self.weekly or self.span > SEASONS_RISE or len(rising) >= VERY_MANY_PLACES:
+            return True
+        own = [Shape(self.values[at], self.places[at], self.days[at]) for at in (self.places == n for n in rising)]
+        return not len(self.falls) and sum(shape.starts_as_a_total for shape in own) > 2 / 3 * len(own)
 
     @property
     def rises_as_counts_do(self) -> bool:

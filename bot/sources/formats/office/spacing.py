@@ -24,6 +24,12 @@ def monthly(cells: Cells, column: str) -> NotATable:
 
 def check_not_monthly(cells: Cells, days: Ints) -> None:
     distinct = np.unique(days)
+    fortnightly = len(distinct) > 4 and bool((abs(np.diff(distinct) - 15) <= 2).all())
+    if fortnightly and any(name.startswith("new_") for name in cells.titles) and not is_tidy(cells.sheet):
+        raise NotATable(
+            f"{cells.sheet.name}: by {cells.titles['date']!r} the rows are a fortnight apart, and totals of a "
+            "fortnight cannot be forecast. Give a row for each week or day."
+        )
     if len(distinct) < 2 or np.median(gaps := np.diff(distinct)) < 28:
         return
     firsts, lasts = ({dt.date.fromordinal(day + step).day for day in distinct.tolist()} for step in (0, 1))

@@ -1,16 +1,17 @@
-"""Tables whose years, weeks or dates run across the columns, as a row for each cell."""
+"""Tables whose years, weeks, dates or places run across the columns, as a row for each cell."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.places.names import fold
+from epiboletim.bot.places.names import fold, named_place, state_or_brazil
 from epiboletim.bot.sources.formats.office.captions import SEASON, YEAR, captioned_signals, years_in
 from epiboletim.bot.sources.formats.office.headers import DATES, PARTS, WEEKS, header_roles, role_of, signal_of
-from epiboletim.bot.sources.formats.office.places import PLACE
+from epiboletim.bot.sources.formats.office.places import COLUMN, PLACE, TOWN, UNKNOWN
 from epiboletim.bot.sources.parsing.cells import FIGURE, NOTE, SUMMARY, Cells, Sheet
 from epiboletim.bot.sources.parsing.dates import looks_like_date, looks_like_month, plain
 from epiboletim.bot.sources.parsing.numerals import is_missing
@@ -23,8 +24,8 @@ RATE = re.compile(r"incidencia|\btaxa|coeficiente|leitos|%|100 ?mil")
 
 
 class Heading(NamedTuple):
-    axis: str  # year, week, date or month
-    time: str
+    axis: str  # year, week, date, month or location
+    value: str
     role: str | None  # of what it counts, if it says
 
 
@@ -40,6 +41,8 @@ def headings(sheet: Sheet) -> dict[int, Heading]:
         if title and (signal_of(given[fold(title)]) if fold(title) in given else not roles[n])
     }
     told = next((given[fold(title)] for title in free.values() if fold(title) in given), None)
+    if set(roles) & {*WEEKS, *DATES} and (places := _places(sheet, roles, free)):
+        return places
     if set(roles) & {*WEEKS, "month"}:
         years = {n: heading for n, title in free.items() if (heading := _year(title, given.get(fold(title)), told))}
         return years if "year" not in roles else {}
@@ -48,10 +51,34 @@ def headings(sheet: Sheet) -> dict[int, Heading]:
     tests = {"date": _is_date, "week": _is_week, "month": looks_like_month}
     for axis, test in tests.items():
         found = {n: Heading(axis, title, told) for n, title in free.items() if test(title)}
-        bare = [int(heading.time) for heading in found.values() if heading.time.isdigit() and len(heading.time) < 3]
+        bare = [int(heading.value) for heading in found.values() if heading.value.isdigit() and len(heading.value) < 3]
         if len(found) > 1 and (not bare or _count_weeks(sheet, bare)):
             return found
     return {}
+
+
+def _places(sheet: Sheet, roles: Sequence[str | None], free: dict[int, str]) -> dict[int, Heading]:
+    """A bare name may as well be a disease's or a class's, so only `place` can say that it is a town's."""
+    told = COLUMN in (sheet.settings.place or "")
+    if set(roles) & {*TOWN, "ward", "icu"} or (not told and any(map(signal_of, roles))):
+        return {}
+    titles = {n: title for n, title in free.items() if not _is_no_place(title)}
+    if told:
+        names = {n: str(sheet.settings.place).replace(COLUMN, title) for n, title in titles.items()}
+        return {n: Heading("location", name, None) for n, name in names.items()}
+    states = {n: state.id for n, title in titles.items() if (state := state_or_brazil(title))}
+    towns = {n: title for n, title in titles.items() if named_place(title).kind in ("municipality", "health_region")}
+    if len(found := towns | states) < max(len(titles), 2) or any(map(looks_like_week, found.values())):
+        return {}
+    if states and set(roles[: min(states)]) & {*WEEKS, *DATES}:  # among the states SE is Sergipe, not the week
+        found |= {n: title for n, title in enumerate(sheet.header) if title == "SE" and n > min(states)}
+    return {n: Heading("location", name, None) for n, name in found.items()}
+
+
+def _is_no_place(title: str) -> bool:
+    return bool(
+        SUMMARY.match(title) or NOTE.match(title) or UNKNOWN.fullmatch(fold(title)) or RATE.search(plain(title))
+    )
 
 
 def _is_date(title: str) -> bool:
@@ -89,7 +116,7 @@ def lengthened(cells: Cells, found: dict[int, Heading]) -> Cells:
     weaker = {f"{role}?" for role in roles}
     found = {n: heading for n, heading in found.items() if heading.role not in weaker}
     names = {n: heading.role.rstrip("?") if heading.role else _subject(sheet) for n, heading in found.items()}
-    if len({(names[n], heading.time) for n, heading in found.items()}) < len(found) and axis != "week":
+    if len({(names[n], heading.value) for n, heading in found.items()}) < len(found) and axis != "week":
         raise EpiBoletimError(f"{sheet.name}: two columns have the same {axis}. Set one to `ignore` in `columns`.")
     labels = [name for name in cells.titles if not name.startswith("wide ")]
     texts = cells.frame.astype(object)
@@ -101,10 +128,10 @@ def lengthened(cells: Cells, found: dict[int, Heading]) -> Cells:
         cells.where(rows).counts(column)  # so that an error names its own column
     blocks: dict[tuple[str, int], pd.DataFrame] = {}
     for n, heading in found.items():
-        block = blocks.setdefault((heading.time, n if axis == "week" else 0), texts[labels][rows].copy())
-        block[names[n]], block[axis] = texts[f"wide {n}"][rows], heading.time
+        block = blocks.setdefault((heading.value, n if axis == "week" else 0), texts[labels][rows].copy())
+        block[names[n]], block[axis] = texts[f"wide {n}"][rows], heading.value
     frames = [_of_year(block) if axis == "year" else block for block in blocks.values()]
-    if "wide total" in cells and len(set(names.values())) == 1:
+    if "wide total" in cells and len(set(names.values())) == 1 and axis != "location":
         frames.append(texts[labels][rows].assign(**{axis: "Total"}))
         frames[-1][names[min(found)]] = texts["wide total"][rows]
     frame = pd.concat([*frames, texts[labels][~filled]]).fillna("")

@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from epiboletim.bot.sources.formats.office.captions import captioned_years, years_in
+from epiboletim.bot.sources.formats.office.captions import YEAR, captioned_years, years_in
 from epiboletim.bot.sources.parsing.cells import Cells
 from epiboletim.bot.sources.parsing.dates import lacks_year
 from epiboletim.bot.sources.parsing.weeks import LEAP_YEAR, looks_like_week, week_numbers
@@ -21,12 +21,26 @@ def week_years(cells: Cells, series: Ints) -> Floats:
     written = cells.counts("year") if "year" in cells else np.full(len(cells), np.nan)
     written = np.where(written < 100, written + 2000, written)
     if not np.isnan(written).any():
+        _check_turns(cells, numbers, written, series)
         return written
     # The count of years starts again wherever one is written.
     runs = np.cumsum(np.isfinite(written))
     passed = years_passed(numbers, runs * (series.max() + 1) + series, HALF_YEAR_WEEKS)
     first = _first_year(cells, passed[runs == 0], series[runs == 0]) if not runs[0] else None
     return np.asarray(pd.Series(written).ffill().fillna(first or np.nan).to_numpy() + passed)
+
+
+def _check_turns(cells: Cells, numbers: Ints, years: Floats, series: Ints) -> None:
+    """A year that is copied down, or taken from a date, does not turn with the weeks."""
+    rows = pd.DataFrame({"series": series, "year": years, "week": numbers})
+    steps = rows.groupby("series").diff()
+    turns, others = steps["week"].abs() > 50, steps["week"][steps["week"].abs() <= 50]
+    if not (stuck := (turns & (steps["year"] == 0)).to_numpy()).any() or rows.duplicated().any():
+        return
+    in_order = len(others) > 0 and bool((others * np.sign(steps["week"][stuck].iloc[0]) == -1).all())
+    if in_order and not cells.test("week", YEAR.search).any():
+        problem = "is also the year of the row before, though the weeks start again here. Mend the one that is wrong"
+        raise cells.error("year", int(stuck.argmax()), problem)
 
 
 def dates_with_years(cells: Cells, column: str, series: Ints) -> Ints:

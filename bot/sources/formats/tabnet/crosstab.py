@@ -37,6 +37,7 @@ class Crosstab:
     across: Axis
     counts: Floats  # without the totals
     notes: list[str]  # at its foot
+    is_checked: bool  # against a row of totals, so that no row can be missing
 
     def turned(self) -> "Crosstab":
         return replace(self, down=self.across, across=self.down, counts=self.counts.T)
@@ -64,7 +65,7 @@ def crosstab_of(sheet: Sheet, across: str, positions: list[int]) -> Crosstab:
         _check(cells, positions[column], np.arange(len(cells)), known[:, column], known[:, columns].sum(axis=1), "row")
     _check_down(cells, down, known, rows, positions, any(NOTE.match(note) for note in notes))
     titles = [sheet.header[n] for n, kept in zip(positions, columns, strict=True) if kept]
-    return Crosstab(down, _axis(across, titles), counts[rows][:, columns], notes)
+    return Crosstab(down, _axis(across, titles), counts[rows][:, columns], notes, not rows.all())
 
 
 def _axis(variable: str, texts: list[str]) -> Axis:

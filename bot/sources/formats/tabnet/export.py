@@ -1,7 +1,8 @@
 """A TabNet table that has weeks down its rows or across its columns, against nothing, places, years or classes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,13 @@ from epiboletim.bot.sources.formats.office.captions import YEAR
 from epiboletim.bot.sources.formats.office.headers import DATES, WEEKS, header_roles, says_onset
 from epiboletim.bot.sources.formats.office.places import sole_place
 from epiboletim.bot.sources.formats.tabnet.crosstab import AGAIN, UNKNOWN, Axis, Crosstab, crosstab_of
-from epiboletim.bot.sources.formats.tabnet.places import sums_of
+from epiboletim.bot.sources.formats.tabnet.places import OWN_SYSTEM, listed_states, sums_of
 from epiboletim.bot.sources.formats.tabnet.titles import PLACE, Titles
 from epiboletim.bot.sources.formats.tabnet.weeks import dated
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.numerals import CellError
 from epiboletim.bot.sources.parsing.unpacking import NoData, NotATable
-from epiboletim.bot.sources.parsing.weeks import looks_like_week, written_weeks
+from epiboletim.bot.sources.parsing.weeks import looks_like_week, week_of, written_weeks
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.arrays import Floats
@@ -88,7 +89,29 @@ def read(sheet: Sheet) -> Table:
     for name in dict.fromkeys(name for _, name in series):
         columns[name] = values[[own == name for _, own in series]].ravel()
     rows = pd.DataFrame(columns).astype({"place": np.int32, "date": np.int32}).assign(row=sheet.header_row)
-    return Table(rows, tuple(regions), CREDIT, titles.disease, by_onset=says_onset(crosstab.across.variable))
+    _note_own_system(titles, crosstab.notes, regions, max(days))
+    return Table(
+        rows,
+        tuple(regions),
+        _credit(titles, signal),
+        titles.disease,
+        by_onset=says_onset(crosstab.across.variable),
+        named_diseases=titles.diseases,
+        listed_states=listed_states(other, titles, regions) if crosstab.is_checked else frozenset(),
+    )
+
+
+def _credit(titles: Titles, signal: str) -> Credit:
+    if signal != "new_cases" or not titles.diseases or "provave" not in fold(titles.content):
+        return CREDIT
+    return replace(CREDIT, note="Os números são de casos prováveis: as notificações, menos as já descartadas.")
+
+
+def _note_own_system(titles: Titles, notes: Sequence[str], regions: Iterable[Region], last: int) -> None:
+    told = any("espiritosanto" in fold(note) and "esus" in fold(note) for note in notes)
+    if told and week_of(last).year >= 2020 and any(OWN_SYSTEM in (region.id, region.parent) for region in regions):
+        note = "since 2020 it has only a part of Espírito Santo's cases, as its foot says."
+        titles.sheet.notes.append(f"{titles.sheet.name}: {note}")
 
 
 def _counted(series: dict[tuple[Region, str], list[int]], other: Axis) -> list[int]:

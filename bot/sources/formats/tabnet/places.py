@@ -1,6 +1,7 @@
 """The places down or across a TabNet table, and the wholes that they add up to."""
 
 import re
+from collections.abc import Collection
 
 from epiboletim.bot.places.names import BRAZIL, find_state, fold, health_region, municipality, named_place, split_state
 from epiboletim.bot.places.spelling import titled
@@ -10,6 +11,7 @@ from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.data.regions import Region
 
 PARTIAL = re.compile("capital|metrop|ride|infec")  # variables that leave some of the cases out
+OWN_SYSTEM = "ES"  # since 2020 the country's tables have only a few of its cases
 
 
 def sums_of(axis: Axis, titles: Titles) -> dict[Region, list[int]]:
@@ -25,11 +27,12 @@ def sums_of(axis: Axis, titles: Titles) -> dict[Region, list[int]]:
     for n, label in enumerate(axis.labels):
         parent = axis.parents[n]
         around = home if parent is None else states[parent] or home
-        region, state = _place(label, fold(variables[min(axis.depth(n), len(variables) - 1)]), around)
+        variable = fold(variables[min(axis.depth(n), len(variables) - 1)])
+        region, state = _place(label, variable, around)
         states.append(state)
         if region and region.id in ids:
             raise EpiBoletimError(f"{sheet.name}: {label!r} is listed twice. {AGAIN}.")
-        if region and not _is_inside(region, state, home, titles.place):
+        if region and not (_is_inside(region, state, home, titles.place) and _is_served(region, titles, variable)):
             strangers += 1
         elif region:
             found[region] = [n]
@@ -44,8 +47,28 @@ def sums_of(axis: Axis, titles: Titles) -> dict[Region, list[int]]:
         if known := find_state(states[n] or ""):
             wholes.setdefault(known.region, []).append(n)
     if whole.kind == "municipality":
+        if whole.id in ids and "resid" in fold(variables[0]):  # the other rows are its visitors
+            return found
         return {region: rows for region, rows in found.items() if region.id != whole.id} | wholes
     return found | {region: rows for region, rows in wholes.items() if region.id not in ids}
+
+
+def listed_states(axis: Axis, titles: Titles, regions: Collection[Region]) -> frozenset[str]:
+    """Those of which the table lists, by its code, every town that had a case."""
+    variable, whole = fold(axis.variable.split("/")[-1]), titles.place
+    if not variable.startswith("mun") or PARTIAL.search(variable) or whole is None or titles.sheet.settings.place:
+        return frozenset()
+    doubtful = {region.parent for region in regions if region.kind == "municipality" and not region.id.isdigit()}
+    doubtful |= {OWN_SYSTEM} if whole == BRAZIL else set()
+    return frozenset(region.id for region in regions if region.kind == "state" and region.id not in doubtful)
+
+
+def _is_served(region: Region, titles: Titles, variable: str) -> bool:
+    """The cases that a few towns notified are not those of the towns where their visitors live."""
+    chosen = [value for name, value in titles.places.items() if name.startswith("mun") and "notif" in name]
+    if not chosen or "notif" in variable or region.kind != "municipality":
+        return True
+    return region.id in chosen[0] or fold(region.name) in (fold(name) for name in chosen[0].split(","))
 
 
 def _state_of(region: Region | None) -> str | None:

@@ -96,8 +96,15 @@ class Titles:
         return next(filter(None, found), None)
 
     @property
+    def diseases(self) -> frozenset[str]:
+        """Those that the heading names. DATASUS's begins with the name, in capitals."""
+        others = (re.match(r"([A-ZÀ-Ú ]{4,40}) - (?:Notificações|Casos)", line) for line in self.headings)
+        known = next(filter(None, map(diseases_in, self.headings)), frozenset())
+        return known or frozenset(found[1].lower() for found in others if found)
+
+    @property
     def disease(self) -> str | None:
-        named = next(filter(None, map(diseases_in, self.headings)), frozenset())
+        named = self.diseases
         if named == {"zika"}:
             note = "zika has no built-in profile. Unless `disease` names yours, it is dengue's."
             self.sheet.notes.append(f"{self.sheet.name}: {note}")
