@@ -14,6 +14,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from tempfile import TemporaryFile
 from typing import IO, Any, NoReturn
 
@@ -45,6 +46,7 @@ def supervised() -> Iterator[None]:
         os.dup2(native.fileno(), 2)
         warnings.showwarning = _hold_warning
         threading.excepthook = _end_if_short
+        sys.excepthook = partial(_leave_it_to_the_parent, ended)
     try:
         yield
     finally:
@@ -63,6 +65,15 @@ def _end_if_short(failure: threading.ExceptHookArgs) -> None:
         os.write(2, b"out of memory\n")
         os._exit(1)
     threading.__excepthook__(failure)
+
+
+def _leave_it_to_the_parent(ended: mmap.mmap, kind: type[BaseException], error: BaseException, trace: Any) -> None:
+    """Memory may run out again while the message is being made."""
+    if is_shortage(error):
+        ended[0] = 0
+        os.write(2, b"out of memory\n")
+        os._exit(1)
+    sys.__excepthook__(kind, error, trace)
 
 
 def _speak_for(child: int, native: IO[bytes], ended: mmap.mmap) -> NoReturn:

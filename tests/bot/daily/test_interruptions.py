@@ -25,6 +25,14 @@ main(sys.argv[4:])
 """
 
 
+FEW_MODELS = 'monitors.covid-19.models = ["renewal"]'
+
+
+@pytest.fixture(autouse=True)
+def few_models(tmp_path):
+    Home(tmp_path).settings.write_text(FEW_MODELS)
+
+
 @pytest.fixture(scope="module")
 def arguments(tmp_path_factory):
     data = tmp_path_factory.mktemp("data") / "dados.csv"
@@ -39,6 +47,7 @@ def archive(home):
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory, arguments):
     home = tmp_path_factory.mktemp("home")
+    Home(home).settings.write_text(FEW_MODELS)
     succeed(*arguments, home)
     return archive(home)
 
@@ -67,7 +76,6 @@ def test_a_run_killed_again_and_again_leaves_no_half_edition_and_is_finished(
 
 def test_after_a_kill_the_health_and_the_recovery_tell_the_truth(arguments, tmp_path, monkeypatch):
     monkeypatch.setenv("EPIBOLETIM_WORKERS", "1")
-    (tmp_path / "epiboletim.toml").write_text('monitors.covid-19.models = ["baseline"]')
     point = ["daily.publishing", "put_in_archive", "1"]
     assert subprocess.run([sys.executable, "-c", KILLED_AT, *point, *arguments, tmp_path], check=False).returncode == -9
     site = client_of(Home(tmp_path), settings_for())

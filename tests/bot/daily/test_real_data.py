@@ -16,7 +16,8 @@ def totals(home, region):
     return observed["total_cases"], observed["total_deaths"]
 
 
-def test_two_weeks_of_march_2021(real_data, tmp_path):
+def test_two_weeks_of_march_2021(real_data, tmp_path, monkeypatch):
+    monkeypatch.setenv("EPIBOLETIM_MONITORS__COVID_19__MODELS", '["regression", "logistic"]')
     names, ministry = ["states.csv", "brazil.csv"], real_data / "ministry"
     files = [argument for name in names for argument in ("--data", ministry / name)]
     local, remote = tmp_path / "local", tmp_path / "remote"

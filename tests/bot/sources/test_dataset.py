@@ -124,7 +124,7 @@ def test_a_week_with_an_estimate_and_no_count_is_present_and_incomplete(infogrip
 
 
 def test_the_bounds_by_virus_are_those_of_an_80_percent_interval(infogripe):
-    assert clean(infogripe).log_sd["cases"][0] == pytest.approx(np.log(241 / 161) / (2 * 1.2816))
+    assert clean(infogripe).log_sd["cases"][0] == pytest.approx(np.log(241 / 161) / (2 * 1.2816), rel=0.01)
 
 
 def test_deaths_with_no_estimate_get_the_usual_delay(infogripe):

@@ -1,6 +1,7 @@
 """What every model in `MODELS` owes its callers."""
 
 import pickle
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -34,6 +35,7 @@ def awkward_regions():
     return panel_of(population=POPULATION, **series)
 
 
+SEASONAL = replace(COVID, season_start=1)
 PANELS = {
     "awkward": awkward_regions,
     "weekly": lambda: panel_of(population=None, cases=by_week(waves(6, 900, period=364)["cases"])),
@@ -48,7 +50,7 @@ PANELS = {
 def forecast_of(model, panel):
     data = clean(PANELS[panel]())
     before = pickle.dumps((data.daily, data.last, data.published.values))
-    forecast = MODELS[model].forecast(data, COVID, NEXT_DAYS)
+    forecast = MODELS[model].forecast(data, SEASONAL, NEXT_DAYS)
     assert pickle.dumps((data.daily, data.last, data.published.values)) == before
     return data, forecast
 
@@ -77,6 +79,6 @@ def test_the_same_data_give_the_same_numbers_in_a_worker(model):
     data, forecast = forecast_of(model, "awkward")
     # A model that does not pool may be handed any slice.
     rows = list(range(len(data.regions))) if MODELS[model].pooled else [12, 6]
-    again = pickle.loads(pickle.dumps(MODELS[model])).forecast(data.select(rows), COVID, NEXT_DAYS)
+    again = pickle.loads(pickle.dumps(MODELS[model])).forecast(data.select(rows), SEASONAL, NEXT_DAYS)
     for signal, quantiles in again.quantiles.items():
         assert np.array_equal(quantiles, forecast.quantiles[signal][rows], equal_nan=True)

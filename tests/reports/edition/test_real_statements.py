@@ -55,7 +55,8 @@ def test_tabnets_weeks_of_first_symptoms(real_data, tmp_path):
     file = real_data / "tabnet/brazil_2025_weeks.csv"
     edition = Edition(tmp_path, file, succeed("read", file).stdout.splitlines()[-1].split(",")[1])
     assert (edition.json["by_onset"], edition.comforts()) == (True, [])
-    assert "unavailable" in edition.json["reproduction"]
+    assert edition.now["cases"]["doubt"] == "late_reports"
+    assert edition.now["cases"]["week"] > 7000  # the file's last weeks hold 2,237 and 9
 
 
 def test_sao_paulo_five_days_after_its_outage(state, tmp_path):

@@ -162,7 +162,7 @@ def test_the_dictionary_is_true_to_parts_that_an_edition_may_lack(name):
         ("tendencia", values.Trend),
         ("nivel", values.Level),
         ("alerta", values.Alert),
-        ("assunto", values.Subject),
+        ("assunto", statements.Subject),
         ("duvida", values.Doubt),
         ("motivo", values.Reason),
         ("problema", findings.FindingKind),

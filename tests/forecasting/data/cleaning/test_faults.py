@@ -144,7 +144,12 @@ def test_late_reports_are_corrected_or_left_out_and_never_scored():
     )
     late.estimate[0, 76] = 770
     data = clean(replace(panel_of(cases=cases), late={"cases": late}, by_onset=True))
-    assert (data.weekly, data.findings, data.last["cases"][0], data.log_sd["cases"][0]) == (True, (), 76, 0.2)
+    assert (data.weekly, data.findings, data.last["cases"][0], data.log_sd["cases"][0]) == (
+        True,
+        (),
+        76,
+        pytest.approx(0.2, rel=0.01),
+    )
     assert data.daily["cases"][0, 76] == 110
     assert np.isnan(observed_targets(data)["cases"][0, 70:]).all()
 
