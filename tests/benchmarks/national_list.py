@@ -25,7 +25,7 @@ from epiboletim.bot.sources.formats.lists import sinan
 from epiboletim.bot.sources.loading import read_files
 
 COLUMNS, BATCH = 121, 250_000
-NEEDED = [*sinan.DATES, *sinan.PLACES, *sinan.OTHERS]
+NEEDED = [name for name in (*sinan.DATES, *sinan.PLACES, *sinan.OTHERS) if name != "NU_NOTIFIC"]  # offices' alone
 TOWNS = np.array([int(state.code) * 10_000 + n for state in STATES for n in range(1, state.municipalities + 1)])
 
 
