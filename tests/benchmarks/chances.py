@@ -8,8 +8,8 @@ by then, and persistence is that share among the places that stood as this one d
 from --aside-from, are reported apart: no constant was chosen on them.
 
 The manual's figures come from the whole ensemble on the Ministry's states (2020-06-06 to 2023-01-28), SEADE's beds
-(2021-01-09 to 2023-02-04) and InfoGripe's states (2023-01-07 to 2025-10-25), and from the members regression, renewal
-and seasonal on dengue by state (2022-12-03 to 2025-06-28). The weekly files were checked with --settled.
+(2021-01-09 to 2023-02-04), InfoGripe's states (2023-01-07 to 2025-10-25) and dengue by state (2016-10-22 to
+2025-05-24). The weekly files were checked with --settled.
 """
 
 import argparse

@@ -85,6 +85,6 @@ def _log_sd(panel: Panel, signal: Signal, status: Ints, last: Ints) -> Floats:
     log_sds = np.where((status == DayStatus.DOUBTFUL).any(axis=1), DOUBTFUL_LOG_SD, 0.0)
     if late := panel.late.get(signal):
         # Models apply it to 1 + count: a tenth of a death that is in doubt ten times over must not become ten deaths.
-        estimate, log_sd = (values[np.arange(len(last)), last] for values in (late.estimate, late.log_sd))
+        estimate, log_sd = (values[np.arange(len(last)), last].clip(0) for values in (late.estimate, late.log_sd))
         log_sds = np.hypot(log_sds, np.nan_to_num(np.log1p(estimate * np.exp(Z95 * log_sd)) - np.log1p(estimate)) / Z95)
     return np.asarray(np.where(last >= 0, log_sds, 0.0))

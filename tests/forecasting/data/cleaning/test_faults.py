@@ -211,3 +211,12 @@ def test_a_census_once_or_twice_a_week_is_no_outage(weekdays, filler):
     data = clean(panel_of(icu=icu, admissions=steady()))
     assert (data.weekly, data.findings, in_batches(data)) == (False, (), True)
     assert np.nanmin(data.daily["icu"][0, 7:]) == 80
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(("estimate", "most"), [(-5.0, 0.0), (0.1, 0.7)])
+def test_the_doubt_of_an_estimate_near_zero_is_small_on_the_models_scale(estimate, most):
+    weeks = by_week(np.zeros((1, 84)))
+    last = np.arange(84)[None] == 83
+    late = LateReports(last, np.where(last, estimate, np.nan), np.where(last, 1.8, np.nan), last)
+    assert clean(replace(panel_of(deaths=weeks), late={"deaths": late})).log_sd["deaths"][0] <= most
