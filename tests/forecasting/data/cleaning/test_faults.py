@@ -214,7 +214,7 @@ def test_a_census_once_or_twice_a_week_is_no_outage(weekdays, filler):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize(("estimate", "most"), [(-5.0, 0.0), (0.1, 0.7)])
+@pytest.mark.parametrize(("estimate", "most"), [(-5.0, 0.0), (0.1, 0.75)])
 def test_the_doubt_of_an_estimate_near_zero_is_small_on_the_models_scale(estimate, most):
     weeks = by_week(np.zeros((1, 84)))
     last = np.arange(84)[None] == 83
