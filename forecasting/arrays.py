@@ -33,6 +33,18 @@ def trailing_mean(values: Floats, days: int) -> Floats:
     return np.where(count > 0, total / np.maximum(count, 1), np.nan).astype(values.dtype)
 
 
+def days_of_weeks(values: Floats | Bools, ends: Ints) -> Floats:
+    """(..., weeks, 7): the days of the weeks that end on the columns `ends`, newest first; NaN outside `values`."""
+    columns, days = ends[:, None] - np.arange(7), values.shape[-1]
+    return np.where((columns >= 0) & (columns < days), values[..., columns.clip(0, days - 1)], np.nan)
+
+
+def reported_weeks(counts: Floats, ends: Ints) -> Floats:
+    """(..., weeks): each such week's total, never negative; NaN for one with no figure at all."""
+    days = days_of_weeks(counts, ends)
+    return np.where(np.isfinite(days).any(axis=-1), np.nansum(days, axis=-1).clip(0), np.nan)
+
+
 def last_true(mask: Bools) -> Ints:
     """The column of each row's last True; -1 if it has none."""
     return np.asarray(np.where(mask.any(axis=-1), mask.shape[-1] - 1 - np.argmax(mask[..., ::-1], axis=-1), -1))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Bools, Floats
+from epiboletim.forecasting.arrays import Floats, Ints, days_of_weeks, reported_weeks
 from epiboletim.forecasting.data.calendar import SATURDAY
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
 from epiboletim.forecasting.data.seasons import Season, season_of
@@ -83,27 +83,24 @@ def final_counts(data: CleanPanel, row: int, signal: Signal, season: Season) -> 
 
 def _reported(data: CleanPanel, row: int, signal: Signal, first: dt.date, weeks: int) -> Floats:
     """Weekly totals as published, from the week that ends on `first`; NaN for a week with no figure."""
-    days = _days(data.published.values[signal][row], data.published.column_of(first), weeks)
-    return np.where(np.isfinite(days).any(axis=1), np.nansum(days, axis=1).clip(0), np.nan)
+    return reported_weeks(data.published.values[signal][row], _ends(data, first, weeks))
 
 
 def _past_weeks(data: CleanPanel, row: int, near: Trajectories, first: dt.date, weeks: int) -> Floats:
     """(PATHS, weeks). A week that still waits for reports is higher in the paths that start higher."""
-    signal, column = near.series.signal, data.published.column_of(first)
+    signal, ends = near.series.signal, _ends(data, first, weeks)
     reported = _reported(data, row, signal, first, weeks)
-    cleaned = np.nansum(_days(data.daily[signal][row], column, weeks), axis=1)
+    cleaned = np.nansum(days_of_weeks(data.daily[signal][row], ends), axis=1)
     counts = np.tile(np.where(np.isnan(reported), cleaned, reported), (len(near.surprise), 1))
     if late := data.published.late.get(signal):
-        waiting = (_days(late.incomplete[row], column, weeks) > 0).any(axis=1)
-        log_sd = np.nan_to_num(_days(late.log_sd[row], column, weeks)).max(axis=1, initial=0)
+        waiting = (days_of_weeks(late.incomplete[row], ends) > 0).any(axis=1)
+        log_sd = np.nan_to_num(days_of_weeks(late.log_sd[row], ends)).max(axis=1, initial=0)
         counts = np.where(waiting, np.fmax(cleaned * np.exp(np.outer(near.surprise, log_sd)), reported), counts)
     return counts
 
 
-def _days(values: Floats | Bools, end: int, weeks: int) -> Floats:
-    """(weeks, 7) from the week that ends on the column `end`; NaN outside the panel."""
-    columns = np.arange(end - 6, end - 6 + 7 * max(weeks, 0)).reshape(-1, 7)
-    return np.where((columns >= 0) & (columns < len(values)), values[columns.clip(0, len(values) - 1)], np.nan)
+def _ends(data: CleanPanel, first: dt.date, weeks: int) -> Ints:
+    return data.published.column_of(first) + 7 * np.arange(weeks)
 
 
 def _quantiles(samples: Floats) -> Floats:

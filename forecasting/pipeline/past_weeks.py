@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit
 
-from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true
+from epiboletim.forecasting.arrays import Bools, Floats, Ints, days_of_weeks, last_true, reported_weeks
 from epiboletim.forecasting.data.panel import COUNTS, CleanPanel, Signal
 from epiboletim.forecasting.forecast.quantiles import BASELINE, LEVELS, MEDIAN, Forecast
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS, Targets, horizons_of, short_range
@@ -26,8 +26,7 @@ class PastWeeks:
 
     @cached_property
     def reported(self) -> Floats:
-        days = self._days(self.data.published.values[self.signal])
-        return np.where(np.isfinite(days).any(axis=2), np.nansum(days, axis=2).clip(0), np.nan)
+        return reported_weeks(self.data.published.values[self.signal], self._ends)
 
     @cached_property
     def unsettled(self) -> Bools:
@@ -60,9 +59,7 @@ class PastWeeks:
         return np.asarray((self._ends > last) & (last >= 0))
 
     def _days(self, grid: Floats | Bools) -> Floats:
-        """(regions, targets, 7), NaN before the data begin."""
-        columns = self._ends[:, None] - np.arange(7)
-        return np.where(columns >= 0, grid[:, columns.clip(0)], np.nan)
+        return days_of_weeks(grid, self._ends)
 
     @cached_property
     def _corrected(self) -> tuple[Floats, Floats]:
