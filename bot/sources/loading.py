@@ -104,7 +104,7 @@ class _Loader:
         shelf = Shelf.of(self.home, self.monitor_id, settings)
         horizon = max(self.today, self.reference_date)
         download = self.shared.fetcher(settings) if self.shared else fetch
-        feed = Feed(settings, self.home.root, shelf, self.limits, self.today, horizon, self.late_expected, download)
+        feed = Feed(settings, self.home.root, shelf, self.limits, self.today, download, horizon, self.late_expected)
         source: Source | None
         try:
             source = feed.refresh()

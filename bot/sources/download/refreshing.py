@@ -4,7 +4,6 @@ import datetime as dt
 import io
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 from epiboletim.bot.sources.download import yearly
 from epiboletim.bot.sources.download.carrying import (
@@ -18,11 +17,10 @@ from epiboletim.bot.sources.download.carrying import (
     size_of,
 )
 from epiboletim.bot.sources.download.checks import OlderFile, shortfall_of, without_future
-from epiboletim.bot.sources.download.fetching import Answer, fetch
+from epiboletim.bot.sources.download.fetching import Answer
 from epiboletim.bot.sources.download.offers import Offer, SourceFiles, digest_of_all, with_digest
 from epiboletim.bot.sources.download.opendatasus import listed_files
-from epiboletim.bot.sources.download.sharing import Fetch
-from epiboletim.bot.sources.download.shelf import Download, LastYear, Shelf
+from epiboletim.bot.sources.download.shelf import Download, LastYear
 from epiboletim.bot.sources.formats.lists.kept_counts import counts_csv
 from epiboletim.bot.sources.parsing.unpacking import NoData, Part
 from epiboletim.bot.sources.printing import tidy_table
@@ -35,7 +33,7 @@ from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.sources.tables.year_end import first_day_of
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.diseases import builtin_profiles
-from epiboletim.config.sources import FetchSettings, ReadSettings, SourceSettings
+from epiboletim.config.sources import ReadSettings
 from epiboletim.forecasting.data.nowcast import LOOKBACK
 from epiboletim.reports.csv import csv_text
 
@@ -44,23 +42,9 @@ STANDS_FOR_DAYS = 7  # after it was last seen, a download still stands for what 
 
 
 @dataclass(frozen=True)
-class Feed:
-    settings: SourceSettings
-    root: Path  # where relative paths start
-    shelf: Shelf
-    limits: FetchSettings
-    today: dt.date
+class Feed(SourceFiles):
     horizon: dt.date  # rows after this day cannot be true
     late_expected: bool = False  # by the monitor's profile
-    fetch: Fetch = fetch
-
-    @property
-    def name(self) -> str:
-        return self._files.name
-
-    @property
-    def _files(self) -> SourceFiles:
-        return SourceFiles(self.settings, self.root, self.shelf, self.limits, self.today, self.fetch)
 
     @property
     def _year(self) -> int | None:
@@ -83,12 +67,12 @@ class Feed:
     def _refreshed(self, year: int | None, last: Download | None) -> Source:
         first = yearly.first_year(self.settings, self.today)
         is_whole = last and last.year == year and (first is None or (last.since_year or first + 1) <= first)
-        with self._files.opened(year, last.conditions if last and is_whole else {}) as (file, answer):
+        with self.opened(year, last.conditions if last and is_whole else {}) as (file, answer):
             if last and not answer.changed:
                 try:
                     return self._confirmed(last)
                 except EpiBoletimError:  # our copy is damaged, and the server has a good one
-                    with self._files.opened(year, {}) as again:
+                    with self.opened(year, {}) as again:
                         return self._read(*again, year, last)
             return self._read(file, answer, year, last)
 
@@ -113,13 +97,13 @@ class Feed:
             digest = digest_of_all(*files.values())
             if last and last.digest == digest:
                 return self._confirmed(last)
-            table = with_digest(added_up([self._files.fetched(address) for address in files.values()]), digest)
+            table = with_digest(added_up([self.fetched(address) for address in files.values()]), digest)
             offer = Offer(file, table, Answer(changed=True, conditions={}), year, min(files))
             return self._accepted(offer, last, self._held(last, table))
-        table = self._files.table(file)
+        table = self.table(file)
         offer, held = Offer(file, table, answer, year, year), self._held(last, table)
         if year == self.today.year and yearly.needs_last_year(offer.table, self.today, last):
-            offer = self._files.with_last_year(offer, last, held)
+            offer = self.with_last_year(offer, last, held)
         return self._accepted(offer, last, held)
 
     def _held(self, last: Download | None, new: Table) -> Table | None:
@@ -153,7 +137,7 @@ class Feed:
             since = min(since or offer.first_year, offer.first_year)
             if since > first:
                 until, begins = until or first_day(table), begins or first_day(table)
-                table, since = self._files.with_years(table, range(since - 1, first - 1, -1))
+                table, since = self.with_years(table, range(since - 1, first - 1, -1))
         reach = {"carried_until": dt.date.fromordinal(until) if until else None, "since_year": since}
         download = self._record(table, offer).model_copy(update=reach)
         self._keep(download, table, offer, begins)
