@@ -30,7 +30,7 @@ from PIL import Image
 from epiboletim.forecasting.outlook.values import Gap
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.portuguese import FILTERS
-from epiboletim.reports.theme.palette import PALETTE
+from epiboletim.reports.theme.palette import ALERT_COLOURS, PALETTE
 
 PACKAGED = Path(str(resources.files("epiboletim.templates")))
 ORIGINAL = "packaged"  # the prefix under which a template is found even if the operator replaces it
@@ -71,7 +71,9 @@ def environment(operator: Operator) -> Environment:
     jinja.template_class = _CompletedTemplate
     jinja.filters.update(FILTERS, plain=plain, lookup=_lookup)
     jinja.tests["gap"] = lambda part: isinstance(part, Gap)
-    jinja.globals.update(operator=operator, logo=_logo_address(operator.logo), colour=PALETTE)
+    jinja.globals.update(
+        operator=operator, logo=_logo_address(operator.logo), colour=PALETTE, alert_colours=ALERT_COLOURS
+    )
     return jinja
 
 

@@ -16,3 +16,12 @@ PALETTE = {
     "warning": "#8a5200",
     "good": "#0b6259",
 }
+
+# By alert level, as (fill, text on it); 0 is no level. The green leans to blue, and the graver colours are darker.
+ALERT_COLOURS = {
+    0: ("#e4e8ec", PALETTE["ink"]),
+    1: ("#8fd3bd", PALETTE["ink"]),
+    2: ("#fbe05a", PALETTE["ink"]),
+    3: ("#ee8a2b", PALETTE["ink"]),
+    4: ("#a81c14", "#ffffff"),
+}
