@@ -1,11 +1,11 @@
 """Which ticks an axis gets, and where labels go so that none touches another."""
 
 import datetime as dt
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from epiboletim.reports import portuguese
 from epiboletim.reports.charts.canvas import TEXT_SIZE, Label, text_width
@@ -15,8 +15,12 @@ LINE_HEIGHT = TEXT_SIZE + 1
 
 def value_ticks(top: float, whole_numbers: bool) -> list[float]:
     """Up to six round values from zero."""
-    ticks = MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole_numbers).tick_values(0, top)
-    return [float(tick) for tick in ticks if tick <= top]
+    if top <= 0:
+        return [0.0]
+    decade = 10.0 ** math.floor(math.log10(top / 5))
+    step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor * 5 >= top * (1 - 1e-9))
+    step = max(step, 1.0) if whole_numbers and top >= 1 else step
+    return [round(step * count, 12) for count in range(int(top / step + 1e-9) + 1)]
 
 
 def date_ticks(first: dt.date, last: dt.date, today: dt.date, room: float) -> list[tuple[dt.date, str]]:

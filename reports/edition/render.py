@@ -48,7 +48,7 @@ def render_edition(bulletin: Bulletin, operator: Operator) -> dict[str, bytes]:
     page, printed = template.render(values, pdf=False), template.render(values, pdf=True)
     return {
         paths.INDEX: page.encode(),
-        paths.PDF: render_pdf(printed, gallery.files, operator),
+        paths.PDF: render_pdf(printed, gallery.files | gallery.printed, operator),
         paths.FIGURES: figures_json(content, [plain(sentence) for sentence in headlines.values()]),
         paths.FORECASTS: forecasts_csv(content),
         paths.PREVIEW: preview_png(content, operator),

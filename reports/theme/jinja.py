@@ -30,6 +30,7 @@ from PIL import Image
 from epiboletim.forecasting.outlook.values import Gap
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.portuguese import FILTERS
+from epiboletim.reports.theme.compiled import compiled_templates
 from epiboletim.reports.theme.palette import ALERT_COLOURS, PALETTE
 
 PACKAGED = Path(str(resources.files("epiboletim.templates")))
@@ -66,6 +67,7 @@ def environment(operator: Operator) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
+        bytecode_cache=compiled_templates(),
         extensions=["jinja2.ext.do", "jinja2.ext.loopcontrols"],
     )
     jinja.template_class = _CompletedTemplate

@@ -36,6 +36,7 @@ class Picture:
 class Gallery:
     def __init__(self, content: Content, operator: Operator) -> None:
         self.files: dict[str, bytes] = {}
+        self.printed: dict[str, bytes] = {}  # the same, for the PDF
         self.has_map = has_map(content.children)
         self._content, self._operator = content, operator
         self.draw = cache(self._draw)
@@ -45,5 +46,5 @@ class Gallery:
             raise ValueError(f"A template asks for the chart {chart!r}; there are: {', '.join(CHARTS)}")
         drawing = CHARTS[chart](self._content, self._operator, *arguments)
         name = f"figura-{len(self.files) + 1}.svg"
-        self.files[name] = drawing.svg()
+        self.files[name], self.printed[name] = drawing.svg(), drawing.svg(own_font=True)
         return Picture(name, round(drawing.width), round(drawing.height))
