@@ -80,6 +80,11 @@ def towns_page(state_id: str) -> str:
     return f"municipios-{region_folder(state_id)}.html"
 
 
+def place_page(place_id: str) -> str:
+    """A place across its diseases, at the root. The id is the one that readers know, whatever each monitor's is."""
+    return f"local-{region_folder(place_id)}.html"
+
+
 def link(source: str, target: str) -> str:
     """The relative URL of the file `target` in the page `source`."""
     here, there = source.split("/")[:-1], target.split("/")

@@ -14,11 +14,13 @@ from epiboletim.forecasting.parallel import chunks
 from epiboletim.forecasting.pipeline.analysis import Analysis, RegionForecast, region_forecast
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts
 from epiboletim.forecasting.pipeline.seasons import fit_seasons
+from epiboletim.forecasting.pipeline.summary import summarise
 from epiboletim.forecasting.shortage import is_shortage
 
 log = logging.getLogger(__name__)
 
 CHUNK_REGIONS = 200
+_Answer = tuple[bytes | None, bytes | None, str]  # a result and its summary, packed, and what went wrong
 
 
 @dataclass(frozen=True)
@@ -49,29 +51,30 @@ def conclude_regions(
     tasks = [(replace(analysis, data=data.select(rows)), [regions[row] for row in rows]) for rows in parts]
     answers = (answer for part in context.workers.map(_conclude, tasks) for answer in part)
     tracked, results = context.tracked(f"{day.date} outlooks", answers, len(regions)), []
-    for index, ((packed, error), row) in enumerate(zip(tracked, regions, strict=True)):
+    for index, ((packed, summary, error), row) in enumerate(zip(tracked, regions, strict=True)):
         region, through = data.regions[row].id, scorer.scored_through(index)
         if error:
             log.warning("the outlook of %s failed: %s", region, error)
         if packed:
-            results.append(StoredResult(region, revisions[row], day.input_fingerprint(row), through, packed))
+            results.append(StoredResult(region, revisions[row], day.input_fingerprint(row), through, packed, summary))
     return results
 
 
-def _conclude(task: tuple[Analysis, Sequence[_Region]]) -> list[tuple[bytes | None, str]]:
+def _conclude(task: tuple[Analysis, Sequence[_Region]]) -> list[_Answer]:
     analysis, regions = task
     return [_one(analysis, row, region) for row, region in enumerate(regions)]
 
 
-def _one(analysis: Analysis, row: int, region: _Region) -> tuple[bytes | None, str]:
+def _one(analysis: Analysis, row: int, region: _Region) -> _Answer:
     """If the outlook fails with the forecast, the bulletin still gives the counts and says that it has no forecast."""
     failure = ""
     for forecast in (region.forecast, replace(region.forecast, quantiles={})):
         try:
             previous = region.previous.opened() if region.previous else None
-            return encode(analysis.result(row, forecast, region.due, previous)), failure
+            result = analysis.result(row, forecast, region.due, previous)
+            return encode(result), encode(summarise(result)), failure
         except Exception as error:
             if is_shortage(error):
                 raise
             failure = f"{type(error).__name__}: {error}"
-    return None, failure
+    return None, None, failure

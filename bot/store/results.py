@@ -20,6 +20,7 @@ class StoredResult:
     input_digest: str
     scored_through: Mapping[Signal, dt.date]
     packed: bytes
+    summary: bytes | None = None  # packed too; only on its way into the database
 
     def opened(self) -> RegionResult:
         return decode(RegionResult, self.packed)
@@ -37,8 +38,8 @@ def add_results(
     db: sqlite3.Connection, batch: int, monitor: str, date: dt.date, results: Iterable[StoredResult]
 ) -> None:
     db.executemany(
-        "INSERT INTO results (monitor, region, date, revision, batch, input_digest, scored_through, result)"
-        " VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT INTO results (monitor, region, date, revision, batch, input_digest, scored_through, result, summary)"
+        " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
         (
             (
                 monitor,
@@ -49,6 +50,7 @@ def add_results(
                 result.input_digest,
                 json.dumps(result.scored_through, default=str),
                 result.packed,
+                result.summary,
             )
             for result in results
         ),

@@ -20,6 +20,7 @@ from epiboletim.forecasting.outlook.values import Scenario
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts
 from epiboletim.forecasting.pipeline.members import Plan
 from epiboletim.forecasting.pipeline.result import History, Member, RegionResult
+from epiboletim.forecasting.pipeline.who import Who, who_of
 
 HISTORY_DAYS = 371
 WEEKLY_HISTORY_DAYS = 742
@@ -74,16 +75,17 @@ class Analysis:
         fits = {member.model: member.fit for member in forecast.members}
         disease = self.plan.disease.as_dated(data.published.by_onset)
         outlook = conclude(data, row, forecast.quantiles, fits, disease, self.scenarios, forecast.seasonal)
+        history = {
+            signal: _history(data, signal, row)
+            for signal, values in data.published.values.items()
+            if np.isfinite(values[row]).any()
+        }
         return RegionResult(
             region=data.regions[row],
             reference_date=data.reference_date,
             weekly=data.weekly,
             by_onset=data.published.by_onset,
-            history={
-                signal: _history(data, signal, row)
-                for signal, values in data.published.values.items()
-                if np.isfinite(values[row]).any()
-            },
+            history=history,
             quantiles=forecast.quantiles,
             members=forecast.members,
             outlook=outlook,
@@ -91,7 +93,15 @@ class Analysis:
             ledger=review(previous.ledger if previous else None, outlook, data, row, self.after_the_fact),
             findings=self._findings(row),
             nowcast_method=METHOD,
+            who=self._who(row, history),
         )
+
+    def _who(self, row: int, history: Mapping[Signal, History]) -> Who | None:
+        data, details = self.data, self.data.published.details
+        if details is None:
+            return None
+        counts: dict[str, Floats] = {signal: own.published for signal, own in history.items()}
+        return who_of(details, row, data.regions[row], counts, data.reference_date, self.plan.disease.season_start)
 
     def _findings(self, row: int) -> tuple[Finding, ...]:
         return tuple(finding for finding in self.data.findings if finding.region in (None, self.data.regions[row].id))

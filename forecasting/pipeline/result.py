@@ -12,6 +12,7 @@ from epiboletim.forecasting.evaluation.tally import Verification
 from epiboletim.forecasting.forecast.quantiles import Fit
 from epiboletim.forecasting.outlook.statements import Ledger
 from epiboletim.forecasting.outlook.values import Outlook
+from epiboletim.forecasting.pipeline.who import Who
 
 
 @dataclass(frozen=True)
@@ -48,3 +49,4 @@ class RegionResult:
     ledger: Ledger  # peak and crossover statements, and how they turned out
     findings: tuple[Finding, ...]
     nowcast_method: int = 1  # `nowcast.METHOD` when it was stored
+    who: Who | None = None  # ages, viruses and severity, where the source has them
