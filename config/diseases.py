@@ -5,7 +5,7 @@ import tomllib
 from importlib.resources import files
 from typing import Annotated
 
-from pydantic import Field, PositiveFloat, field_validator
+from pydantic import AfterValidator, Field, PositiveFloat, field_validator
 
 from epiboletim.config.group import Group
 
@@ -36,6 +36,35 @@ class LateSettings(Group):
         return shares
 
 
+def _lower_first(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError("the lower of the two comes first")
+    return pair
+
+
+Rate, Share = Annotated[float, Field(gt=0, le=100_000)], Annotated[float, Field(gt=0, lt=1)]
+Rates = Annotated[tuple[Rate, Rate], AfterValidator(_lower_first)]
+Limits = Annotated[tuple[Share, Share], AfterValidator(_lower_first)]
+
+
+class AlertSettings(Group):
+    """The lowest and the highest that a place's epidemic level may be, per 100 thousand a week."""
+
+    cases: Rates = (50, 100)
+    deaths: Rates = (1, 2.5)
+    admissions: Rates = (5, 10)
+    fewest: float = Field(10, ge=1, le=10_000)  # cases a week, added to that level
+
+
+class ChannelSettings(Group):
+    """The control diagram, and the shares of cases at which a contingency plan's two stages begin."""
+
+    years: int = Field(5, ge=3, le=30)
+    exclude: tuple[Annotated[int, Field(ge=1900, le=2200)], ...] = ()
+    severe_limits: Limits | None = None
+    death_limits: Limits | None = None
+
+
 class DiseaseProfile(Group):
     name: str = Field(min_length=1)
     case: str = "caso"
@@ -53,6 +82,8 @@ class DiseaseProfile(Group):
     season_start: int | None = Field(None, ge=1, le=52)  # an epidemiological week
     usual_from: dt.date | None = None
     late_reports: LateSettings = LateSettings()
+    alert: AlertSettings = AlertSettings()
+    channel: ChannelSettings = ChannelSettings()
 
 
 def builtin_profiles() -> dict[str, DiseaseProfile]:

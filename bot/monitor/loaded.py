@@ -17,7 +17,7 @@ from epiboletim.config.settings import Monitor, PlaceSettings, Settings
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.panel import Panel
 from epiboletim.forecasting.data.regions import Region
-from epiboletim.forecasting.epidemic.disease import Delay, Disease
+from epiboletim.forecasting.epidemic.disease import AlertRule, ChannelRule, Delay, Disease
 from epiboletim.forecasting.models import DEFAULT_MODELS, MODELS
 from epiboletim.forecasting.outlook.values import Scenario
 from epiboletim.forecasting.pipeline.members import Plan
@@ -136,6 +136,7 @@ def suited(home: Home, settings: Settings, name: str, monitor: Monitor, choices:
 
 def disease_of(profile: DiseaseProfile) -> Disease:
     values = _shared_fields(profile, Disease)
+    values |= {"alert": AlertRule(**values["alert"]), "channel": ChannelRule(**values["channel"])}
     values |= {name: Delay(**value) for name, value in values.items() if isinstance(value, dict)}
     return Disease(**values)
 

@@ -29,6 +29,26 @@ class Delay:
 
 
 @dataclass(frozen=True)
+class AlertRule:
+    """For each count, the lowest and the highest that a place's epidemic level may be, per 100 thousand a week."""
+
+    cases: tuple[float, float] = (50, 100)
+    deaths: tuple[float, float] = (1, 2.5)
+    admissions: tuple[float, float] = (5, 10)
+    fewest: float = 10  # cases a week that are added to the level, since so few may come by chance
+
+
+@dataclass(frozen=True)
+class ChannelRule:
+    """How the control diagram is drawn, and the shares of cases that a contingency plan watches."""
+
+    years: int = 5
+    exclude: tuple[int, ...] = ()  # seasons, each named by the year that most of it lies in
+    severe_limits: tuple[float, float] | None = None  # for mobilisation, and for alert
+    death_limits: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
 class Disease:
     generation_interval: Delay
     case_to_death: Delay
@@ -41,6 +61,8 @@ class Disease:
     hospital_fatality: float = 0.0  # of the admitted, those who die; 0 if it is not known
     season_start: int | None = None  # the epidemiological week that a season begins with; None if it has no season
     usual_from: dt.date | None = None  # earlier weeks say nothing of what a season is usually like
+    alert: AlertRule = AlertRule()
+    channel: ChannelRule = ChannelRule()
 
     @property
     def removal_rate(self) -> float:

@@ -181,7 +181,6 @@ def _situation(now: Situation, series: Series, data: CleanPanel, row: int) -> Si
         now,
         doubt=doubt,
         trend="uncertain",
-        level=now.level if now.level in ("high", "very_high") else "unknown",
         change=now.change if rise else None,
         press_rule=now.press_rule if rise else None,
         week_change=None,

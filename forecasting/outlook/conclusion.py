@@ -16,6 +16,7 @@ from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.models.seasons.paths import SeasonModel
 from epiboletim.forecasting.outlook.beds import Demand, capacity_of, census_beds, estimate_demand
 from epiboletim.forecasting.outlook.claims import permitted
+from epiboletim.forecasting.outlook.comparison import with_standing
 from epiboletim.forecasting.outlook.deaths import project_deaths
 from epiboletim.forecasting.outlook.growth import Growth, estimate_growth
 from epiboletim.forecasting.outlook.peaks import ended_wave, forecast_peak
@@ -108,7 +109,7 @@ def conclude(
         _seasons(data, row, known, seasonal or {}, disease),
     )
     quoted = {signal: evidence.quantiles for signal, evidence in known.items() if evidence.quantiles is not None}
-    return permitted(outlook, data, row, series, quoted)
+    return with_standing(permitted(outlook, data, row, series, quoted), data, row, series, disease)
 
 
 def carried_to_season(

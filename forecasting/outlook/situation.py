@@ -1,4 +1,4 @@
-"""Where one signal stands: totals, rates, level and trend."""
+"""Where one signal stands: totals, rates and trend."""
 
 import math
 from dataclasses import replace
@@ -9,10 +9,8 @@ from epiboletim.forecasting.data.panel import BEDS, Panel, Signal
 from epiboletim.forecasting.outlook.growth import Growth
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.trajectories import as_range
-from epiboletim.forecasting.outlook.values import FALLING, GROWING, LIKELY, Level, PressRule, Reason, Situation, Trend
+from epiboletim.forecasting.outlook.values import FALLING, GROWING, LIKELY, PressRule, Reason, Situation, Trend
 
-LEVEL_WEEKS = 156
-SHORTEST_LEVEL = 8  # weeks of history, from the first count
 PRESS_CHANGE = 0.15
 FEWEST_FOR_CHANGE = 10  # in the earlier week: a percentage of less is noise
 FEWEST_FOR_LETHALITY = 30  # cases
@@ -78,7 +76,7 @@ def _figures(series: Series, panel: Panel, row: int) -> Situation:
     situation = Situation(
         series.last_date,
         _WITHOUT_TREND.get(series.obstacle, "insufficient_data"),
-        _level(series),
+        "unknown",  # until `with_standing` has judged it
         latest=float(published[-1]) if np.isfinite(published[-1]) else None,
         mean=round(float(series.mean[-1]), 2) if series.daily.size >= 7 else None,
     )
@@ -91,35 +89,18 @@ def _figures(series: Series, panel: Panel, row: int) -> Situation:
         situation,
         total=total,
         total_estimated=bool((panel.present(signal)[row] & np.isnan(panel.values[signal][row])).any()),
-        total_per_100k=_per_100k(total, population),
+        total_per_100k=per_100k(total, population),
         week_published=float(np.nansum(published)) if np.isfinite(published).any() else None,
         week=week,
-        week_per_100k=_per_100k(week, population),
+        week_per_100k=per_100k(week, population),
         estimated=signal in panel.late and bool(np.isfinite(panel.late[signal].estimate[row, days]).any()),
     )
 
 
-def _per_100k(count: float | None, population: int | None) -> float | None:
+def per_100k(count: float | None, population: int | None) -> float | None:
     return round(1e5 * count / population, 3) if count is not None and population else None
 
 
 def _change(series: Series, weeks: int) -> float | None:
     before, *_, now = series.weeks(weeks + 1).tolist()
     return round(now / before - 1, 4) if before >= FEWEST_FOR_CHANGE else None
-
-
-def _level(series: Series) -> Level:
-    """By the share of the region's own weeks that were lower. A flat history has no high weeks, hence the ratios."""
-    if series.obstacle:
-        return "low" if series.obstacle == "few_cases" else "unknown"
-    weeks = series.weeks(LEVEL_WEEKS)
-    weeks = weeks[np.argmax(weeks > 0) :]
-    if weeks.size < SHORTEST_LEVEL:
-        return "unknown"
-    now, ordered = weeks[-1], np.sort(weeks[:-1])
-    rank, quiet = np.mean(ordered < now), ordered[ordered.size // 4]
-    if rank >= 0.9 and now >= 1.5 * quiet:
-        return "very_high"
-    if rank >= 2 / 3 and now >= 1.25 * quiet:
-        return "high"
-    return "low" if rank < 1 / 3 and now <= ordered[-1] / 2 else "moderate"

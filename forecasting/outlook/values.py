@@ -13,6 +13,15 @@ from typing import Literal
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.forecast.quantiles import Range
+from epiboletim.forecasting.outlook.standing import (
+    AlertLevel,
+    Channel,
+    EpidemicLevel,
+    PublishedLevel,
+    Records,
+    SeasonToDate,
+    Severity,
+)
 
 DAYS_AHEAD = 28  # that an outlook speaks of; the quantiles that it is given have a row for each
 CRITICAL_OCCUPANCY = 0.8
@@ -52,7 +61,7 @@ Trend = Literal[
 ]
 GROWING: tuple[Trend, ...] = ("strong_growth", "growth")
 FALLING: tuple[Trend, ...] = ("strong_fall", "fall")
-Level = Literal["low", "moderate", "high", "very_high", "unknown"]  # against the region's own history
+Level = Literal["low", "moderate", "high", "very_high", "unknown"]  # by the sizes that the alert rests on
 Alert = Literal["none", "intermediate", "critical"]  # Fiocruz: occupancy under 60%, under 80%, from 80%
 PeakOutcome = Literal["passed", "soon", "later", "uncertain"]
 PressRule = Literal["rising", "stable", "falling"]  # over +15%, between, under -15%
@@ -301,6 +310,14 @@ class Outlook:
     scenarios: tuple[Course, ...] | Gap  # the published forecast first
     ended_wave: EndedWave | None = None  # of the lead signal
     seasons: Mapping[Signal, SeasonOutlook] = field(default_factory=dict)  # each count, if the disease has a season
+    # The rest are of the lead signal. A result stored before they existed has none.
+    alert: AlertLevel | None = None
+    epidemic: EpidemicLevel | None = None
+    channel: Channel | None = None
+    records: Records | None = None
+    to_date: SeasonToDate | None = None
+    severity: Severity | None = None
+    published_level: PublishedLevel | None = None
 
     @property
     def last_date(self) -> dt.date | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.forecast.quantiles import Range
+from epiboletim.forecasting.outlook.standing import GREEN, AlertReason, PublishedLevel
 from epiboletim.forecasting.outlook.values import Alert, Beds, Level, ProjectedDeaths, Reproduction, Trend
 from epiboletim.forecasting.pipeline.result import RegionResult
 
@@ -49,6 +50,14 @@ class Summary:
     deaths_in_28_days: Range | None = None
     weekly: bool = False  # the source publishes weeks, not days
     estimated: bool = False  # `mean` and the lead signal's week include an estimate of reports still to come
+    alert: int | None = None  # GREEN to RED; None with no data, or in a result stored before there were alerts
+    alert_reason: AlertReason | None = None  # the one that accounts for it
+    provisional: bool = False  # the figures behind the alert are in doubt, so it may be too low
+    epidemic_ratio: float | None = None  # the last week over the epidemic level, which compares diseases
+    season_total: float | None = None  # so far, as reported
+    season_per_100k: float | None = None
+    last_season_total: float | None = None  # to the same week
+    published_level: PublishedLevel | None = None
 
 
 def summarise(result: RegionResult) -> Summary:
@@ -58,6 +67,8 @@ def summarise(result: RegionResult) -> Summary:
     census = {kind: beds for kind, beds in outlook.beds.items() if isinstance(beds, Beds) and beds.basis == "census"}
     alerts = [beds.alert for beds in census.values() if beds.alert]
     overflows = [beds.overflow_chance for beds in census.values() if beds.overflow_chance is not None]
+    alert, season = outlook.alert, outlook.seasons.get(outlook.lead) if outlook.lead else None
+    size = None if lead is None else lead.mean if lead.week is None else lead.week
     return Summary(
         region=result.region,
         reference_date=result.reference_date,
@@ -81,23 +92,46 @@ def summarise(result: RegionResult) -> Summary:
         deaths_in_28_days=outlook.deaths.ahead[-1].new if isinstance(outlook.deaths, ProjectedDeaths) else None,
         weekly=result.weekly,
         estimated=lead.estimated if lead else False,
+        alert=alert.level if alert else None,
+        alert_reason=alert.reasons[0] if alert else None,
+        provisional=alert.provisional if alert else False,
+        epidemic_ratio=round(size / outlook.epidemic.count, 3) if outlook.epidemic and size is not None else None,
+        season_total=season.so_far if season else None,
+        season_per_100k=outlook.to_date.per_100k if outlook.to_date else None,
+        last_season_total=season.so_far_last_season if season else None,
+        published_level=outlook.published_level,
     )
 
 
-def gravity(summary: Summary) -> tuple[int, int, int, float, str]:
-    """Key that puts the worst first in an ascending sort: bed alert, then level and trend together, then rate."""
-    trend = TREND_RANK[summary.trend]
-    return (
-        -ALERT_RANK[summary.bed_alert],
-        -(LEVEL_RANK[summary.level] + trend),
-        -trend,
-        -(summary.week_per_100k or 0.0),
-        summary.region.id,
-    )
+def gravity(summary: Summary) -> tuple[int, int, float, int, str]:
+    """Key that puts the worst of one disease's places first: the alert, the bed alert, the rate, then the trend."""
+    return (*_ranks(summary), -(summary.week_per_100k or 0.0), -TREND_RANK[summary.trend], summary.region.id)
+
+
+def disease_gravity(summary: Summary) -> tuple[int, int, float, int, str]:
+    """The same for one place's diseases. Their rates do not compare, so each is set against its epidemic level."""
+    return (*_ranks(summary), -(summary.epidemic_ratio or 0.0), -TREND_RANK[summary.trend], summary.region.id)
+
+
+def _ranks(summary: Summary) -> tuple[int, int]:
+    """A result from before there were alerts is ranked by what it has."""
+    beds = ALERT_RANK[summary.bed_alert]
+    return -(summary.alert or GREEN + max(LEVEL_RANK[summary.level], 2 * beds - 1)), -beds
+
+
+def alert_change(before: Summary, after: Summary) -> int:
+    """By how many levels the alert rose, or fell if negative. 0 if either has none."""
+    return after.alert - before.alert if before.alert and after.alert else 0
 
 
 def worsened(before: Summary, after: Summary) -> bool:
-    """Whether the bed alert or the level went up, or growth began or became surer. Lost data are no worsening."""
+    """Whether the alert or the bed alert went up. Lost data are no worsening.
+
+    Where a result is from before there were alerts: whether the level went up, or growth began or became surer.
+    """
+    if ALERT_RANK[after.bed_alert] > ALERT_RANK[before.bed_alert]:
+        return True
+    if before.alert and after.alert_reason:
+        return alert_change(before, after) > 0 and after.alert_reason.code != "missing_reports"
     growing = TREND_RANK[after.trend] > max(TREND_RANK[before.trend], TREND_RANK["stable"])
-    higher = before.level != "unknown" and LEVEL_RANK[after.level] > LEVEL_RANK[before.level]
-    return growing or higher or ALERT_RANK[after.bed_alert] > ALERT_RANK[before.bed_alert]
+    return growing or (before.level != "unknown" and LEVEL_RANK[after.level] > LEVEL_RANK[before.level])

@@ -60,9 +60,9 @@ def test_growth_gives_its_doubling_time_and_decline_its_halving_time():
 
 @pytest.mark.parametrize(
     ("course", "level"),
-    [(bell(0), "very_high"), (bell(-90), "low"), (exponential(0), "moderate"), (bell(0, past=40), "unknown")],
+    [(bell(0), "very_high"), (bell(-90), "low"), (exponential(0, 100), "moderate"), (bell(0, 20, past=40), "low")],
 )
-def test_the_level_is_relative_to_the_regions_own_history(course, level):
+def test_the_level_is_the_size_that_the_alert_rests_on(course, level):
     assert outlook_of({"cases": course}).level == level
 
 

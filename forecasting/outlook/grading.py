@@ -1,0 +1,56 @@
+"""One signal's last weeks, graded from green to red by their size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiboletim.forecasting.arrays import Floats
+from epiboletim.forecasting.outlook.past import YEAR
+from epiboletim.forecasting.outlook.series import Series
+from epiboletim.forecasting.outlook.standing import GREEN, RED
+from epiboletim.forecasting.outlook.yardstick import Yardstick
+
+SURE = 0.67  # standard deviations: an estimate raises the level only if it is likely to be that high
+SETTLING = 2  # weeks running under a size before its level is left
+
+
+@dataclass(frozen=True)
+class Grades:
+    """Up to a year of weeks, oldest first."""
+
+    weeks: list[float]  # corrected for late reports
+    sizes: list[int]  # GREEN to RED, by size alone
+    sure: float = 0.0  # what the last week is likely to reach
+
+    @property
+    def recent(self) -> float:
+        """The mean of the last two weeks."""
+        return round(sum(self.weeks[-2:]) / len(self.weeks[-2:]), 1)
+
+    @property
+    def red_weeks(self) -> int:
+        """Running, up to the last."""
+        return next((back for back, size in enumerate(reversed(self.sizes)) if size < RED), len(self.sizes))
+
+
+def grade(series: Series, reported: Floats, yardstick: Yardstick | None) -> Grades:
+    """A level is entered when the last week and the mean of the last two reach its size, and left after two under it.
+
+    `reported` are the last weeks as published, which no estimate can be under.
+    """
+    weeks = series.weeks(YEAR).round(3) if series.daily.size >= 7 else series.mean[-1:] * series.week_factor
+    if yardstick is None or weeks.max() < yardstick.raised:
+        return Grades(weeks.tolist(), [GREEN] * weeks.size)
+    sure = weeks.copy()
+    if doubts := series.log_sds[-weeks.size :]:
+        sure[-len(doubts) :] *= np.exp(-SURE * np.array(doubts))
+    if known := min(reported.size, weeks.size):
+        sure[-known:] = np.fmax(sure[-known:], np.minimum(reported[-known:], weeks[-known:]))
+    steps = np.array([yardstick.raised, yardstick.high, yardstick.epidemic])
+    entered = np.minimum(sure, (sure + np.concatenate([sure[:1], sure[:-1]])) / 2)
+    rises, stays = (GREEN + steps.searchsorted(values, "right") for values in (entered, weeks))
+    level, sizes, kept = GREEN, [], stays.tolist()
+    for week, rise in enumerate(rises.tolist()):
+        level = max(rise, min(level, max(kept[max(week + 1 - SETTLING, 0) : week + 1])))
+        sizes.append(level)
+    return Grades(weeks.tolist(), sizes, float(sure[-1]))
