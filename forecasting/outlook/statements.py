@@ -8,11 +8,13 @@ from operator import add
 from typing import Literal, TypeVar
 
 from epiboletim.forecasting.data.panel import Signal
+from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.values import DateRange, SeasonOutlook
 
 Subject = Literal["peak", "crossover", "stabilisation"]
 Key = TypeVar("Key", bound=str)
-Sums = TypeVar("Sums", "Score", "RangeScore")
+Question = Literal["peak", "cases", "deaths", "beds", "stabilisation"]
+Sums = TypeVar("Sums", "Score", "RangeScore", "AnswerScore")
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,34 @@ class RangeScore:
 
 
 @dataclass(frozen=True)
+class AnswerStatement:
+    """One of page 1's answers and, once settled, what happened."""
+
+    question: Question
+    signal: Signal
+    made_on: dt.date
+    after_the_fact: bool
+    first: dt.date  # the days that it is about: a season, a wave so far, or four weeks
+    last: dt.date
+    state: str | None = None  # the answer's own
+    dates: DateRange | None = None  # of a peak or a stabilisation
+    amount: Range | None = None  # cases or deaths in the four weeks, or the most beds on one day
+    level: float | None = None  # the epidemic level, or the capacity
+    actual: dt.date | None = None
+    observed: float | None = None
+    held: bool | None = None  # within `dates`, within the 95% of `amount`, or else as `state` said
+
+
+@dataclass(frozen=True)
+class AnswerScore:
+    checked: int = 0
+    held: int = 0
+
+    def __add__(self, other: "AnswerScore") -> "AnswerScore":
+        return AnswerScore(self.checked + other.checked, self.held + other.held)
+
+
+@dataclass(frozen=True)
 class LedgerTotals:
     """Scores by subject. `sum(totals, LedgerTotals())` adds regions up."""
 
@@ -105,6 +135,8 @@ class LedgerTotals:
     after_the_fact: Mapping[Subject, Score] = field(default_factory=dict)
     seasons_on_the_day: Mapping[str, RangeScore] = field(default_factory=dict)  # by target, as in cases_peak_date
     seasons_after_the_fact: Mapping[str, RangeScore] = field(default_factory=dict)
+    answers_on_the_day: Mapping[Question, AnswerScore] = field(default_factory=dict)
+    answers_after_the_fact: Mapping[Question, AnswerScore] = field(default_factory=dict)
 
     def __add__(self, other: "LedgerTotals") -> "LedgerTotals":
         return LedgerTotals(
@@ -112,6 +144,8 @@ class LedgerTotals:
             _added(self.after_the_fact, other.after_the_fact),
             _added(self.seasons_on_the_day, other.seasons_on_the_day),
             _added(self.seasons_after_the_fact, other.seasons_after_the_fact),
+            _added(self.answers_on_the_day, other.answers_on_the_day),
+            _added(self.answers_after_the_fact, other.answers_after_the_fact),
         )
 
 
@@ -129,3 +163,5 @@ class Ledger:
     totals: LedgerTotals = field(default_factory=LedgerTotals)  # since the monitor began
     seasons_pending: tuple[SeasonStatement, ...] = ()  # one every four weeks for each count
     seasons_settled: tuple[SeasonStatement, ...] = ()  # of the last season that has settled
+    answers_pending: tuple[AnswerStatement, ...] = ()  # one every four weeks for each question
+    answers_settled: tuple[AnswerStatement, ...] = ()  # the latest few for each, oldest first

@@ -12,6 +12,7 @@ from typing import Literal
 
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import Signal
+from epiboletim.forecasting.data.regions import Kind
 from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.standing import (
     AlertLevel,
@@ -25,6 +26,7 @@ from epiboletim.forecasting.outlook.standing import (
 
 DAYS_AHEAD = 28  # that an outlook speaks of; the quantiles that it is given have a row for each
 CRITICAL_OCCUPANCY = 0.8
+SPARE_BEDS = 0.2  # of the beds for all causes, those assumed to be free for an epidemic
 LIKELY = 0.75  # what "likely" means throughout a bulletin
 
 Reason = Literal[
@@ -35,6 +37,7 @@ Reason = Literal[
     "no_history",  # less than a year of data, so no season to go by
     "no_forecast",  # the ensemble gave none
     "uncertain_trend",  # the series is in doubt, or moves faster than transmission could move it
+    "not_for_towns",  # a town's bulletin of a seasonal disease goes without this part
 ]
 Doubt = Literal[
     "held_back",  # the last figure is too far out to be used
@@ -283,6 +286,15 @@ class Course:
 
 
 @dataclass(frozen=True)
+class SeasonCurve:
+    """Each week from the season's first to its last, or to the fourth forecast week if that is later."""
+
+    reported: Floats  # as published, up to the last week that has ended; NaN where there is no figure
+    settled: int  # the first weeks, which are final
+    bands: Floats  # (5, the weeks after those) in a `Range`'s order: nowcast while `reported` lasts, then projection
+
+
+@dataclass(frozen=True)
 class SeasonOutlook:
     """One count's running season. The ranges include the weeks already observed."""
 
@@ -294,6 +306,91 @@ class SeasonOutlook:
     peak_size: Range | None = None
     total: Range | None = None
     unavailable: Reason | None = None  # why there are no ranges
+    curve: SeasonCurve | None = None  # with no ranges it ends with the four-week forecast, or with the data
+
+
+@dataclass(frozen=True)
+class PeakAnswer:
+    """The bulletin's one peak. Dates are Saturdays, except for a wave in daily data."""
+
+    signal: Signal
+    basis: Literal["season", "wave", "usual"]  # "usual": no forecast, so the weeks in which earlier seasons peaked
+    state: Literal["ahead", "now", "passed", "open"]  # "now": within a week; "open": it may or may not have passed
+    dates: DateRange
+    passed: float | None = None  # the chance; None for "usual", and where the data are in doubt
+    size: Range | None = None  # the count of the highest week, or beds
+    highest_date: dt.date | None = None  # of the highest week so far, late reports included
+    highest: float | None = None
+    seasons: int = 0  # that "usual" rests on
+
+
+@dataclass(frozen=True)
+class CountAhead:
+    """The sum of the four forecast weeks."""
+
+    first: dt.date  # days, both included
+    last: dt.date
+    count: Range
+
+
+@dataclass(frozen=True)
+class BedStock:
+    """The SUS's beds of one kind in the national register: for all causes, free or taken."""
+
+    beds: float
+    month: dt.date | None = None
+    pooled: Kind | None = None  # the place has none listed, so this is its share, by population, of that wider place's
+
+
+@dataclass(frozen=True)
+class BedAnswer:
+    """Whether one kind of bed lasts the next four weeks. Unless `measured`, every figure is an estimate."""
+
+    state: Literal["enough", "tight", "short", "unknown"]  # "unknown": nothing to set the demand against
+    measured: bool  # the demand is a census
+    now: Range
+    highest: Range | None = None  # on any day up to `until`; None with no forecast
+    until: dt.date | None = None
+    capacity: int | None = None  # the office's; where it gives one, `stock` is None
+    stock: BedStock | None = None
+    share_now: Range | None = None  # of the capacity, or of the stock
+    share_highest: Range | None = None
+    chance: float | None = None  # that demand passes the capacity, or SPARE_BEDS of the stock
+    season_highest: Range | None = None  # in the highest week left of the season; only of an estimate
+    season_share: Range | None = None
+
+
+@dataclass(frozen=True)
+class StabilisationAnswer:
+    """When weekly counts are back under the epidemic level for good or, with no season, when the wave stabilises.
+
+    `chance` is that of the state: for "expected", that it comes by `dates.latest`.
+    """
+
+    signal: Signal
+    basis: Literal["level", "wave"]
+    state: Literal[
+        "expected",  # within `dates`; counts may have yet to rise above the level
+        "reached",  # on `since`
+        "never_above",  # under the level all season, and not expected to rise above it
+        "not_in_sight",  # most paths do not get there by `since`, the last day that was looked at
+    ]
+    chance: float
+    dates: DateRange | None = None
+    since: dt.date | None = None
+    level: float | None = None  # counts a week
+    above: bool = False  # the latest week is above it
+    rises: float | None = None  # the chance that some week still to come in this season is
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What page 1 says. Deaths are `ahead["deaths"]`, and those of the season are with the other `seasons`."""
+
+    peak: PeakAnswer | Gap
+    ahead: Mapping[Signal, CountAhead | Gap]  # always "cases" and "deaths"; "admissions" where there are any
+    beds: Mapping[Signal, BedAnswer | Gap]  # always "ward" and "icu"
+    stabilisation: StabilisationAnswer | Gap
 
 
 @dataclass(frozen=True)
@@ -310,6 +407,7 @@ class Outlook:
     scenarios: tuple[Course, ...] | Gap  # the published forecast first
     ended_wave: EndedWave | None = None  # of the lead signal
     seasons: Mapping[Signal, SeasonOutlook] = field(default_factory=dict)  # each count, if the disease has a season
+    answers: Answers | None = None  # None in results stored before there were any
     # The rest are of the lead signal. A result stored before they existed has none.
     alert: AlertLevel | None = None
     epidemic: EpidemicLevel | None = None
