@@ -123,6 +123,7 @@ class WebSettings(Group):
 
 class RetentionSettings(Group):
     downloads_days: int = Field(90, ge=0, le=36500)  # 0 keeps them all
+    pages_days: int = Field(0, ge=0, le=36500)  # 0 keeps them all
     mail_days: int = Field(30, ge=7, le=36500)
 
 

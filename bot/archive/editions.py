@@ -7,6 +7,7 @@ from pathlib import Path
 
 from epiboletim.bot.archive.folders import install, revision_in, superseded_in, writing_archive
 from epiboletim.bot.archive.index import is_listed, update_archive
+from epiboletim.bot.archive.thinning import is_thinned, put_back
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.editions import edition_dates
 from epiboletim.bot.store.results import StoredResult, publication_of, result_before, results_inside, stored_result
@@ -96,12 +97,24 @@ def ensure_edition(home: Home, settings: Settings, monitor: str, region: str, da
         if result is None:
             return None
         folder = folder_of(home, monitor, region, date)
-        if revision_in(folder) >= result.revision and is_listed(home, monitor, region, date):
+        published = revision_in(folder) >= result.revision and is_listed(home, monitor, region, date)
+        if published and not is_thinned(folder):
             return folder
         task = task_for(home, operator_of(settings), gather(db, monitor, date, result))
         stored = tuple(edition_dates(db, monitor, region))
+    if published:
+        _draw_again(home, task)
+        return folder
     rendered = render(task)
     put_in_archive(home, task, rendered)
     with writing_archive(home):
         update_archive(home, task.operator, task.stored.publication, [replace(rendered.entry, stored=stored)], None)
     return folder
+
+
+def _draw_again(home: Home, task: RenderTask) -> None:
+    bulletin = replace(task.stored.bulletin(), superseded=task.superseded[:-1])  # the last is this revision itself
+    pages = render_edition(bulletin, task.operator, downloads=False)
+    with writing_archive(home):
+        if is_thinned(task.folder):  # or a correction has taken its place meanwhile
+            put_back(task.folder, pages)

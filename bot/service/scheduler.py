@@ -11,6 +11,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 from filelock import FileLock, Timeout
 
+from epiboletim.bot.archive.thinning import thin_archive
 from epiboletim.bot.daily.alerting import raise_alerts
 from epiboletim.bot.mail.outbox import prune_outbox
 from epiboletim.bot.schedule import is_due, next_slot, runs_since, schedule_of, scheduled_monitors
@@ -25,6 +26,7 @@ from epiboletim.bot.system.children import INTERNAL_COMMANDS, Ending, run_child
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.locks import is_held
+from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -123,11 +125,14 @@ def _cause(ending: Ending, minutes: float) -> str:
 def tidy_up(db: sqlite3.Connection, home: Home, settings: Settings, now: dt.datetime) -> None:
     """Deletes what has had its time. Files go first: on a full disk, the database can be written only after them."""
     mail_until = now - dt.timedelta(days=settings.retention.mail_days)
+    today = now.astimezone(settings.zone).date()
     if days := settings.retention.downloads_days:
-        prune_downloads(home, now.astimezone(settings.zone).date() - dt.timedelta(days=days))
+        prune_downloads(home, today - dt.timedelta(days=days))
     prune_outbox(home, mail_until)
     with transaction(db):
         expire_overdue(db)
         prune_messages(db, mail_until)
         prune_mail_items(db, now - dt.timedelta(days=MAIL_ITEM_DAYS))
         prune_signups(db, now - dt.timedelta(hours=settings.web.confirm_hours))
+    if days := settings.retention.pages_days:
+        thin_archive(db, home, operator_of(settings), today - dt.timedelta(days=days))

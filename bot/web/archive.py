@@ -3,11 +3,14 @@
 import datetime as dt
 import os
 import sqlite3
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
 
 from flask import Blueprint, Response, abort, request, send_file
+from werkzeug.exceptions import InternalServerError, ServiceUnavailable
 
+from epiboletim.bot.archive.thinning import is_drawn, is_thinned
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.directory import load_aliases
 from epiboletim.bot.store.editions import edition_dates, forecast_regions
@@ -49,7 +52,7 @@ def file(path: str = "") -> Response:
             up = "../" * (path.count("/") - 1)
             return Response(status=302, headers={"Location": up + quote("/".join([folder, *path.split("/")[2:]]))})
         if edition:
-            _render_if_missing(edition)
+            _render_if_missing(edition, names[2:])
     found = _inside_archive(names)
     if found and found.is_dir() and path and not path.endswith("/"):
         return Response(status=301, headers={"Location": f"./{quote(names[-1])}/"})
@@ -88,13 +91,16 @@ def _other_folder(db: sqlite3.Connection, wanted: paths.Wanted) -> str | None:
     return paths.region_folder(own) if own != region else None
 
 
-def _render_if_missing(edition: Edition) -> None:
-    """A region that was forecast but not rendered ahead gets its pages now."""
+def _render_if_missing(edition: Edition, asked: list[str]) -> None:
+    """A region that was forecast but not rendered ahead gets its pages now, and so does a thinned edition."""
     home, renders = site().home, site().renders
     # An edition's folder appears a moment before its region's pages do.
     folder = home.archive / paths.edition_path(*edition)
     if not folder.is_dir() or not (folder.parent / paths.INDEX).is_file() or renders.is_under_way(edition):
         renders.wait_for(edition)
+    elif asked[:1] == [folder.name] and is_drawn("".join(asked[1:])) and is_thinned(folder):
+        with suppress(InternalServerError, ServiceUnavailable):  # the short page leads to the PDF
+            renders.wait_for(edition)
 
 
 def _stored_edition(db: sqlite3.Connection, wanted: paths.Wanted) -> Edition | None:

@@ -29,8 +29,8 @@ def _collector_paused() -> Iterator[None]:
 
 @_collector_paused()
 @template_errors_named()
-def render_edition(bulletin: Bulletin, operator: Operator) -> dict[str, bytes]:
-    """File name to content. The same bulletin gives the same bytes."""
+def render_edition(bulletin: Bulletin, operator: Operator, downloads: bool = True) -> dict[str, bytes]:
+    """File name to content: the page, its pictures and the downloads. The same bulletin gives the same bytes."""
     content = Content(bulletin)
     headlines = sentences(content, operator)
     gallery = Gallery(content, operator)
@@ -45,12 +45,13 @@ def render_edition(bulletin: Bulletin, operator: Operator) -> dict[str, bytes]:
         "folder": paths.edition_path(*where),
     }
     template = environment(operator).get_template("edition/page.html")
-    page, printed = template.render(values, pdf=False), template.render(values, pdf=True)
-    return {
-        paths.INDEX: page.encode(),
-        paths.PDF: render_pdf(printed, gallery.files | gallery.printed, operator),
+    page = template.render(values, pdf=False)
+    drawn = {paths.INDEX: page.encode(), paths.PREVIEW: preview_png(content, operator), **gallery.files}
+    if not downloads:
+        return drawn
+    printed = template.render(values, pdf=True)
+    return drawn | {
+        paths.PDF: render_pdf(printed, gallery.printed, operator),
         paths.FIGURES: figures_json(content, [plain(sentence) for sentence in headlines.values()]),
         paths.FORECASTS: forecasts_csv(content),
-        paths.PREVIEW: preview_png(content, operator),
-        **gallery.files,
     }
