@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 from urllib.parse import unquote, urlsplit
 
-from pydantic import BeforeValidator, ConfigDict, Field, SecretStr, field_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, SecretStr, field_validator
 
 from epiboletim.config.group import Group
 
@@ -40,6 +40,14 @@ def parse_mailbox(text: str) -> Address:
     if not parts:
         raise ValueError(f"{text!r} is not an address such as boletim@example.org or Name <boletim@example.org>")
     return Address(name, parts[1], parts[2].encode("idna").decode())
+
+
+def admin_address(text: str) -> str:
+    """The one spelling by which an admin is known."""
+    return parse_mailbox(text).addr_spec.lower()
+
+
+AdminAddresses = Annotated[tuple[Annotated[str, AfterValidator(admin_address)], ...], BeforeValidator(_listed)]
 
 
 @dataclass(frozen=True)

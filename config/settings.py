@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from epiboletim.config.diseases import DiseaseProfile, builtin_profiles
 from epiboletim.config.group import Group
-from epiboletim.config.service import Schedule, ServiceSettings
+from epiboletim.config.service import AdminAddresses, Schedule, ServiceSettings
 from epiboletim.config.sources import FetchSettings, Location, SourceSettings
 
 DEFAULT_MONITOR = "covid-19"
@@ -20,6 +20,7 @@ MONITORS_OF_INIT = (DEFAULT_MONITOR, "srag", "influenza", "vsr")
 LATER_PROFILES = ("vsr", "chikungunya")
 _REQUIRED = {name for name, field in DiseaseProfile.model_fields.items() if field.is_required()}
 SERVER_ROUTES = ("assinar", "confirmar", "preferencias", "cancelar", "healthz")
+ADMIN_ROUTE = "admin"  # taken only where there are admins
 
 
 def _monitor_id(text: str) -> str:
@@ -36,6 +37,7 @@ def _names(value: Any) -> Any:
     return [str(item) if type(item) is int else item for item in items] if isinstance(items, list) else items
 
 
+MonitorId = Annotated[str, AfterValidator(_monitor_id)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 Positive = Annotated[int, Field(gt=0)]
 
@@ -74,6 +76,7 @@ class Monitor(Group):
     scenarios: tuple[ScenarioSettings, ...] | None = Field(None, max_length=6)  # None: 20% fewer and more contacts
     schedule: Schedule | None = None
     stale_after_days: Positive | None = None
+    review: bool = False
 
     @field_validator("sources", mode="before")
     @classmethod
@@ -86,6 +89,7 @@ class OperatorSettings(Group):
     contact: str = ""
     logo: Path | None = None
     templates: Path | None = None
+    admins: AdminAddresses = ()
 
 
 class ReferenceSettings(Group):
@@ -108,7 +112,7 @@ class Settings(ServiceSettings):
     reference: ReferenceSettings = ReferenceSettings()
     fetch: FetchSettings = FetchSettings()
     diseases: dict[str, DiseaseProfile] = Field(default_factory=dict)
-    monitors: dict[Annotated[str, AfterValidator(_monitor_id)], Monitor] = Field(default_factory=dict)
+    monitors: dict[MonitorId, Monitor] = Field(default_factory=dict)
 
     @field_validator("timezone")
     @classmethod
@@ -154,6 +158,15 @@ class Settings(ServiceSettings):
                 raise ValueError(
                     f"monitors.{name}.disease: {monitor.disease!r} is unknown; allowed: {', '.join(self.profiles)}"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _fit_for_admins(self) -> Self:
+        if self.operator.admins and ADMIN_ROUTE in self.monitors:
+            raise ValueError(f"monitors.{ADMIN_ROUTE}: with operator.admins set, the site uses that name")
+        for name, monitor in self.monitors.items():
+            if monitor.review and not self.operator.admins:
+                raise ValueError(f"monitors.{name}.review: nobody could approve an edition; set operator.admins")
         return self
 
     @property

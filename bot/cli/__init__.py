@@ -26,6 +26,7 @@ COMMANDS = {
     "simulate": "models",
     "subscribers": "subscribers",
     "status": "service",
+    "admin-link": "service",
     "test-mail": "service",
     "resume-mail": "service",
     "backup": "backups",

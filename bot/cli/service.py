@@ -11,7 +11,7 @@ from epiboletim.bot.service.allocator import restart_lean
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
-from epiboletim.bot.system.settings import settings_of
+from epiboletim.bot.system.settings import fixed_settings, settings_of
 
 if TYPE_CHECKING:
     from epiboletim.bot.health import Health
@@ -28,7 +28,7 @@ def serve(host: str | None, port: int | None, home: Home) -> None:
     from epiboletim.bot.service import server
     from epiboletim.bot.system.logs import log_to_stderr
 
-    settings = settings_of(home)
+    settings = fixed_settings(home)
     log_to_stderr()
     server.serve(home, settings, host or settings.web.host, settings.web.port if port is None else port)
 
@@ -95,6 +95,22 @@ def test_mail(address: str | None, to: str | None, home: Home) -> None:
     settings = settings_of(home)
     for recipient in [given] if (given := address or to) else operator_addresses(settings):
         click.echo(send_trial(home, settings, recipient))
+
+
+@click.command("admin-link")
+@click.argument("address")
+@home_option
+def admin_link(address: str, home: Home) -> None:
+    """Print a link by which the admin ADDRESS enters /admin. It is good once, for 15 minutes."""
+    from epiboletim.bot.mail.entering import entry_link, listed_admin
+
+    settings = settings_of(home)
+    if (admin := listed_admin(settings, address)) is None:
+        raise EpiBoletimError(f"{address} is not in operator.admins (EPIBOLETIM_OPERATOR__ADMINS)")
+    if not home.database.is_file():
+        raise EpiBoletimError(f"there is no {home.database}: start `epiboletim serve` first (is --home right?)")
+    with connect(home) as db:
+        click.echo(entry_link(db, settings, admin))
 
 
 @click.command("resume-mail")

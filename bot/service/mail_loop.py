@@ -9,6 +9,7 @@ from epiboletim.bot.mail.delivery import Sender, backoff, next_to_send
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.settings import LiveSettings
 from epiboletim.config.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -19,8 +20,12 @@ LONGEST_REST = 600  # seconds: a relay that has come back is soon noticed
 
 def keep_sending(home: Home, settings: Settings, stop: threading.Event) -> None:
     """Until `stop` is set. Rests longer and longer while nothing can be sent."""
-    sender, failures = Sender(home, settings, stop), 0
+    live, failures = LiveSettings(home, settings), 0
+    sender = Sender(home, settings := live.now(), stop)
     while not stop.is_set():
+        # Not after a fault: the sender may hold the only record of a message that the relay took.
+        if not failures and live.now() is not settings:
+            sender = Sender(home, settings := live.now(), stop)
         failures = 0 if _send_due(sender, home, settings) else failures + 1
         stop.wait(
             min(backoff(min(settings.mail.retry_seconds, 5), failures), LONGEST_REST) if failures else POLL_SECONDS

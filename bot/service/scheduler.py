@@ -20,6 +20,7 @@ from epiboletim.bot.store.announcements import open_announcements, prune_mail_it
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.queue import expire_overdue, prune_messages
+from epiboletim.bot.store.run_requests import close_request, requested_runs
 from epiboletim.bot.store.runs import fail_run
 from epiboletim.bot.store.signups import prune_signups
 from epiboletim.bot.system.children import INTERNAL_COMMANDS, Ending, run_child
@@ -27,6 +28,7 @@ from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.locks import is_held
 from epiboletim.bot.system.operator import operator_of
+from epiboletim.bot.system.settings import LiveSettings
 from epiboletim.config.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -51,7 +53,8 @@ class DueTrigger(BaseTrigger):  # type: ignore[misc]
 
 class Scheduler:
     def __init__(self, home: Home, settings: Settings, stop: threading.Event) -> None:
-        self._home, self._settings, self._stop = home, settings, stop
+        self._home, self._live, self._stop = home, LiveSettings(home, settings), stop
+        self._settings = self._live.now()
         # In memory as well as in the record, which cannot be written when the disk is full.
         self._not_before: dict[str, dt.datetime] = {}
 
@@ -62,7 +65,15 @@ class Scheduler:
         scheduler.start()
         return scheduler
 
+    def wake_if_asked(self, clock: BackgroundScheduler) -> None:
+        """An admin who is watching should not have to wait for the next ring."""
+        if self._settings.operator.admins:
+            with suppress(EpiBoletimError, OSError), connect(self._home) as db:
+                if requested_runs(db):
+                    clock.get_jobs()[0].modify(next_run_time=utc_now())
+
     def check(self) -> None:
+        self._settings = self._live.now()
         for task in (self._run_what_is_due, self._queue_what_was_left, self._tidy_up, self._raise_alerts):
             try:
                 with connect(self._home) as db:
@@ -73,10 +84,22 @@ class Scheduler:
 
     def _run_what_is_due(self, db: sqlite3.Connection) -> None:
         """Monitors that are due together share one run, and so one e-mail."""
-        settings, started = self._settings, utc_now().replace(microsecond=0)
-        due = [name for name in scheduled_monitors(settings) if is_due(db, settings, name, started) and self._may(name)]
-        if not due or is_held(self._home.run_lock):
+        if is_held(self._home.run_lock):
             return
+        asked, self._settings = requested_runs(db), self._live.now()  # in this order: a new monitor precedes its run
+        settings, started = self._settings, utc_now().replace(microsecond=0)
+        due = [
+            name
+            for name in scheduled_monitors(settings)
+            if name in asked or (is_due(db, settings, name, started) and self._may(name))
+        ]
+        if due:
+            self._run(db, due, started)
+        for request in () if self._stop.is_set() else asked.values():
+            close_request(db, request)
+
+    def _run(self, db: sqlite3.Connection, due: list[str], started: dt.datetime) -> None:
+        settings = self._settings
         log.info("Running %s", ", ".join(due))
         minutes = sum(schedule_of(settings, monitor).deadline_minutes for monitor in due)
         arguments = ["run", "--queue-only", f"--home={self._home.root}", *(f"--monitor={name}" for name in due)]

@@ -12,6 +12,7 @@ from waitress.server import create_server
 from epiboletim.bot.schedule import next_slot, schedule_of, scheduled_monitors
 from epiboletim.bot.service.mail_loop import keep_sending
 from epiboletim.bot.service.scheduler import Scheduler
+from epiboletim.bot.store.admins import prune_passes
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.instants import stamp, utc_now
 from epiboletim.bot.store.state import signing_secret, write_state
@@ -19,7 +20,7 @@ from epiboletim.bot.system.children import run_child
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.locks import holding
-from epiboletim.bot.system.settings import missing_for_mail
+from epiboletim.bot.system.settings import LiveSettings, missing_for_mail
 from epiboletim.bot.web.app import LARGEST_REQUEST, create_app
 from epiboletim.bot.web.renders import WAITING_REQUESTS, Renders
 from epiboletim.config.settings import Settings
@@ -43,16 +44,18 @@ def serve(home: Home, settings: Settings, host: str, port: int) -> None:
         _check_settings(home, settings, stop)
         renders = Renders(home, settings.web.renders, stop)
         site = _web_server(create_app(home, settings, renders), listener)
-        _announce(db, home, settings, listener)
+        prune_passes(db, settings.operator.admins)
+        _announce(db, home, LiveSettings(home, settings).now(), listener)
         threading.Thread(target=site.run, daemon=True).start()
         mail_loop = threading.Thread(target=keep_sending, args=(home, settings, stop), daemon=True)
         mail_loop.start()
-        scheduler = Scheduler(home, settings, stop).start()
+        scheduler = Scheduler(home, settings, stop)
+        clock = scheduler.start()
         while not stop.wait(1):  # a signal that lands on another thread is handled only when this one wakes
-            pass
+            scheduler.wake_if_asked(clock)
         log.info("Stopping")
         mail_loop.join(LAST_MESSAGE_SECONDS)
-        scheduler.shutdown()
+        clock.shutdown()
         renders.close()
         site.task_dispatcher.shutdown(cancel_pending=False, timeout=1)
     log.info("Stopped")
@@ -82,7 +85,7 @@ def _web_server(app: Any, listener: socket.socket) -> Any:
         connection_limit=500,
         channel_timeout=30,
         asyncore_use_poll=True,
-        max_request_body_size=LARGEST_REQUEST,
+        max_request_body_size=max(getattr(v, "largest_body", LARGEST_REQUEST) for v in app.view_functions.values()),
         clear_untrusted_proxy_headers=False,  # the application decides, from `web.proxies`
         ident="EpiBoletim",
     )

@@ -3,6 +3,7 @@
 import datetime as dt
 import sqlite3
 
+from epiboletim.bot.store.admins import prune_passes
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.instants import stamp, utc_now
 from epiboletim.bot.store.queue import cancel_pending
@@ -16,6 +17,7 @@ def pause_sending(db: sqlite3.Connection) -> None:
         write_state(db, "restored_at", stamp(utc_now()))
         cancel_pending(db, "confirmation")
         cancel_pending(db, "alert")
+        prune_passes(db, admins=())  # a link may have been used since, or a session ended
 
 
 def resume_sending(db: sqlite3.Connection, send_held: bool) -> int:

@@ -13,6 +13,7 @@ class Home:
         self.archive = root / "archive"
         self.downloads = root / "downloads"
         self.outbox = root / "outbox"
+        self.logos = root / "logos"  # copies of the one in the database, for what needs a file
         # Unfinished files: outside the archive, but on its file system so that a rename publishes them.
         self.staging = root / "staging"
         self.staged_edition = self.staging / "edition"

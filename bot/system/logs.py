@@ -8,7 +8,7 @@ import time
 SECRETS = (
     (re.compile(r"(?<=://)[^\s/]+@"), "[login]@"),
     (re.compile(r"(?<![^\s<>(),;:\"\[\]])[^\s<>(),;:\"\[\]@]+@[\w.-]+"), "[address]"),
-    (re.compile(r"(/(?:confirmar|preferencias|cancelar)/)[^\s\"'<>]+"), r"\1[token]"),
+    (re.compile(r"(/(?:confirmar|preferencias|cancelar|admin/entrar)/)[^\s\"'<>]+"), r"\1[token]"),
     (re.compile(r"(?i)([?&][\w-]*(?:key|token|secret|password|senha|sig|signature)=)[^\s&\"']+"), r"\1[secret]"),
 )
 

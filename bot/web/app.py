@@ -12,7 +12,9 @@ from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import check_operator
+from epiboletim.bot.system.settings import LiveSettings
 from epiboletim.bot.web import archive, preferences, signup
+from epiboletim.bot.web.admin import add_admin
 from epiboletim.bot.web.context import Site, page, site
 from epiboletim.bot.web.renders import Renders
 from epiboletim.config.settings import Settings
@@ -33,15 +35,19 @@ SECURITY_HEADERS = {
 
 
 def create_app(home: Home, settings: Settings, renders: Renders) -> Flask:
-    check_operator(settings)
+    """`settings` are the fixed ones: those made in the browser are read as they change."""
+    live = LiveSettings(home, settings)
+    check_operator(live.now())
     app = Flask(__name__, static_folder=None)
-    app.extensions["epiboletim"] = Site(home, settings, renders)
+    app.extensions["epiboletim"] = lambda: Site(home, live.now(), settings, renders)
     app.config["MAX_CONTENT_LENGTH"] = LARGEST_REQUEST
     app.url_map.merge_slashes = False  # it would redirect to the Host header
     app.wsgi_app = ProxyFix(app.wsgi_app, x_for=settings.web.proxies, x_proto=0)  # type: ignore[method-assign]
     app.add_url_rule("/healthz", view_func=healthz)
     for routes in (signup.routes, preferences.routes, archive.routes):
         app.register_blueprint(routes)
+    if settings.operator.admins:
+        add_admin(app, home, settings)
     app.register_error_handler(HTTPException, _error_page)
     app.register_error_handler(EpiBoletimError, _unavailable)
     app.after_request(_secured)

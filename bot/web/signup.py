@@ -1,9 +1,6 @@
 """Subscribing: the form, and the confirmation of the address. A GET never changes anything."""
 
-import ipaddress
-import logging
 from contextlib import suppress
-from functools import cache
 
 from flask import Blueprint, Response, request
 from werkzeug.exceptions import TooManyRequests
@@ -15,9 +12,8 @@ from epiboletim.bot.subscribers import consent
 from epiboletim.bot.subscribers.addresses import clean_address
 from epiboletim.bot.subscribers.catalogue import load_catalogue
 from epiboletim.bot.web.choosing import Draft, chooser, described, read_draft
-from epiboletim.bot.web.context import page, site
+from epiboletim.bot.web.context import client, page, site
 
-log = logging.getLogger(__name__)
 routes = Blueprint("signup", __name__)
 
 
@@ -41,7 +37,7 @@ def submit() -> Response:
             draft = Draft(draft.choice, draft.errors | {"email"})
         if email is None or draft.errors or draft.search is not None:
             return page("signup", 400 if draft.errors else 200, email=typed[:320], **chooser(catalogue, draft))
-        if not consent.request_signup(db, settings.web, email, draft.choice, _client()):
+        if not consent.request_signup(db, settings.web, email, draft.choice, client()):
             raise TooManyRequests(retry_after=3600)
     return page("requested", hours=settings.web.confirm_hours)
 
@@ -64,21 +60,3 @@ def confirm(token: str) -> Response:
             return page("expired", 410)
         summary, preferences = described(catalogue, reader.choice), sign(db, "preferencias", reader.key)
         return page("confirmed", email=reader.email, summary=summary, preferences=preferences)
-
-
-def _client() -> str:
-    """Who is asking, as the last trusted proxy saw it. One IPv6 customer holds a whole /64."""
-    if "X-Forwarded-For" in request.headers and not site().settings.web.proxies:
-        _warn_of_proxy()
-    try:
-        address = ipaddress.ip_address(request.remote_addr or "")
-    except ValueError:
-        return (request.remote_addr or "").rsplit(":", 1)[0]  # some proxies add the port
-    if isinstance(address, ipaddress.IPv6Address):
-        return str(address.ipv4_mapped or ipaddress.ip_network((address, 64), strict=False))
-    return str(address)
-
-
-@cache
-def _warn_of_proxy() -> None:
-    log.warning("Requests carry X-Forwarded-For, but web.proxies is 0: behind a proxy, all readers share one limit.")
