@@ -96,6 +96,7 @@ class ReferenceSettings(Group):
     places: Annotated[tuple[Location, ...], BeforeValidator(_names)] = ()  # several complete one another
     shapes: Location | None = None
     beds: Location | None = None
+    thresholds: Annotated[tuple[Location, ...], BeforeValidator(_names)] = ()
 
     @model_validator(mode="before")
     @classmethod

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.directory import add_towns, load_directory
 from epiboletim.bot.system.home import Home
 from epiboletim.config.settings import Monitor, Settings
+from epiboletim.forecasting.data.details import Thresholds
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +40,16 @@ class Fetcher:
             log.warning("%s", fault)
         return register
 
+    @cached_property
+    def _thresholds(self) -> Mapping[str, Thresholds]:
+        reference = Reference(self._home, self._settings)
+        reference.refresh(["thresholds"])
+        thresholds = reference.thresholds()
+        for fault in reference.faults.values():
+            log.warning("%s", fault)
+            self._untold.append(fault)
+        return thresholds
+
     def load(self, name: str, monitor: Monitor) -> LoadedMonitor:
         home, settings, register = self._home, self._settings, self._register
         late = monitor.disease is not None and settings.profiles[monitor.disease].late_reports.expected
@@ -55,6 +67,8 @@ class Fetcher:
         loaded = load_monitor(name, monitor, settings, selection, self._choices.regions)
         for note in selection.passed_over:
             log.warning("%s", note)
+        if (monitor.disease or dataset.disease) == "srag" and all(own.virus in (None, "SRAG") for own in sources):
+            loaded = replace(loaded, thresholds=self._thresholds)
         faults, self._untold = tuple(self._untold), []
         broken = (*dataset.broken, *selection.passed_over)
         return replace(loaded, dataset=replace(loaded.dataset, broken=broken), reference_faults=faults)

@@ -3,7 +3,8 @@
 import datetime as dt
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,9 +13,10 @@ from epiboletim.bot.monitor.choices import Choices, own_source, require
 from epiboletim.bot.monitor.fingerprints import disease_text, fingerprint
 from epiboletim.bot.sources.dataset import Dataset
 from epiboletim.bot.system.home import Home
-from epiboletim.config.diseases import USUAL_DISEASE, DiseaseProfile
+from epiboletim.config.diseases import USUAL_DISEASE, DiseaseProfile, builtin_profiles
 from epiboletim.config.settings import Monitor, PlaceSettings, Settings
 from epiboletim.forecasting.data.credit import Credit
+from epiboletim.forecasting.data.details import Thresholds
 from epiboletim.forecasting.data.panel import Panel
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.disease import AlertRule, ChannelRule, Delay, Disease
@@ -54,6 +56,7 @@ class LoadedMonitor:
     credits: tuple[Credit, ...]
     simulated: bool = False
     reference_faults: tuple[str, ...] = ()  # for the operator
+    thresholds: Mapping[str, Thresholds] = field(default_factory=dict)  # InfoGripe's, by region id
 
     @property
     def scenarios(self) -> tuple[Scenario, ...]:
@@ -70,7 +73,7 @@ class LoadedMonitor:
         if not reported.any():
             return None
         panel = panel if reported.all() else panel.select(np.flatnonzero(reported).tolist())
-        return replace(panel, regions=tuple(map(self._described, panel.regions)))
+        return replace(panel, regions=tuple(map(self._described, panel.regions)), thresholds=self.thresholds)
 
     def publication(self, date: dt.date, after_the_fact: bool) -> Publication:
         title, credits = self.settings.title or self.wording.name, self.credits
@@ -83,9 +86,17 @@ class LoadedMonitor:
         models = self.plan.by_region.get(region.id, self.settings.models)
         scenarios = [(own.name, own.contact_change, own.start) for own in self.settings.scenarios or ()]
         figures = (region.population, region.ward_capacity, region.icu_capacity)
-        return fingerprint([series, *figures, models, scenarios, disease_text(self.plan.disease)])
+        return fingerprint([series, *figures, models, scenarios, disease_text(self.plan.disease), *self._own_rules])
+
+    @cached_property
+    def _own_rules(self) -> list[object]:
+        """Those that no built-in profile has, so that settings from before there were any keep their fingerprints."""
+        builtin = [rule for own in map(disease_of, builtin_profiles().values()) for rule in (own.alert, own.channel)]
+        return [rule for rule in (self.plan.disease.alert, self.plan.disease.channel) if rule not in builtin]
 
     def _described(self, region: Region) -> Region:
+        if not region.population and region.kind in ("state", "country"):
+            region = replace(region, population=self.dataset.register.populations.get(region.id))
         place = self.places.get(region.id)
         return replace(region, **place.model_dump(exclude={"models"}, exclude_none=True)) if place else region
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from epiboletim.bot.places.identity import Gazetteer
-from epiboletim.bot.places.names import fold, health_region, is_central, is_unnamed
+from epiboletim.bot.places.names import BRAZIL, STATES, fold, health_region, is_central, is_unnamed
 from epiboletim.bot.places.spelling import better_spelt, health_region_name, titled, words_of
 from epiboletim.forecasting.data.regions import Region
 
@@ -39,6 +39,13 @@ class Register:
             for area in filter(None, (town.health_region, town.parent)):
                 members.setdefault(area, []).append(town.id)
         return members
+
+    @cached_property
+    def populations(self) -> dict[str, int | None]:
+        """Of each state that it has every town of, and of the country if it has them all."""
+        whole = [state.id for state in STATES if len(self.members.get(state.id, ())) >= state.municipalities]
+        people = {state: population_of(self.towns[town] for town in self.members[state]) for state in whole}
+        return people | ({BRAZIL.id: population_of(self.towns.values())} if len(whole) == len(STATES) else {})
 
     def described(self, region: Region) -> Region:
         """With what its source does not say of it. `Varginha/MG` becomes 317070."""

@@ -51,3 +51,11 @@ class Details:
             counts={detail: counts[cells] for detail, counts in self.counts.items()},
             alert=None if self.alert is None else self.alert[cells],
         )
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The weekly cases per 100 thousand at which a publisher's levels begin, from its second to its last."""
+
+    per_100k: tuple[float, ...]
+    credit: Credit

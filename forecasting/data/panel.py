@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
-from epiboletim.forecasting.data.details import Details
+from epiboletim.forecasting.data.details import Details, Thresholds
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.regions import Hierarchy, Region
 
@@ -50,6 +50,7 @@ class Panel:
     by_onset: bool = False  # counts are dated by symptom onset, not by report
     findings: tuple[Finding, ...] = ()
     details: Details | None = None
+    thresholds: Mapping[str, Thresholds] = field(default_factory=dict)  # InfoGripe's, by region id
 
     @property
     def days(self) -> int:

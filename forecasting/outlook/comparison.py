@@ -42,7 +42,7 @@ def with_standing(
         records=records,
         to_date=_to_date(outlook.seasons.get(lead), pasts[lead], series[lead], population, disease),
         severity=severity_of(data, row, weeks, season, disease.channel) if season else None,
-        published_level=published_level(data, row, series[lead], pasts[lead], disease),
+        published_level=published_level(data, row, series[lead], disease),
     )
 
 

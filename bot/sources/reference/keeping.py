@@ -19,10 +19,12 @@ from epiboletim.bot.sources.reading import copy_of, sha256_of
 from epiboletim.bot.sources.reference.beds import RegisteredBeds, read_beds
 from epiboletim.bot.sources.reference.places import read_places
 from epiboletim.bot.sources.reference.shapes import Shape, read_shapes
+from epiboletim.bot.sources.reference.thresholds import read_thresholds
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.config.settings import Settings
 from epiboletim.config.sources import FetchSettings, SourceSettings
+from epiboletim.forecasting.data.details import Thresholds
 from epiboletim.forecasting.shortage import is_shortage
 
 FOLDER = "_reference"  # beside the monitors' folders in downloads/; no monitor's id begins so
@@ -36,6 +38,7 @@ TABLES: dict[str, tuple[Reader[Sized], str]] = {
     "places": (read_places, "the towns' names, populations and health regions that it gives"),
     "shapes": (read_shapes, "the towns' shapes"),
     "beds": (read_beds, "the registered beds"),
+    "thresholds": (read_thresholds, "InfoGripe's levels"),
 }
 
 
@@ -47,7 +50,7 @@ class Reference:
     settings: Settings
     faults: dict[str, str] = field(default_factory=dict)  # for the operator, by location
 
-    def refresh(self, tables: Sequence[str] = tuple(TABLES)) -> None:
+    def refresh(self, tables: Sequence[str] = ("places", "shapes", "beds")) -> None:
         """The caller holds the run lock, unless the folder is new."""
         today = self.settings.today()
         for name in tables:
@@ -70,6 +73,10 @@ class Reference:
     def shapes(self) -> Mapping[str, Shape]:
         """By town id."""
         return next(iter(self._read("shapes", read_shapes)), {})
+
+    def thresholds(self) -> Mapping[str, Thresholds]:
+        """By region id. Where tables differ on a place, the first counts."""
+        return {id: own for table in self._read("thresholds", read_thresholds)[::-1] for id, own in table.items()}
 
     def _copies(self, name: str) -> list["_Copy"]:
         given = getattr(self.settings.reference, name) or ()
