@@ -59,6 +59,7 @@ class ReadSettings(Group):
     dash: Literal["missing", "zero"] | None = None
     year: int | None = Field(None, ge=1900, le=2200)  # of the first row, where dates or weeks have none
     week_dates: Literal["start", "end"] | None = None
+    ignore_totals: bool = False  # of a TabNet table, where they do not add up
     by_onset: bool = False
     settled: bool = False  # every week is final
     incomplete_weeks: int | None = Field(None, ge=0, le=26)  # left out, rather than corrected by the usual delay

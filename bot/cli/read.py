@@ -38,6 +38,7 @@ reading_options = together(
     click.option("--week-dates", type=click.Choice(["start", "end"]), help="Which day of its week dates a weekly row."),
     click.option("--whole-states/--no-whole-states", default=None, help="Whether a line list covers whole states."),
     click.option("--residents", multiple=True, help="A state or town that a line list covers. Repeatable."),
+    click.option("--ignore-totals", is_flag=True, help="Read a TabNet table even if its totals do not add up."),
     by_onset_option,
     settled_option,
     home_option,

@@ -23,6 +23,7 @@ from epiboletim.bot.sources.tables.joining import check_one_disease, kept_apart,
 from epiboletim.bot.sources.tables.source import Source
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import FetchSettings, ReadSettings, SourceSettings
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.shortage import is_shortage
@@ -71,7 +72,7 @@ def load_sources(
 
 def _dataset(sources: Sequence[Source]) -> Dataset:
     if not any(source.table.signals and not source.details_only for source in sources):
-        raise EpiBoletimError("No row has a figure for cases, deaths or beds.")
+        raise EpiBoletimError(Remark("no_figures", "No row has a figure for cases, deaths or beds."))
     check_one_disease([source.table for source in sources])
     if len(listing := [source.table for source in sources if source.table.listed_states]) > 1:
         sources = [source.changed(partial(with_absent_towns, listing)) for source in sources]

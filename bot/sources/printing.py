@@ -19,6 +19,7 @@ from epiboletim.bot.sources.tables.origins import cells_of, end_apart, files_of,
 from epiboletim.bot.sources.tables.table import ESTIMATES, Table
 from epiboletim.bot.sources.tables.year_end import NEVER
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.diseases import USUAL_DISEASE
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.details import Figures
@@ -34,7 +35,9 @@ def tidy_table(tables: Sequence[Table], detailed: Sequence[Table], disease: str 
     files = [file for table in tables for file in files_of(table)]
     parts = stack_alike(files)
     if len({"as_of" in part for part in parts}) > 1:
-        raise EpiBoletimError("A file with `as_of` and one without cannot be printed as one table.")
+        raise EpiBoletimError(
+            Remark("mixed_tables", "A file with `as_of` and one without cannot be printed as one table.")
+        )
     table = join([_by_day(part) for part in parts])
     several = len(files) > 1 and not (len(parts) == 1 and "entered" in parts[0])
     if several and (table.by_onset or end_apart(files) or with_common_start(table, files) is not table):

@@ -33,6 +33,7 @@ from epiboletim.bot.sources.tables.line_lists import digest_of_counts
 from epiboletim.bot.sources.tables.swapped_dates import unswapped
 from epiboletim.bot.sources.tables.table import COLUMNS_OF, Table, stack
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import FetchSettings, ReadSettings
 
 MAX_GRID_CELLS = 100_000_000  # places times days
@@ -48,6 +49,9 @@ class _Read(NamedTuple):
     sheet: Sheet
     table: Table | EpiBoletimError
     gives_way: bool
+
+
+Trail = list[tuple[Sheet, Table]]  # each sheet that was read, and its table with the file's `row` numbers
 
 
 @contextmanager
@@ -74,38 +78,51 @@ def sha256_of(file: Part) -> str:
     return hashlib.file_digest(cast(BufferedReader, file.content), "sha256").hexdigest()
 
 
-def read_table(file: Part, settings: ReadSettings, limits: FetchSettings) -> Table:
+def read_table(file: Part, settings: ReadSettings, limits: FetchSettings, trail: Trail | None = None) -> Table:
+    """A `trail` is filled with the way back from each figure to its row."""
     found, passed_over = list[_Read](), list[EpiBoletimError]()
     for part in unpack(file, limits):
         if part.name != file.name and part.name.lower().endswith((".pdf", ".html", ".json", ".md", ".png", ".docx")):
             continue
         for readings in grids(part, settings):
             try:
-                found.append(_read_sheet(readings, settings, limits))
+                found.append(_read_sheet(readings, settings, limits, trail))
             except NotATable as error:
                 passed_over.append(error)
     pa.default_memory_pool().release_unused()  # or the parser's buffers stay with us through the fitting
     if not found:
-        raise passed_over[0] if passed_over else EpiBoletimError(f"{file.name}: holds no table.")
-    tables, aside = _preferred(found)
+        raise (
+            passed_over[0]
+            if passed_over
+            else EpiBoletimError(Remark("not_a_table", "{file}: holds no table.", file=file.name))
+        )
+    tables, aside = _preferred(found, trail)
     table = _selected(file.name, _merged(file.name, tables), settings)
     _check_extent(file.name, table)
     digest = digest_of_counts(table) if "entered" in table and file.size > HUGE else sha256_of(file)
     table = replace(table, credit=replace(table.credit, digest=digest))
-    return table.noting(*(f"Passed over: {error}" for error in (*passed_over, *aside)))
+    return table.noting(
+        *(Remark("passed_over", "Passed over: {why}", why=str(error)) for error in (*passed_over, *aside))
+    )
 
 
-def _preferred(found: Sequence[_Read]) -> tuple[list[tuple[Sheet, Table]], list[str]]:
+def _preferred(found: Sequence[_Read], trail: Trail | None) -> tuple[list[tuple[Sheet, Table]], list[str]]:
     """The tables to be read, and the sheets that give way to them."""
     tables, aside, all_give_way = [], [], all(read.gives_way for read in found)
     for sheet, table, gives_way in found:
         if gives_way and not all_give_way:
-            aside.append(f"{sheet.name}, since another sheet has the counts by date. `sheet` can choose it.")
+            aside.append(
+                Remark(
+                    "sheet_gives_way",
+                    "{file}, since another sheet has the counts by date. `sheet` can choose it.",
+                    file=sheet.name,
+                )
+            )
         elif isinstance(table, Undecided):
             # This year's first weeks only rise, but last year's sheet has shown what the header means.
             kinds = [read.sheet.kinds for read in found]
             learnt = {t: kind for own in kinds for t, kind in own.items() if all(k.get(t, kind) == kind for k in kinds)}
-            tables.append((sheet, _checked(sheet, table.finish(learnt))))
+            tables.append((sheet, _checked(sheet, table.finish(learnt), trail)))
         elif isinstance(table, EpiBoletimError):
             raise table
         else:
@@ -113,7 +130,7 @@ def _preferred(found: Sequence[_Read]) -> tuple[list[tuple[Sheet, Table]], list[
     return [(sheet, table.noting(*sheet.notes)) for sheet, table in tables], aside
 
 
-def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchSettings) -> _Read:
+def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchSettings, trail: Trail | None) -> _Read:
     sheets = [
         Sheet(grid, header, number, settings, limits.max_rows, captions, heads_patients(header))
         for grid in readings
@@ -123,7 +140,7 @@ def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchS
     for gives_way, sheet in product((False, True), sheets):
         if candidate := next((one for one in FORMATS if one.gives_way == gives_way and one.matches(sheet)), None):
             try:
-                return _Read(sheet, _checked(sheet, candidate.read(sheet)), gives_way)
+                return _Read(sheet, _checked(sheet, candidate.read(sheet), trail), gives_way)
             except NotATable as error:
                 refusals.append(error)
             except EpiBoletimError as error:
@@ -140,11 +157,12 @@ def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchS
     titled = [s for s in above if any(map(role_of, s.header)) or (s.header_row == dated - 1 and all(s.header))]
     widest = max(titled, key=lambda sheet: sum(map(bool, sheet.header)), default=None)
     seen = f" Row {widest.header_row} has {', '.join(filter(None, widest.header))[:200]!r}." if widest else ""
-    raise NotATable(
-        f"{readings[0].name}: no known header. A table needs a column of dates or weeks and one of cases, deaths or "
-        f"beds; `columns` can say which they are. If it has a column for each town, set `place` to "
-        f"{COLUMN}/UF.{seen}"
+    sentence = (
+        "{file}: no known header. A table needs a column of dates or weeks and one of cases, deaths or beds; "
+        "`columns` can say which they are. If it has a column for each town, set `place` to {column}/UF.{seen}"
     )
+    titles = list(filter(None, widest.header))[:30] if widest else []
+    raise NotATable(Remark("no_header", sentence, file=readings[0].name, column=COLUMN, seen=seen, choices=titles))
 
 
 def _headers(grid: Grid) -> Iterator[tuple[int, list[str], list[str]]]:
@@ -180,27 +198,32 @@ def _or_left(left: str, cell: str) -> str:
     return cell or left
 
 
-def _checked(sheet: Sheet, table: Table) -> Table:
+def _checked(sheet: Sheet, table: Table, trail: Trail | None) -> Table:
     if "entered" in table and "row" not in table:  # a line list, which comes sorted and added up
         return replace(table, is_batch=sheet.settings.repeats == "sum")
     table = unswapped(table)
+    if trail is not None:
+        trail.append((sheet, table))
     stacked = stack([table])
     if (conflicts := stacked["conflicting_rows"] > 0).any():
         row = stacked.rows[conflicts].iloc[0]
         same = table.rows[(table.rows[table.keys] == row[table.keys]).all(axis=1)]["row"]
-        example = (
-            f"{sheet.name}, rows {same.iloc[0]} and {same.iloc[-1]}: different figures for "
-            f"{label(stacked.regions[int(row['place'])])} on {dt.date.fromordinal(int(row['date']))}"
-        )
+        example = "{file}, rows {row} and {last}: different figures for {place} on {date}"
+        values = {"file": sheet.name, "row": same.iloc[0], "last": same.iloc[-1], "count": conflicts.sum()}
+        values |= {"place": label(stacked.regions[int(row["place"])]), "date": dt.date.fromordinal(int(row["date"]))}
         if _mostly_conflicts(stacked) and sheet.settings.repeats != "last":
-            raise EpiBoletimError(
-                f"{example}, as on many other dates. Rows are never added up on a guess: if a column tells them "
-                "apart, set it to `location` in `columns`. In a spreadsheet `repeats` can be `sum` or `last`."
+            example += (
+                ", as on many other dates. Rows are never added up on a guess: if a column tells them apart, set it "
+                "to `location` in `columns`. In a spreadsheet `repeats` can be `sum` or `last`."
             )
-        sheet.notes.append(f"{example}. Of such conflicting rows the last is kept ({conflicts.sum():,} in all).")
+            raise EpiBoletimError(Remark("repeats", example, title=None, **values))
+        example += ". Of such conflicting rows the last is kept ({count:,} in all)."
+        sheet.notes.append(Remark("conflicting_rows", example, **values))
     for fault, remedy in REMEDIES.items():
         if count := int(np.nansum(stacked[fault])):
-            sheet.notes.append(f"{sheet.name}: {remedy} ({count:,} in all).")
+            sheet.notes.append(
+                Remark(fault, "{file}: " + remedy + " ({count:,} in all).", file=sheet.name, count=count)
+            )
     newest_first = bool(np.sign(np.diff(table.days)).sum() < 0)
     return replace(stacked, rows=stacked.rows.drop(columns="row", errors="ignore"), newest_first=newest_first)
 
@@ -214,7 +237,11 @@ def _merged(name: str, read: Sequence[tuple[Sheet, Table]]) -> Table:
     tables = [table for _, table in read]
     if len({(table.credit.name, table.disease, *table.keys) for table in tables}) > 1:
         raise EpiBoletimError(
-            f"{name}: holds tables of different formats or diseases. Give each as a source, or set `sheet`."
+            Remark(
+                "mixed_tables",
+                "{file}: holds tables of different formats or diseases. Give each as a source, or set `sheet`.",
+                file=name,
+            )
         )
     if tables[0].credit.name in OFFICES:
         check_one_disease(tables)
@@ -224,23 +251,39 @@ def _merged(name: str, read: Sequence[tuple[Sheet, Table]]) -> Table:
         return tables[0]
     table = as_one(tables)
     if "entered" in table and (table["conflicting_rows"] > 0).any():
-        overlap = f"{name}: its lists conflict. If they have different patients, set `repeats` to `sum`."
+        overlap = Remark(
+            "lists_conflict",
+            "{file}: its lists conflict. If they have different patients, set `repeats` to `sum`.",
+            file=name,
+        )
         if _mostly_conflicts(table):
             raise EpiBoletimError(overlap)
         return table.noting(overlap)
     if _mostly_conflicts(table):
         raise EpiBoletimError(
-            f"{name}: its tables give different figures for the same places and dates. "
-            "Give each as a source, or choose one with `sheet`."
+            Remark(
+                "tables_conflict",
+                "{file}: its tables give different figures for the same places and dates. Give each as a source, "
+                "or choose one with `sheet`.",
+                file=name,
+            )
         )
     return table
 
 
 def _selected(name: str, table: Table, settings: ReadSettings) -> Table:
     if not table.reported.any():
-        raise NoData(f"{name}: no row has a figure for cases, deaths or beds.")
+        raise NoData(Remark("no_figures", "{file}: no row has a figure for cases, deaths or beds.", file=name))
     if absent := [signal for signal in settings.signals if signal not in table.signals]:
-        raise EpiBoletimError(f"{name}: `signals` asks for {absent[0]}, but the file has {', '.join(table.signals)}.")
+        raise EpiBoletimError(
+            Remark(
+                "absent_signal",
+                "{file}: `signals` asks for {signal}, but the file has {held}.",
+                file=name,
+                signal=absent[0],
+                held=", ".join(table.signals),
+            )
+        )
     unwanted = [c for signal, columns in COLUMNS_OF.items() if signal not in settings.signals for c in columns]
     rows = table.rows.drop(columns=unwanted, errors="ignore") if settings.signals else table.rows
     by_onset, settled = table.by_onset or settings.by_onset, table.settled or settings.settled
@@ -251,6 +294,14 @@ def _check_extent(name: str, table: Table) -> None:
     first, last = dt.date.fromordinal(table.days.min()), dt.date.fromordinal(table.days.max())
     if len(table.regions) * (last - first).days > MAX_GRID_CELLS:
         raise EpiBoletimError(
-            f"{name}: {len(table.regions):,} places from {first} to {last} are more than {MAX_GRID_CELLS:,} "
-            "place-days. Is one of these dates mistyped?"
+            Remark(
+                "too_many_days",
+                "{file}: {places:,} places from {first} to {last} are more than {most:,} place-days. Is one of "
+                "these dates mistyped?",
+                file=name,
+                places=len(table.regions),
+                first=first,
+                last=last,
+                most=MAX_GRID_CELLS,
+            )
         )

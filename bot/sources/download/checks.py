@@ -11,6 +11,7 @@ from epiboletim.bot.sources.download.shelf import Download
 from epiboletim.bot.sources.parsing.dates import saturday_of
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.data.findings import Finding
 
 
@@ -40,11 +41,26 @@ def without_future(name: str, table: Table, today: dt.date) -> tuple[Table, tupl
     day = today.toordinal()
     future = np.fmax(table.days, table["entered"]) > day
     if not (table.reported & ~future).any():
-        raise EpiBoletimError(f"{name}: every row is dated after {today}. Check `date_order` and the machine's clock.")
+        raise EpiBoletimError(
+            Remark(
+                "all_future",
+                "{file}: every row is dated after {today}. Check `date_order` and the machine's clock.",
+                file=name,
+                today=today,
+            )
+        )
     present = table.where(~future)
     # A weekly row is dated by its Saturday, so the week under way is early rather than wrong.
     wrong = future & table.reported & ~((table.days == saturday_of(day)) & present.weekly)
     if not wrong.any():
         return present, ()
     finding = Finding("future_dates", amount=float(wrong.sum()), detail=table.credit.name)
-    return present.noting(f"{name}: {wrong.sum():,} rows dated after {today} are left out."), (finding,)
+    return present.noting(
+        Remark(
+            "future_rows",
+            "{file}: {count:,} rows dated after {today} are left out.",
+            file=name,
+            count=wrong.sum(),
+            today=today,
+        )
+    ), (finding,)

@@ -11,6 +11,7 @@ from epiboletim.bot.sources.parsing.cells import Cells, Sheet
 from epiboletim.bot.sources.parsing.numerals import CellError
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.regions import Region
@@ -38,7 +39,7 @@ def table_of(
     """In the file's order, without the rows of no place. `row` serves messages until the table is checked."""
     positions, regions = places
     if not regions:
-        raise EpiBoletimError(f"{cells.sheet.name}: no row is of a known place.")
+        raise EpiBoletimError(Remark("no_known_place", "{file}: no row is of a known place.", file=cells.sheet.name))
     rows = pd.DataFrame({"place": positions, "date": days, "row": cells.row_numbers, **columns})
     return Table(rows, tuple(regions), credit, disease).where(positions >= 0)
 
@@ -50,7 +51,7 @@ def one_place(cells: Cells, region: Region) -> tuple[Ints, list[Region]]:
 def known_state(text: str) -> Region:
     if region := state_or_brazil(text):
         return region
-    raise CellError(text, "is not a Brazilian state")
+    raise CellError(text, Remark("not_a_state", "is not a Brazilian state"))
 
 
 def country(name: str) -> Region:
@@ -65,6 +66,10 @@ def signal_from_name(sheet: Sheet, words: Mapping[str, str]) -> str:
     if len(found := {signal for word, signal in words.items() if word in name}) == 1:
         return found.pop()
     raise EpiBoletimError(
-        f"{sheet.name}: this publisher's files of cases and of deaths look alike, and the name does not say which "
-        "this is. Set `signals` to the one that it holds."
+        Remark(
+            "cases_or_deaths",
+            "{file}: this publisher's files of cases and of deaths look alike, and the name does not say "
+            "which this is. Set `signals` to the one that it holds.",
+            file=sheet.name,
+        )
     )

@@ -15,6 +15,7 @@ from epiboletim.bot.sources.parsing.dates import saturday_of
 from epiboletim.bot.sources.parsing.numerals import CellError
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Ints
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.panel import BEDS
@@ -47,7 +48,11 @@ def read(sheet: Sheet) -> Table:
         cells = cells.where(~cells.equals("output_type", "pmf", "cdf"))
     if "age_group" in cells and len(set(cells.texts("age_group"))) > 1:
         if not (everyone := cells.equals("age_group", *ALL_AGES)).any():
-            raise cells.error("age_group", 0, "is one of several ages, and no row is of all. Choose one with `only`")
+            raise cells.error(
+                "age_group",
+                0,
+                Remark("hub_ages", "is one of several ages, and no row is of all. Choose one with `only`"),
+            )
         cells = cells.where(everyone)
     if "target" in cells:
         names = _targets(cells)
@@ -83,22 +88,45 @@ def _targets(cells: Cells) -> dict[str, str]:
     sheet, found = cells.sheet, {text: _tidy_name(text) for text in cells.frame["target"].unique()}
     names = {text: name for text, name in found.items() if name}
     if not names:
-        raise cells.error("target", 0, "is not a count of cases, deaths or admissions, and no other target is")
+        raise cells.error(
+            "target", 0, Remark("hub_no_count", "is not a count of cases, deaths or admissions, and no other target is")
+        )
     if (twice := pd.Series(names).duplicated(keep=False)).any():
         alike = twice.index[twice].tolist()
         raise EpiBoletimError(
-            f"{sheet.name}: the targets {alike[0]!r} and {alike[1]!r} count the same. Choose one with `only`, as in "
-            f"{cells.titles['target']}={alike[0]}."
+            Remark(
+                "hub_targets",
+                "{file}: the targets {one!r} and {other!r} count the same. Choose one with `only`, as in "
+                "{column}={one}.",
+                file=sheet.name,
+                one=alike[0],
+                other=alike[1],
+                column=cells.titles["target"],
+                choices=alike,
+            )
         )
     if others := [text for text in found if text not in names]:
-        sheet.notes.append(f"{sheet.name}: not read, since they are no counts: {', '.join(others)[:300]}.")
+        sheet.notes.append(
+            Remark(
+                "not_counts",
+                "{file}: not read, since they are no counts: {titles}.",
+                file=sheet.name,
+                titles=", ".join(others)[:300],
+            )
+        )
     return names
 
 
 def _from_file_name(sheet: Sheet) -> str:
     name = sheet.name.replace("\\", "/").rpartition("/")[2].lower()
     if NO_COUNT.search(name) and not sheet.settings.signals:
-        raise EpiBoletimError(f"{sheet.name}: by its name it holds rates, not counts. If it has counts, set `signals`.")
+        raise EpiBoletimError(
+            Remark(
+                "rates_by_name",
+                "{file}: by its name it holds rates, not counts. If it has counts, set `signals`.",
+                file=sheet.name,
+            )
+        )
     signal = signal_from_name(sheet, SIGNALS)
     return signal if signal in BEDS else f"total_{signal}" if "cumul" in name else f"new_{signal}"
 

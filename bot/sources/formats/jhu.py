@@ -10,6 +10,7 @@ from epiboletim.bot.sources.parsing.numerals import CellError
 from epiboletim.bot.sources.tables.sums import with_sums
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Ints
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.regions import Region
@@ -47,7 +48,8 @@ def _days(sheet: Sheet, titles: list[str]) -> Ints:
     try:
         return parse_dates(titles, sheet.settings.model_copy(update={"date_order": order})).astype(np.int32)
     except CellError as error:
-        raise EpiBoletimError(f"{sheet.name}, row {sheet.header_row}: {error.text!r} {error}.") from None
+        cell = {"file": sheet.name, "row": sheet.header_row, "text": error.text, "problem": str(error)}
+        raise EpiBoletimError(Remark("cell", "{file}, row {row}: {text!r} {problem}.", **cell)) from None
 
 
 def _place(province: str, name: str) -> Region:

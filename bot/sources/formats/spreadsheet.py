@@ -26,6 +26,7 @@ from epiboletim.bot.sources.formats.office.places import COLUMN, PLACE, check_st
 from epiboletim.bot.sources.parsing.cells import SUMMARY, Cells, Sheet
 from epiboletim.bot.sources.parsing.numerals import parse_decimals, parse_estimates
 from epiboletim.bot.sources.tables.table import ESTIMATES, FIGURES, Table
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.panel import COUNTS
@@ -61,7 +62,15 @@ def _cells(sheet: Sheet, headings: dict[int, wide.Heading]) -> Cells:
     positions |= tidy.optional_positions(sheet.header) | parts.only_positions(sheet)
     positions |= {f"wide {n}": n for n in headings} | (wide.total_position(sheet) if headings else {})
     if unread := [title for n, title in enumerate(sheet.header) if title and n not in positions.values()]:
-        sheet.notes.append(f"{sheet.name}: not read: {', '.join(unread)[:300]}. `columns` can give them a meaning.")
+        sheet.notes.append(
+            Remark(
+                "unread_columns",
+                "{file}: not read: {titles}. `columns` can give them a meaning.",
+                file=sheet.name,
+                titles=", ".join(unread)[:300],
+                choices=unread[:30],
+            )
+        )
     cells = sheet.read_positions(positions | {"label": 0})  # whatever the first column is, "Total" is written in it
     if of_role(cells.titles, *times.TIMES):
         cells = times.chosen(cells)
@@ -136,13 +145,20 @@ def _figures(cells: Cells) -> dict[str, Floats]:
         parse = partial(parse_estimates, settings=cells.sheet.settings) if "estimate" in name else parse_decimals
         figures[name] = cells.parsed(name, parse)
         if (figures[name] < 0).any():
-            raise cells.error(name, int((figures[name] < 0).argmax()), "cannot be below zero")
+            raise cells.error(name, int((figures[name] < 0).argmax()), Remark("negative", "cannot be below zero"))
     if "population" in cells:
         figures["population"] = cells.populations("population")
     if "icu" in cells and re.fullmatch(
         "(total(de)?|pacientes)?(internados|hospitalizados)", fold(cells.titles.get("ward", ""))
     ):
-        cells.sheet.notes.append(f"{cells.sheet.name}: {cells.titles['ward']!r} is read as ward beds, without ICU.")
+        cells.sheet.notes.append(
+            Remark(
+                "ward_without_icu",
+                "{file}: {title!r} is read as ward beds, without ICU.",
+                file=cells.sheet.name,
+                title=cells.titles["ward"],
+            )
+        )
     return figures
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import Virus
 from epiboletim.forecasting.data.regions import Region
 
@@ -31,7 +32,14 @@ POPULATIONS = {
 
 def chosen_virus(sheet: Sheet, usual: Virus) -> Virus:
     if (virus := sheet.settings.virus or usual) not in VIRUSES:
-        raise EpiBoletimError(f"{sheet.name}: these are respiratory cases, so `virus` cannot be {virus}.")
+        raise EpiBoletimError(
+            Remark(
+                "other_virus",
+                "{file}: these are respiratory cases, so `virus` cannot be {virus}.",
+                file=sheet.name,
+                virus=virus,
+            )
+        )
     return virus
 
 

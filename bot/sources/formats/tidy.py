@@ -12,6 +12,7 @@ from epiboletim.bot.sources.parsing.cells import Cells
 from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
 from epiboletim.bot.sources.tables.details import ALERT, detail_counts, is_detail
 from epiboletim.bot.sources.tables.table import Origin, Table
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.diseases import builtin_profiles
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.panel import COUNTS
@@ -40,11 +41,13 @@ def described_places(cells: Cells) -> tuple[Ints, list[Region]]:
         if not location:
             raise CellError(location, "names no place")
         if kind not in KINDS:
-            raise CellError(kind, f"is not a kind of place: {', '.join(KINDS)}")
+            raise CellError(kind, Remark("not_one_of", "is not a kind of place: {allowed}", allowed=", ".join(KINDS)))
         if kind == "municipality" and (coded := municipality(location, name)):
             return replace(coded, parent=parent or coded.parent)  # a spreadsheet may have formatted the code
         if kind == "municipality" and not split_state(location)[1]:
-            raise CellError(location, "is neither an IBGE code nor a name with its state, such as Varginha/MG")
+            raise CellError(
+                location, Remark("not_a_town", "is neither an IBGE code nor a name with its state, such as Varginha/MG")
+            )
         return Region(location, name or location, kind, parent or None)
 
     return cells.places(("location", *PLACE), place)
@@ -67,7 +70,8 @@ def restored(table: Table, cells: Cells) -> Table:
 def _detail(cells: Cells, name: str) -> Floats:
     values = cells.counts(name)
     if (wrong := (values < 0) | ((name == ALERT) & ((values < 1) | (values > 4)))).any():
-        raise cells.error(name, int(wrong.argmax()), "is not from 1 to 4" if name == ALERT else "cannot be below zero")
+        problem = Remark("tidy_cell", "is not from 1 to 4" if name == ALERT else "cannot be below zero")
+        raise cells.error(name, int(wrong.argmax()), problem)
     return values
 
 
@@ -78,7 +82,7 @@ def _with_origins(table: Table, cells: Cells) -> Table:
         if is_missing(text):
             return np.nan
         if not (found := ORIGIN.fullmatch(text.lower())):
-            raise CellError(text, "does not name a file as in kind1 file2 onset")
+            raise CellError(text, Remark("tidy_cell", "does not name a file as in kind1 file2 onset"))
         by_onset = bool(found[3]) or cells.sheet.settings.by_onset
         return origins.setdefault(Origin(int(found[1]), int(found[2]), by_onset, bool(found[4])), len(origins))
 
@@ -90,7 +94,7 @@ def _holds(cells: Cells, column: str) -> bool:
     def parse(texts: Sequence[str]) -> list[bool]:
         for text in texts:
             if fold(text.removesuffix(".0")) not in YES | NO and not is_missing(text):
-                raise CellError(text, "is neither 1 nor 0")
+                raise CellError(text, Remark("tidy_cell", "is neither 1 nor 0"))
         return [fold(text.removesuffix(".0")) in YES for text in texts]
 
     return column in cells and bool(cells.parsed(column, parse).any())
@@ -102,7 +106,11 @@ def _disease(cells: Cells) -> str | None:
     names, known = cells.frame["disease_profile"].to_numpy(), builtin_profiles()
     first: str | None = next(filter(None, names), None)
     if first and (wrong := (names != "") & ((names != first) | (first not in known))).any():
-        problem = f"cannot be the table's profile: every row needs the same one of {', '.join(known)}"
+        problem = Remark(
+            "not_one_of",
+            "cannot be the table's profile: every row needs the same one of {allowed}",
+            allowed=", ".join(known),
+        )
         raise cells.error("disease_profile", int(wrong.argmax()), problem)
     return first
 
@@ -126,11 +134,15 @@ def _as_line_list(table: Table, cells: Cells) -> Table:
 def _entries(table: Table, cells: Cells, column: str, count: str) -> pd.DataFrame:
     """A row for each day of entry."""
     if not (readable := cells.test(column, lambda text: all(map(ENTRY.fullmatch, text.split())))).all():
-        raise cells.error(column, int(readable.argmin()), "is not a list of delays and counts such as 0d=2 7d=1")
+        raise cells.error(
+            column, int(readable.argmin()), Remark("tidy_cell", "is not a list of delays and counts such as 0d=2 7d=1")
+        )
     texts = pd.Series(cells.frame[column].to_numpy(), dtype="str")
     found = texts[texts != ""].str.extractall(ENTRY.pattern).astype(int)
     rows, (delays, counts) = found.index.get_level_values(0).to_numpy(dtype=int), found.to_numpy().T
     if (wrong := np.bincount(rows, counts, len(cells)) != np.nan_to_num(table[count])).any():
-        raise cells.error(column, int(wrong.argmax()), f"does not add up to the row's {count}")
+        raise cells.error(
+            column, int(wrong.argmax()), Remark("tidy_cell", "does not add up to the row's {count}", count=count)
+        )
     keys = table.rows[["place", "date", "row"]].iloc[rows]
     return keys.assign(entered=(table.days[rows] + delays).astype(np.int32), **{count: counts.astype(float)})

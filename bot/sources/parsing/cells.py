@@ -17,6 +17,7 @@ from epiboletim.bot.sources.parsing.numerals import DASHES, CellError, is_missin
 from epiboletim.bot.sources.parsing.unpacking import NoData
 from epiboletim.bot.sources.parsing.weeks import parse_weeks
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import ReadSettings
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.regions import Region
@@ -94,7 +95,7 @@ class Cells:
 
     def where(self, kept: Bools) -> "Cells":
         if not kept.any():
-            raise NoData(f"{self.sheet.name}: there is a header but no rows of data.")
+            raise NoData(Remark("no_rows", "{file}: there is a header but no rows of data.", file=self.sheet.name))
         return self if kept.all() else replace(self, frame=self.frame[kept])
 
     def renamed(self, names: Mapping[str, str]) -> "Cells":
@@ -126,9 +127,10 @@ class Cells:
 
     def error(self, column: str, row: int, problem: str) -> EpiBoletimError:
         """`row` counts from 0 among these cells."""
-        place = f"{self.sheet.name}, row {self.row_numbers[row]}, column {self.titles[column]!r}"
-        text = "the cell" if self.sheet.is_private else repr(self.frame[column].iloc[row][:60])
-        return EpiBoletimError(f"{place}: {text} {problem}.")
+        text = None if self.sheet.is_private else self.frame[column].iloc[row][:60]
+        cell = {"file": self.sheet.name, "row": self.row_numbers[row], "column": self.titles[column], "text": text}
+        sentence = "{file}, row {row}, column {column!r}: " + ("the cell" if text is None else "{text!r}")
+        return EpiBoletimError(Remark("cell", sentence + " {problem}.", problem=problem, **cell))
 
     def parsed(self, column: str, parse: Callable[[Sequence[str]], Any]) -> Any:
         """Each row's value, where `parse` turns the column's distinct texts into an array."""
@@ -151,7 +153,13 @@ class Cells:
     def counts(self, column: str) -> Floats:
         counts: Floats = self.parsed(column, lambda texts: parse_counts(texts, self.sheet.settings))
         if self.sheet.settings.dash is None and not DASHES.isdisjoint(self._columns[column].categories):
-            self.sheet.notes.append(f"{self.sheet.name}: '-' is read as not reported. If it means zero, set `dash`.")
+            self.sheet.notes.append(
+                Remark(
+                    "dash_missing",
+                    "{file}: '-' is read as not reported. If it means zero, set `dash`.",
+                    file=self.sheet.name,
+                )
+            )
         return counts
 
     def figures(self, names: Mapping[str, str]) -> dict[str, Floats]:
@@ -174,7 +182,9 @@ class Cells:
     def dates(self, column: str) -> Ints:
         days = self.parsed(column, lambda texts: parse_dates(texts, self.sheet.settings))
         if np.isnan(days).any():
-            raise self.error(column, int(np.isnan(days).argmax()), "is not a date, and the row has figures")
+            raise self.error(
+                column, int(np.isnan(days).argmax()), Remark("not_a_date", "is not a date, and the row has figures")
+            )
         return np.asarray(days, dtype=np.int32)
 
     def optional_dates(self, column: str) -> Floats:
@@ -221,7 +231,12 @@ class Cells:
             and _is_unlabelled_total(self.frame.iloc[last].tolist(), self.frame[column].iloc[last])
         ):
             self.sheet.notes.append(
-                f"{self.sheet.name}: row {self.row_numbers[last]} has no date and is read as a total."
+                Remark(
+                    "unlabelled_total",
+                    "{file}: row {row} has no date and is read as a total.",
+                    file=self.sheet.name,
+                    row=self.row_numbers[last],
+                )
             )
             kept[last] = False
         return self.where(kept)

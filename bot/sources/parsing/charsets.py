@@ -5,6 +5,7 @@ import re
 
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, Part
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,13 +26,25 @@ def detect_encoding(file: Part) -> str:
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     if even or odd:
-        raise EpiBoletimError(f"{file.name}: not a table. Expected CSV, a workbook, DBF or Parquet, plain or packed.")
+        raise EpiBoletimError(
+            Remark(
+                "not_a_table",
+                "{file}: not a table. Expected CSV, a workbook, DBF or Parquet, plain or packed.",
+                file=file.name,
+            )
+        )
     sample = _beyond_ascii(file).removeprefix(codecs.BOM_UTF8)
     text = sample.decode("utf-8", "replace")
     if 2 * text.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", text)):  # a stray byte does not undo UTF-8
         return "utf-8"
     if re.search(rb"[\x80-\x9f\xa1-\xff]{4}", sample):  # no Latin alphabet has so many accents in a row
-        raise EpiBoletimError(f"{file.name}: neither UTF-8 nor a Western European code page. Set `encoding`.")
+        raise EpiBoletimError(
+            Remark(
+                "unknown_encoding",
+                "{file}: neither UTF-8 nor a Western European code page. Set `encoding`.",
+                file=file.name,
+            )
+        )
     return max(CODE_PAGES, key=lambda page: _portuguese_letters(sample.decode(page, "replace")))
 
 

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import ReadSettings
 from epiboletim.forecasting.arrays import Floats, Ints
 
@@ -91,17 +92,17 @@ def day_of(text: str, month_first: bool, default_year: int | None) -> int:
     elif found := _named(bare):
         day, month, year = found["day"], MONTHS[found["month"][:3]], found["year"]
     else:
-        raise CellError(text, "is not a date such as 20/03/2021 or 2021-03-20")
+        raise CellError(text, Remark("not_a_date", "is not a date such as 20/03/2021 or 2021-03-20"))
     if not year and default_year is None:
-        raise CellError(text, "is a date with no year. Set `year`")
+        raise CellError(text, Remark("no_year", "is a date with no year. Set `year`"))
     if year and len(year) == 2:
         year = int(year) + (2000 if int(year) < 70 else 1900)
     try:
         date = dt.date(int(year or default_year or 0), int(month), int(day))
     except ValueError:
-        raise CellError(text, "is not a day of the calendar") from None
+        raise CellError(text, Remark("not_a_day", "is not a day of the calendar")) from None
     if not 1900 <= date.year <= 2200:
-        raise CellError(text, "has a year that cannot be right")
+        raise CellError(text, Remark("not_a_day", "has a year that cannot be right"))
     return date.toordinal()
 
 
@@ -111,7 +112,14 @@ def _order(texts: Sequence[str]) -> str:
     month_first = [text for text, match in found.items() if int(match[2]) > 12 >= int(match[1])]
     if day_first and month_first:
         odd, usual = sorted((month_first, day_first), key=len)
-        raise CellError(odd[0], f"has day and month in another order than {usual[0]!r}. A file needs one date format")
+        raise CellError(
+            odd[0],
+            Remark(
+                "other_date_order",
+                "has day and month in another order than {usual!r}. A file needs one date format",
+                usual=usual[0],
+            ),
+        )
     if month_first:
         return "month-first"
     if not day_first and len(found) > 1:
@@ -120,8 +128,9 @@ def _order(texts: Sequence[str]) -> str:
         januaries = np.ptp(parts[:, 2]) and (parts[:, 1] == 1).all() and (parts[:, 0] > 1).any()
         if januaries or np.ptp(parts @ [1, 31, 372]) > np.ptp(parts @ [31, 1, 372]):
             unclear = next(text for text, match in found.items() if int(match[1]) != int(match[2]))
-            problem = "may have the day or the month first. Set `date_order`"
+            code, problem = "date_order", "may have the day or the month first. Set `date_order`"
             if januaries or (len(found) > 2 and not np.ptp(parts[:, 0])):
+                code = "date_order_or_months"
                 problem += " if these are days. If they are monthly totals, give a row for each week instead"
-            raise CellError(unclear, problem)
+            raise CellError(unclear, Remark(code, problem))
     return "day-first"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import IO, NamedTuple
 
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 
 VERSIONS = frozenset(b"\x03\x04\x05\x30\x31\x32\x43\x63\x83\x8b\xcb\xf5\xfb")
 ENTRY = 32  # bytes of the file's own description, and of each field's
@@ -41,7 +42,12 @@ def is_dbf(start: bytes) -> bool:
 
 def damaged(name: str, problem: str) -> EpiBoletimError:
     return EpiBoletimError(
-        f"{name}: the DBF or DBC file is damaged or cut off ({problem}). Export or download it again."
+        Remark(
+            "damaged",
+            "{file}: the DBF or DBC file is damaged or cut off ({problem}). Export or download it again.",
+            file=name,
+            problem=problem,
+        )
     )
 
 

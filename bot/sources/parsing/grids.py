@@ -27,6 +27,7 @@ from epiboletim.bot.sources.parsing.records import is_records, record_rows
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, STRAY_BYTES, NoData, Part
 from epiboletim.bot.sources.parsing.workbooks import sheets
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import ReadSettings
 from epiboletim.forecasting.arrays import Ints
 
@@ -69,12 +70,21 @@ def grids(file: Part, settings: ReadSettings, hidden: bool = False) -> Iterator[
 def _refuse_other_content(name: str, start: bytes) -> None:
     text = start.decode("utf-8-sig", "replace").strip()
     if not text:
-        raise NoData(f"{name}: the file is empty.")
+        raise NoData(Remark("empty", "{file}: the file is empty.", file=name))
     if error := re.search(r"error_message\W*([^\"\n]*)", text):
-        raise EpiBoletimError(f"{name}: the publisher sent an error in place of data: {error[1][:200]!r}.")
+        raise EpiBoletimError(
+            Remark(
+                "publishers_error",
+                "{file}: the publisher sent an error in place of data: {message!r}.",
+                file=name,
+                message=error[1][:200],
+            )
+        )
     for opening, kind in {"<": "an HTML or XML page", "{": "JSON", "[{": "JSON", "%PDF": "a PDF"}.items():
         if text.startswith(opening):
-            raise EpiBoletimError(f"{name}: this is {kind}, not a table of data.")
+            raise EpiBoletimError(
+                Remark("not_a_table", "{file}: this is {kind}, not a table of data.", file=name, kind=kind)
+            )
 
 
 def tidy_text(cell: str) -> str:
@@ -94,9 +104,16 @@ def read_columns(grid: Grid, skip: int, width: int, wanted: Sequence[int], max_r
         for own, column in zip(pieces, block.columns, strict=True):
             own += map(_piece, column.chunks)
         if (rows := rows + len(block)) > max_rows:
-            raise EpiBoletimError(f"{grid.name}: more than {max_rows:,} rows (setting `fetch.max_rows`).")
+            raise EpiBoletimError(
+                Remark(
+                    "too_many_rows",
+                    "{file}: more than {most:,} rows (setting `fetch.max_rows`).",
+                    file=grid.name,
+                    most=max_rows,
+                )
+            )
     if not rows:
-        raise NoData(f"{grid.name}: there is a header but no rows of data.")
+        raise NoData(Remark("no_rows", "{file}: there is a header but no rows of data.", file=grid.name))
     columns = {position: _categories(pieces.pop(0)) for position in wanted}
     return pd.DataFrame(columns, index=pd.RangeIndex(skip + 1, skip + 1 + rows), copy=False)
 
@@ -169,19 +186,50 @@ class TextGrid:
                     self._check(row, number, width)
                     yield row
             except csv.Error as error:
-                raise EpiBoletimError(f"{self.name}, row {number + 1}: a quotation mark is never closed.") from error
+                raise EpiBoletimError(
+                    Remark(
+                        "open_quote",
+                        "{file}, row {row}: a quotation mark is never closed.",
+                        file=self.name,
+                        row=number + 1,
+                    )
+                ) from error
             except UnicodeError as error:
-                raise EpiBoletimError(f"{self.name}: not {self.encoding} text. Set `encoding`.") from error
+                raise EpiBoletimError(
+                    Remark(
+                        "unknown_encoding",
+                        "{file}: not {encoding} text. Set `encoding`.",
+                        file=self.name,
+                        encoding=self.encoding,
+                    )
+                ) from error
         if 0 < len(row) < width == before and not self.file.ends_a_line() and not _is_note(row):
-            raise EpiBoletimError(f"{self.name}, row {number}: the file is cut off in the middle of this row.")
+            raise EpiBoletimError(
+                Remark(
+                    "cut_row",
+                    "{file}, row {row}: the file is cut off in the middle of this row.",
+                    file=self.name,
+                    row=number,
+                )
+            )
 
     def _check(self, row: Row, number: int, width: int) -> None:
         if any(cell.count("\n") > 1 and cell.count(self.delimiter) >= width for cell in row):
-            raise EpiBoletimError(f"{self.name}, row {number}: a quotation mark is never closed.")
+            raise EpiBoletimError(
+                Remark("open_quote", "{file}, row {row}: a quotation mark is never closed.", file=self.name, row=number)
+            )
         if any(cell.strip() for cell in row[width:]) and not _is_note(row):
             raise EpiBoletimError(
-                f"{self.name}, row {number}: {len(row)} cells under a header of {width}. "
-                f"A cell that holds {self.delimiter!r} needs quotation marks."
+                Remark(
+                    "extra_cells",
+                    "{file}, row {row}: {cells} cells under a header of {width}. A cell that holds {delimiter!r} "
+                    "needs quotation marks.",
+                    file=self.name,
+                    row=number,
+                    cells=len(row),
+                    width=width,
+                    delimiter=self.delimiter,
+                )
             )
 
 
@@ -225,10 +273,14 @@ class ParquetGrid:
                 texts = [batch[name].cast(pa.string()).fill_null("").dictionary_encode() for name in names]
                 yield pa.table(texts, names=names)
         except (pa.ArrowException, OSError) as error:
-            raise EpiBoletimError(f"{self.name}: the Parquet file is damaged ({error}).") from error
+            raise EpiBoletimError(
+                Remark("damaged", "{file}: the Parquet file is damaged ({problem}).", file=self.name, problem=error)
+            ) from error
 
     def _open(self) -> parquet.ParquetFile:
         try:
             return parquet.ParquetFile(self.file.content)
         except (pa.ArrowException, OSError) as error:
-            raise EpiBoletimError(f"{self.name}: the Parquet file is damaged or cut off.") from error
+            raise EpiBoletimError(
+                Remark("damaged", "{file}: the Parquet file is damaged or cut off.", file=self.name)
+            ) from error

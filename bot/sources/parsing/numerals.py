@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epiboletim.bot.places.names import fold
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import ReadSettings
 from epiboletim.forecasting.arrays import Floats
 
@@ -68,21 +69,26 @@ def _count(text: str, mark: str | None, settings: ReadSettings) -> float:
     if mark is None:  # counts are whole, so the mark in 1.234 separates thousands
         mark = "," if "." in bare else "."
     elif settings.decimal_mark is None and bare.count(mark) > 1:
-        raise CellError(text, "does not use the same decimal mark as the rest of its column. Set `decimal_mark`")
+        raise CellError(
+            text,
+            Remark(
+                "other_decimal_mark", "does not use the same decimal mark as the rest of its column. Set `decimal_mark`"
+            ),
+        )
     value = _number(text, mark)
     if value != round(value):
         hint = ". If the mark separates thousands, set `decimal_mark` to the other" if GROUPED.fullmatch(bare) else ""
-        raise CellError(text, f"is not a whole number{hint}")
+        raise CellError(text, Remark("not_whole", "is not a whole number{hint}", hint=hint))
     return value
 
 
 def _number(text: str, mark: str) -> float:
     bare = _bare(text)
     if not NUMBER[mark].fullmatch(bare):
-        raise CellError(text, "is not a number. Leave the cell blank if there is no figure")
+        raise CellError(text, Remark("not_a_number", "is not a number. Leave the cell blank if there is no figure"))
     value = float(re.sub(rf"[^\d{mark}eE+-]", "", bare).replace(",", "."))
     if abs(value) > LARGEST:
-        raise CellError(text, "is too large to be a count of people")
+        raise CellError(text, Remark("too_large_count", "is too large to be a count of people"))
     return value
 
 
@@ -104,5 +110,7 @@ def _decimal_mark(unusual: Sequence[str], distinct: int) -> str | None:
             return readings[0]
     round_ones = [text for text in unusual if GROUPED.fullmatch(text) and text.endswith("000")]
     if len(round_ones) >= max(3, distinct - sum(map(is_missing, unusual))):
-        raise CellError(round_ones[0], "may be in thousands or have three decimals. Set `decimal_mark`")
+        raise CellError(
+            round_ones[0], Remark("decimal_mark", "may be in thousands or have three decimals. Set `decimal_mark`")
+        )
     return None

@@ -7,6 +7,7 @@ from html.parser import HTMLParser
 from epiboletim.bot.sources.parsing.charsets import detect_encoding
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, Part
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 
 RESULT = re.compile(rb"""(?i)<table[^<>]{0,200}tabdados|<pre[^<>]{0,200}>\s*("|&quot;)[^\n]{0,200}("|&quot;);""")
 LINES = {"br", "p", "div", "li", "h1", "h2", "h3", "h4", "caption"}
@@ -26,9 +27,13 @@ def page_rows(file: Part, encoding: str | None) -> list[list[str]]:
             parser.feed(text.read())
             parser.close()
         except (UnicodeError, AssertionError, csv.Error) as error:  # the parser asserts that declarations are whole
-            raise EpiBoletimError(f"{file.name}: the page is damaged. Save it again, or its copy as CSV.") from error
+            raise EpiBoletimError(
+                Remark("damaged", "{file}: the page is damaged. Save it again, or its copy as CSV.", file=file.name)
+            ) from error
     if parser.unfinished:
-        raise EpiBoletimError(f"{file.name}: the page is cut off inside its table. Save it again.")
+        raise EpiBoletimError(
+            Remark("damaged", "{file}: the page is cut off inside its table. Save it again.", file=file.name)
+        )
     rows = [row for row in parser.rows if any(row)]
     period = next((n for n, row in enumerate(rows) if re.match(r"(?i)\s*per[ií]odo\s*:", row[0])), 0)
     return rows[max(period - TITLE_LINES, 0) :]

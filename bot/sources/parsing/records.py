@@ -10,6 +10,7 @@ from epiboletim.bot.sources.parsing.charsets import detect_encoding
 from epiboletim.bot.sources.parsing.dbf import number_text
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, NoData, Part
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 
 RECORDS = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*(\{|\]\s*$)|\{[^\[]*"items"\s*:\s*\[)')
 MOST_MEGABYTES, MOST_COLUMNS = 200, 1000  # it is parsed whole
@@ -22,20 +23,30 @@ def is_records(start: bytes) -> bool:
 
 def record_rows(file: Part, encoding: str | None) -> list[list[str]]:
     if file.size > MOST_MEGABYTES * MEGABYTE:
-        raise EpiBoletimError(f"{file.name}: JSON is read only up to {MOST_MEGABYTES} MB. Use CSV.")
+        raise EpiBoletimError(
+            Remark(
+                "large_json", "{file}: JSON is read only up to {most} MB. Use CSV.", file=file.name, most=MOST_MEGABYTES
+            )
+        )
     try:
         with file.text(encoding or detect_encoding(file)) as text:
             document = json.loads(text.read().lstrip("\ufeff"))
     except (ValueError, RecursionError):
-        raise EpiBoletimError(f"{file.name}: the JSON is damaged or cut off.") from None
+        raise EpiBoletimError(Remark("damaged", "{file}: the JSON is damaged or cut off.", file=file.name)) from None
     records = document.get("items") if isinstance(document, dict) else document
     if records == []:
-        raise NoData(f"{file.name}: the JSON has no rows of data.")
+        raise NoData(Remark("no_rows", "{file}: the JSON has no rows of data.", file=file.name))
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
-        raise EpiBoletimError(f"{file.name}: this JSON is not a table of data.")
+        raise EpiBoletimError(Remark("not_a_table", "{file}: this JSON is not a table of data.", file=file.name))
     pages = document.get("pagination") if isinstance(document, dict) else None
     if isinstance(pages, dict) and pages.get("total_pages", 1) != 1:
-        raise EpiBoletimError(f"{file.name}: this is one page of several. Give Mosqlimate's address as the source.")
+        raise EpiBoletimError(
+            Remark(
+                "one_page",
+                "{file}: this is one page of several. Give Mosqlimate's address as the source.",
+                file=file.name,
+            )
+        )
     return rows_of(records, list(dict.fromkeys(name for record in records for name in record))[:MOST_COLUMNS])
 
 

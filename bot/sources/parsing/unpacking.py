@@ -4,11 +4,11 @@ import codecs
 import gzip
 import zipfile
 import zlib
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from io import SEEK_END, TextIOWrapper
+from io import SEEK_END, BytesIO, TextIOWrapper
 from pathlib import PurePosixPath
 from tempfile import TemporaryFile
 from typing import IO
@@ -16,6 +16,7 @@ from typing import IO
 from epiboletim.bot.sources.parsing.dbf_header import Header, damaged, header_of, is_dbf
 from epiboletim.bot.sources.parsing.streams import streamed
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import FetchSettings
 
 MEGABYTE = 1_000_000
@@ -82,7 +83,14 @@ def check_size(name: str, size: int, limits: FetchSettings) -> None:
 
 def check_ratio(name: str, unpacked: int, packed: int) -> None:
     if unpacked > max(BOMB_BYTES, BOMB_RATIO * packed):
-        raise EpiBoletimError(f"{name}: unpacks to more than {BOMB_RATIO} times its size, like a decompression bomb.")
+        raise EpiBoletimError(
+            Remark(
+                "bomb",
+                "{file}: unpacks to more than {ratio} times its size, like a decompression bomb.",
+                file=name,
+                ratio=BOMB_RATIO,
+            )
+        )
 
 
 def unpack(file: Part, limits: FetchSettings) -> Iterator[Part]:
@@ -94,21 +102,27 @@ def unpack(file: Part, limits: FetchSettings) -> Iterator[Part]:
 
 
 def _damaged(name: str, error: Exception) -> EpiBoletimError:
-    return EpiBoletimError(f"{name}: the compressed file is damaged or cut off ({error}).")
+    return EpiBoletimError(
+        Remark("damaged", "{file}: the compressed file is damaged or cut off ({problem}).", file=name, problem=error)
+    )
 
 
 class _Unpacker:
     def __init__(self, file: Part, limits: FetchSettings) -> None:
         self.name, self.packed, self.unpacked, self.limit = file.name, file.size, 0, limits.max_unpacked_megabytes
+        # What came in memory, as an upload of patients' rows does, stays there.
+        self.scratch: Callable[[], IO[bytes]] = BytesIO if isinstance(file.content, BytesIO) else TemporaryFile
 
     def parts(self, file: Part, depth: int) -> Iterator[Part]:
         if depth > MAX_DEPTH:
-            raise EpiBoletimError(f"{self.name}: compressed more than {MAX_DEPTH} times over.")
+            raise EpiBoletimError(
+                Remark("bomb", "{file}: compressed more than {depth} times over.", file=self.name, depth=MAX_DEPTH)
+            )
         magic = file.start(32)
         file.content.seek(0)
         if magic.startswith(b"\x1f\x8b"):
             with gzip.GzipFile(fileobj=file.content, mode="rb") as stream:
-                yield from self._inflated(file.name, stream, depth)
+                yield from self._inflated(file.name, stream, depth, file.content.tell)
         elif magic.startswith(b"PK\x03\x04"):
             yield from self._members(file, depth)
         elif is_dbf(magic) and _is_dbc(file, header := header_of(file.name, file.content)):
@@ -129,37 +143,50 @@ class _Unpacker:
                 yield file
                 return
             if len(members) > MAX_MEMBERS:
-                raise EpiBoletimError(f"{file.name}: holds more than {MAX_MEMBERS} files.")
+                raise EpiBoletimError(
+                    Remark("too_many_files", "{file}: holds more than {most} files.", file=file.name, most=MAX_MEMBERS)
+                )
             for member in members:
                 if member.is_dir() or PurePosixPath(member.filename).name.startswith((".", "~$")):
                     continue
                 if member.flag_bits & 1:
-                    raise EpiBoletimError(f"{file.name}: protected by a password. Unpack it first.")
-                yield from self._member(f"{file.name}, {member.filename}", archive, member, depth)
+                    raise EpiBoletimError(
+                        Remark("password", "{file}: protected by a password. Unpack it first.", file=file.name)
+                    )
+                name = Remark("member", "{file}, {title}", file=file.name, title=member.filename)
+                yield from self._member(name, archive, member, depth)
 
     def _member(self, name: str, archive: zipfile.ZipFile, member: zipfile.ZipInfo, depth: int) -> Iterator[Part]:
         with archive.open(member) as stream:
             is_written = member.file_size < LARGE or stream.read(4).startswith(NEEDS_SEEKING)
             stream.seek(0)
             if is_written:
-                yield from self._inflated(name, stream, depth)
+                yield from self._inflated(name, stream, depth, lambda: member.compress_size)
                 return
         self.unpacked += member.file_size  # zipfile never gives more than this
         with streamed(partial(_member_blocks, name, archive, member), member.file_size) as plain:
             yield from self.parts(Part(name, plain), depth + 1)
 
-    def _inflated(self, name: str, stream: IO[bytes] | gzip.GzipFile, depth: int) -> Iterator[Part]:
-        with TemporaryFile() as plain:
+    def _inflated(
+        self, name: str, stream: IO[bytes] | gzip.GzipFile, depth: int, consumed: Callable[[], int]
+    ) -> Iterator[Part]:
+        with self.scratch() as plain:
             while block := stream.read(MEGABYTE):
                 self.unpacked += len(block)
                 self._check(self.unpacked)
+                check_ratio(self.name, plain.tell(), consumed())  # a large bomb shows long before its end
                 plain.write(block)
             yield from self.parts(Part(name, plain), depth + 1)
 
     def _check(self, size: int) -> None:
         if size > self.limit * MEGABYTE:
             raise EpiBoletimError(
-                f"{self.name}: unpacks to more than {self.limit:g} MB (setting `fetch.max_unpacked_megabytes`)."
+                Remark(
+                    "unpacks_too_large",
+                    "{file}: unpacks to more than {most:g} MB (setting `fetch.max_unpacked_megabytes`).",
+                    file=self.name,
+                    most=self.limit,
+                )
             )
         check_ratio(self.name, size, self.packed)
 

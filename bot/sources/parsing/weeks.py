@@ -9,6 +9,7 @@ from epiweeks import Week
 
 from epiboletim.bot.sources.parsing.dates import MONTHS, SATURDAY, day_of, lacks_year, plain, saturday_of
 from epiboletim.bot.sources.parsing.numerals import CellError
+from epiboletim.bot.system.remarks import Remark
 
 YEARS = range(1900, 2201)
 NUMBERED = re.compile(r"(?i)(se|sem|semana|w)?\W*\d[\d\W]*((se|w)\W*\d+|[ªºa])?")
@@ -102,18 +103,18 @@ def _written(text: str, numbers: list[str], days: tuple[str, str] | None, week_f
     numbers = sorted(numbers, key=len)
     year = int(numbers.pop()) if len(numbers) == 2 and len(numbers[1]) == 4 else None
     if len(numbers) > 1 or (len(numbers[0]) > 2 if numbers else not days) or (year or YEARS[0]) not in YEARS:
-        raise CellError(text, "is not an epidemiological week such as 7/2021 or 202107")
+        raise CellError(text, Remark("not_a_week", "is not an epidemiological week such as 7/2021 or 202107"))
     return Written(int(numbers[0]) if numbers else None, year, days)
 
 
 def _saturday(text: str, week: Written, year: int | None) -> int:
     year = week.year or year
     if year is None and (not week.days or lacks_year(week.days[1])):
-        raise CellError(text, "is a week with no year. Add a column `ano`, or set `year`")
+        raise CellError(text, Remark("no_year", "is a week with no year. Add a column `ano`, or set `year`"))
     if week.days:
         return _of_days(text, week.number, week.days, year or 0)
     if not (day := saturday(year or 0, week.number or 0)):
-        raise CellError(text, f"is not an epidemiological week of {year}")
+        raise CellError(text, Remark("not_a_week_of", "is not an epidemiological week of {year}", year=year))
     return day
 
 
@@ -122,14 +123,24 @@ def _of_days(text: str, number: int | None, days: tuple[str, str], year: int) ->
     spans = [span for ending in (year, year + 1) if (span := _span(*days, ending))]
     spans[1:] = [span for span in spans[1:] if week_of(sum(span) // 2).year == year]
     if not spans:
-        raise CellError(text, "has a day that is not in the calendar")
+        raise CellError(text, Remark("not_a_day", "has a day that is not in the calendar"))
     first, last = min(spans, key=lambda span: (span[1] % 7 != SATURDAY, week_of(sum(span) // 2).year != year))
     if not 0 <= last - first <= 7:
-        raise CellError(text, "is not one week. Totals of a month or a fortnight cannot be forecast")
+        raise CellError(
+            text, Remark("not_one_week", "is not one week. Totals of a month or a fortnight cannot be forecast")
+        )
     day = saturday_of((first + last + 1) // 2)
     if number is not None and week_of(day).week != number:
         week = week_of(day)
-        raise CellError(text, f"has the days of week {week.week} of {week.year}. Mend the cell, or the `year`")
+        raise CellError(
+            text,
+            Remark(
+                "days_of_other_week",
+                "has the days of week {week} of {year}. Mend the cell, or the `year`",
+                week=week.week,
+                year=week.year,
+            ),
+        )
     return day
 
 

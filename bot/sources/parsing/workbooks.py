@@ -10,6 +10,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from epiboletim.bot.sources.parsing.unpacking import DAMAGED, MEGABYTE, Part
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 
 MAX_CELLS = 50_000_000
 DECLARED_CORNER = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"')
@@ -23,13 +24,28 @@ def sheets(file: Part, chosen: str | None, hidden: bool = False) -> Iterator[tup
         file.content.seek(0)
         book = CalamineWorkbook.from_filelike(file.content)
         if chosen and chosen not in book.sheet_names:
-            raise EpiBoletimError(f"{file.name}: no sheet {chosen!r}. It has {', '.join(book.sheet_names)}.")
+            raise EpiBoletimError(
+                Remark(
+                    "absent_sheet",
+                    "{file}: no sheet {chosen!r}. It has {held}.",
+                    file=file.name,
+                    chosen=chosen,
+                    held=", ".join(book.sheet_names),
+                    choices=book.sheet_names,
+                )
+            )
         visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
         for title in [chosen] if chosen else book.sheet_names if hidden else visible:
-            name = f"{file.name}, sheet {title!r}" if len(book.sheet_names) > 1 else file.name
+            name = (
+                Remark("sheet", "{file}, sheet {title!r}", file=file.name, title=title)
+                if len(book.sheet_names) > 1
+                else file.name
+            )
             yield name, title, _rows(book.get_sheet_by_name(title))
     except (CalamineError, *DAMAGED) as error:
-        raise EpiBoletimError(f"{file.name}: the workbook cannot be opened ({error}).") from error
+        raise EpiBoletimError(
+            Remark("damaged", "{file}: the workbook cannot be opened ({problem}).", file=file.name, problem=error)
+        ) from error
 
 
 def _check_extent(file: Part) -> None:
@@ -41,8 +57,13 @@ def _check_extent(file: Part) -> None:
             with archive.open(member) as xml:
                 if _cells_spanned(xml) > MAX_CELLS:
                     raise EpiBoletimError(
-                        f"{file.name}: a sheet spans more than {MAX_CELLS:,} cells. "
-                        "Delete any stray cell far from the table, or save it as CSV."
+                        Remark(
+                            "too_many_cells",
+                            "{file}: a sheet spans more than {most:,} cells. Delete any stray cell far from the table, "
+                            "or save it as CSV.",
+                            file=file.name,
+                            most=MAX_CELLS,
+                        )
                     )
 
 

@@ -11,6 +11,7 @@ from epiboletim.bot.sources.tables.line_lists import added_up
 from epiboletim.bot.sources.tables.source import Source
 from epiboletim.bot.sources.tables.table import COLUMNS_OF, FAULTS, Table, all_regions, completed, stack
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 
 
 def stack_alike(tables: Sequence[Table]) -> list[Table]:
@@ -51,8 +52,12 @@ def check_one_disease(tables: Sequence[Table]) -> None:
     named = [table.named_diseases for table in tables if table.named_diseases]
     if named and not frozenset.intersection(*named):
         raise EpiBoletimError(
-            f"The tables are of different diseases: {' and '.join(sorted(frozenset.union(*named)))}. "
-            "Give each disease a monitor of its own, or choose one table with `sheet`."
+            Remark(
+                "mixed_diseases",
+                "The tables are of different diseases: {named}. Give each disease a monitor of its own, or choose"
+                " one table with `sheet`.",
+                named=" and ".join(sorted(frozenset.union(*named))),
+            )
         )
 
 

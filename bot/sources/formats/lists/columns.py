@@ -14,6 +14,7 @@ from epiboletim.bot.sources.parsing.cells import Cells, Sheet
 from epiboletim.bot.sources.parsing.dates import parse_dates
 from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import ReadSettings
 from epiboletim.forecasting.arrays import Bools, Ints
 
@@ -84,11 +85,13 @@ class Columns:
 
         codes: Ints = self.each(column, code, np.int8)
         if unknown := np.count_nonzero(codes == UNKNOWN):
-            where = f"{self.sheet.name}, column {column}: {unknown:,} rows have neither a code nor a known label"
+            where = "{file}, column {column}: {count:,} rows have neither a code nor a known label"
+            values = {"file": self.sheet.name, "column": column, "count": unknown}
             if unknown > max(np.count_nonzero(codes) / 2, 1):
                 row = self.cells.row_numbers[np.argmax(codes == UNKNOWN)]
-                raise EpiBoletimError(f"{where}, such as row {row}. Export the list with its codes.")
-            self.sheet.notes.append(f"{where}, and are read as blank.")
+                sentence = where + ", such as row {row}. Export the list with its codes."
+                raise EpiBoletimError(Remark("unknown_codes", sentence, row=row, **values))
+            self.sheet.notes.append(Remark("unknown_codes_blank", where + ", and are read as blank.", **values))
         return codes
 
     def days(self, column: str) -> Ints:
@@ -112,12 +115,16 @@ class Columns:
         alone = [np.count_nonzero(np.isfinite(one) & np.isnan(other)) for one, other in (days, days[::-1])]
         if min(alone) > STRAY_DATES * max(alone):
             raise EpiBoletimError(
-                f"{self.sheet.name}: some dates have the day first and others the month. A list needs one date format."
+                Remark(
+                    "mixed_date_orders",
+                    "{file}: some dates have the day first and others the month. A list needs one date format.",
+                    file=self.sheet.name,
+                )
             )
         try:
             if not any(alone):
                 parse_dates(texts, given, strict=False)
         except CellError:
-            problem = "its dates may have the day or the month first. Set `date_order`"
-            raise EpiBoletimError(f"{self.sheet.name}: {problem}.") from None
+            problem = "{file}: its dates may have the day or the month first. Set `date_order`."
+            raise EpiBoletimError(Remark("date_order", problem, file=self.sheet.name)) from None
         return orders[int(alone[1] > alone[0])]

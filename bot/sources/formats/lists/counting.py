@@ -15,6 +15,7 @@ from epiboletim.bot.sources.tables.line_lists import COUNTS, KEYS, compact, grou
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.sources.tables.year_end import year_cut
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Bools, Ints
 from epiboletim.forecasting.data.details import Detail
 from epiboletim.forecasting.data.regions import Region
@@ -39,7 +40,13 @@ def counted(sheet: Sheet, patients: Patients) -> Table:
     notifier = patients.notifier and Places(patients.notifier.positions[usable], patients.notifier.regions)
     kept = Coverage(sheet, home, notifier, patients.notified_at_home).places()
     if not kept:
-        raise EpiBoletimError(f"{sheet.name}: no row has both a date of onset and a municipality of residence.")
+        raise EpiBoletimError(
+            Remark(
+                "list_without_onsets",
+                "{file}: no row has both a date of onset and a municipality of residence.",
+                file=sheet.name,
+            )
+        )
     # Towns come first, so that their rows need no sorting again when the areas' are put under them.
     regions = sorted({r.id: r for r in (*home.regions, *kept)}.values(), key=lambda region: region.id)
     position, ids = {region.id: n for n, region in enumerate(regions)}, {region.id for region in kept}
@@ -64,7 +71,9 @@ def _entries(sheet: Sheet, patients: Patients) -> Ints:
         last = int(entry.max()) + 7 if np.count_nonzero(entry) > len(entry) / 2 else _extent(notified)[1]
         entry = np.where((entry == 0) & (notified <= last), notified, entry)
     if not entry.any():
-        raise EpiBoletimError(f"{sheet.name}: no row has a date of entry or of notification.")
+        raise EpiBoletimError(
+            Remark("list_without_entries", "{file}: no row has a date of entry or of notification.", file=sheet.name)
+        )
     return entry if entry.all() else np.where(entry == 0, entry.max(), entry)
 
 
@@ -85,10 +94,19 @@ def _usable(sheet: Sheet, patients: Patients) -> Bools:
         early = usable & (onset < _extent(patients.notified)[0] - LEAD_DAYS)
         usable &= ~early | (np.count_nonzero(early) > EARLY_SHARE * len(early))
     if not usable.any():
-        raise EpiBoletimError(f"{sheet.name}: no row has a possible date of onset.")
+        raise EpiBoletimError(
+            Remark("list_without_onsets", "{file}: no row has a possible date of onset.", file=sheet.name)
+        )
     located = np.array([region != BRAZIL for region in patients.home.regions])[patients.home.positions]
     if lost := np.count_nonzero(~usable & (located | (onset > 0))):  # the others are blank lines and notes
-        sheet.notes.append(f"{sheet.name}: {lost:,} rows with no possible date of onset are left out.")
+        sheet.notes.append(
+            Remark(
+                "onsets_left_out",
+                "{file}: {count:,} rows with no possible date of onset are left out.",
+                file=sheet.name,
+                count=lost,
+            )
+        )
     return usable
 
 

@@ -12,6 +12,7 @@ from epiboletim.bot.sources.formats.lists.patients import Places
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.unpacking import NoData
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Ints
 from epiboletim.forecasting.data.regions import Region
 
@@ -150,22 +151,40 @@ class Coverage:
         same = (town for town in self._towns if place.id == town.id or fold(place.label) == fold(town.label))
         town = next(same, None) if _is_town(place) else None
         if not town and (place.kind == "other" or (_is_town(place) and not place.id.isdigit())):
-            raise self._refusal(text, "is no town of this list. Give a state's letters or a town's IBGE code")
+            raise self._refusal(
+                text, Remark("not_in_list", "is no town of this list. Give a state's letters or a town's IBGE code")
+            )
         state = next((state for state in STATES if state.id == state_of(place)), None)
         if state in self._missing_states:
-            raise self._refusal(text, f"cannot be counted: the list lacks what is notified in {state_of(place)}")
+            raise self._refusal(
+                text,
+                Remark(
+                    "state_not_in_list",
+                    "cannot be counted: the list lacks what is notified in {state}",
+                    state=state_of(place),
+                ),
+            )
         has_patients = town if _is_town(place) else self._state_residents[place.id]
         if state and not has_patients and not self._covers(state):
-            raise NoData(*self._refusal(text, "has no resident in this list").args)
+            raise NoData(*self._refusal(text, Remark("no_resident", "has no resident in this list")).args)
         return town or place
 
     def _refusal(self, text: str, problem: str) -> EpiBoletimError:
-        return EpiBoletimError(f"{self.sheet.name}: `residents`: {text!r} {problem}.")
+        return EpiBoletimError(
+            Remark("cell", "{file}: `residents`: {text!r} {problem}.", file=self.sheet.name, text=text, problem=problem)
+        )
 
     def _note_left_out(self, kept: dict[str, Region]) -> None:
         name, notes, fates = self.sheet.name, self.sheet.notes, Counter[str]()
         if missing := ", ".join(state.id for state in self._missing_states):
-            notes.append(f"{name}: it lacks what is notified in {missing}, which is left out, and short in Brazil.")
+            notes.append(
+                Remark(
+                    "list_lacks_states",
+                    "{file}: it lacks what is notified in {states}, which is left out, and short in Brazil.",
+                    file=name,
+                    states=missing,
+                )
+            )
         for region, count in zip(self.home.regions, self._residents.tolist(), strict=True):
             if not _is_town(region):
                 fates[_fate_without_town(region, kept)] += count
@@ -173,20 +192,34 @@ class Coverage:
                 fates[""] += count
         if visitors := fates.pop("", 0):
             own = [region for region in kept.values() if region.parent not in kept or not _is_town(region)]
-            listed = ", ".join(map(label, own)) if len(own) <= 3 else f"{len(own):,} places"
-            notes.append(
-                f"{name}: it is read as the list of {listed}. {visitors:,} patients who live elsewhere are left out, "
-                "since they are not their towns' totals. If it holds every case of other places, set `residents`."
+            listed = (
+                ", ".join(map(label, own)) if len(own) <= 3 else Remark("places", "{count:,} places", count=len(own))
             )
-        notes.extend(f"{name}: {n:,} patients with no readable town {fate}." for fate, n in fates.items() if n)
+            notes.append(
+                Remark(
+                    "visitors",
+                    "{file}: it is read as the list of {places}. {count:,} patients who live elsewhere are left out, "
+                    "since they are not their towns' totals. If it holds every case of other places, set `residents`.",
+                    file=name,
+                    places=listed,
+                    count=visitors,
+                )
+            )
+        notes.extend(
+            Remark(
+                "townless", "{file}: {count:,} patients with no readable town {fate}.", file=name, count=n, fate=fate
+            )
+            for fate, n in fates.items()
+            if n
+        )
 
 
 def _fate_without_town(area: Region, kept: dict[str, Region]) -> str:
     if area.kind == "state" and area.id in kept:
-        return "count in their state only"
+        return Remark("in_state_only", "count in their state only")
     if BRAZIL.id in kept:
-        return "count in Brazil only"
-    return "are left out, since the list does not cover their state (`whole_states`)"
+        return Remark("in_brazil_only", "count in Brazil only")
+    return Remark("state_not_covered", "are left out, since the list does not cover their state (`whole_states`)")
 
 
 def _is_town(region: Region) -> bool:

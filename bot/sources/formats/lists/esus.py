@@ -14,6 +14,7 @@ from epiboletim.bot.sources.formats.lists.patients import Patients, Places, ages
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Bools, Ints
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.regions import Region
@@ -46,7 +47,13 @@ class Layout:
 
     def read(self, sheet: Sheet) -> Table:
         if sheet.settings.virus not in (None, "SARS2"):
-            raise EpiBoletimError(f"{sheet.name}: e-SUS Notifica confirms only COVID-19, so `virus` can be SARS2.")
+            raise EpiBoletimError(
+                Remark(
+                    "other_virus",
+                    "{file}: e-SUS Notifica confirms only COVID-19, so `virus` can be SARS2.",
+                    file=sheet.name,
+                )
+            )
         return counted(sheet, self._patients(sheet))
 
     def _patients(self, sheet: Sheet) -> Patients:

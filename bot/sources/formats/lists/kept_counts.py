@@ -17,6 +17,7 @@ from epiboletim.bot.sources.parsing.numerals import parse_counts
 from epiboletim.bot.sources.tables.details import detail_of
 from epiboletim.bot.sources.tables.line_lists import COUNTS, KEYS, by_weeks, compact, moved, totalled
 from epiboletim.bot.sources.tables.table import Table
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Ints
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.reports.csv import csv_text
@@ -56,7 +57,7 @@ def read(sheet: Sheet) -> Table:
     if LIST not in cells:
         return described(table, chosen_virus(sheet, "SRAG"))
     if (disease := cells.frame[LIST].iloc[0]) not in CREDITS:
-        raise cells.error(LIST, 0, f"is not one of {', '.join(CREDITS)}")
+        raise cells.error(LIST, 0, Remark("not_one_of", "is not one of {allowed}", allowed=", ".join(CREDITS)))
     named = frozenset({disease}) & set(sinan.DISEASES.values())
     return replace(table, credit=CREDITS[disease], disease=disease, named_diseases=named)
 

@@ -23,6 +23,7 @@ from epiboletim.bot.sources.formats.lists.patients import (
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Bools, Ints
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.details import Detail
@@ -71,10 +72,23 @@ def _patients(sheet: Sheet) -> Patients:
     disease, of_disease = _disease(columns, classes)
     duplicate = columns.coded("NDUPLIC_N", {"duplicidade": DUPLICATE, "": 1}) == DUPLICATE
     if duplicate.any():
-        sheet.notes.append(f"{sheet.name}: {duplicate.sum():,} rows marked as duplicates (NDUPLIC_N) are not counted.")
+        sheet.notes.append(
+            Remark(
+                "marked_duplicates",
+                "{file}: {count:,} rows marked as duplicates (NDUPLIC_N) are not counted.",
+                file=sheet.name,
+                count=duplicate.sum(),
+            )
+        )
     duplicate |= _exported_again(columns)
     if "CLASSI_FIN" not in columns:
-        sheet.notes.append(f"{sheet.name}: it has no CLASSI_FIN, so discarded cases are counted too.")
+        sheet.notes.append(
+            Remark(
+                "no_classification",
+                "{file}: it has no CLASSI_FIN, so discarded cases are counted too.",
+                file=sheet.name,
+            )
+        )
     coded = cache(lambda town: _place(town, "", ""))  # each town comes with many states
 
     def place(town: str, state: str, notifying_state: str = "") -> Region:
@@ -105,7 +119,14 @@ def _exported_again(columns: Columns) -> Bools:
     again: Bools = pd.Index(same).duplicated(keep="last") & columns.matching("NU_NOTIFIC", "0*[1-9][0-9]*$")
     if again.any():
         sheet = columns.sheet
-        sheet.notes.append(f"{sheet.name}: {again.sum():,} rows repeat a notification (NU_NOTIFIC), which counts once.")
+        sheet.notes.append(
+            Remark(
+                "repeated_patients",
+                "{file}: {count:,} rows repeat a notification (NU_NOTIFIC), which counts once.",
+                file=sheet.name,
+                count=again.sum(),
+            )
+        )
     return again
 
 
@@ -148,19 +169,35 @@ def _disease(columns: Columns, classes: Ints) -> tuple[str, Bools]:
     """The list's disease and its rows. The two share one form, so an office's export may hold both."""
     sheet = columns.sheet
     if (virus := sheet.settings.virus) and virus not in DISEASES:
-        raise EpiBoletimError(f"{sheet.name}: in a SINAN list, `virus` can be DENV or CHIKV.")
+        raise EpiBoletimError(
+            Remark("other_virus", "{file}: in a SINAN list, `virus` can be DENV or CHIKV.", file=sheet.name)
+        )
     named = ~columns.matching("ID_AGRAVO", "(na|idagravo)?$")
     if named.any():
         rows = {disease: columns.matching("ID_AGRAVO", pattern) for disease, pattern in ICD.items()}
         disease = _chosen(sheet, {name: int(own.sum()) for name, own in rows.items()})
         if others := np.count_nonzero(named & ~rows[disease]):
-            sheet.notes.append(f"{sheet.name}: {others:,} rows of another disease than {disease} are not counted.")
+            sheet.notes.append(
+                Remark(
+                    "other_disease_rows",
+                    "{file}: {count:,} rows of another disease than {disease} are not counted.",
+                    file=sheet.name,
+                    count=others,
+                    disease=disease,
+                )
+            )
         return disease, rows[disease] | ~named
     classed = {"dengue": np.isin(classes, [10, WARNING_SIGNS, SEVERE]), "chikungunya": classes == CHIKUNGUNYA}
     name = fold(sheet.name.replace("\\", "/").rpartition("/")[2])
     told = [d for d in classed if classed[d].any()] or [d for d, word in FILE_NAMES.items() if word in name]
     if not virus and len(told) != 1:
-        raise EpiBoletimError(f"{sheet.name}: no ID_AGRAVO says the list's disease. Set `virus` to DENV or CHIKV.")
+        raise EpiBoletimError(
+            Remark(
+                "sinan_disease",
+                "{file}: no ID_AGRAVO says the list's disease. Set `virus` to DENV or CHIKV.",
+                file=sheet.name,
+            )
+        )
     return DISEASES[virus] if virus else told[0], ~named
 
 
@@ -169,11 +206,24 @@ def _chosen(sheet: Sheet, counts: dict[str, int]) -> str:
     disease = DISEASES[virus] if virus else max(counts, key=counts.__getitem__)
     if not counts[disease]:
         wanted = disease if virus else "dengue or chikungunya"
-        raise EpiBoletimError(f"{sheet.name}: by its column ID_AGRAVO, this SINAN list has no row of {wanted}.")
+        raise EpiBoletimError(
+            Remark(
+                "no_row_of_disease",
+                "{file}: by its column ID_AGRAVO, this SINAN list has no row of {disease}.",
+                file=sheet.name,
+                disease=wanted,
+            )
+        )
     if not virus and min(counts.values()) > STRAY_SHARE * counts[disease]:
         raise EpiBoletimError(
-            f"{sheet.name}: it has {counts['dengue']:,} rows of dengue and {counts['chikungunya']:,} of chikungunya. "
-            "Set `virus` to DENV or CHIKV."
+            Remark(
+                "sinan_diseases",
+                "{file}: it has {dengue:,} rows of dengue and {chikungunya:,} of chikungunya. Set `virus` to DENV"
+                " or CHIKV.",
+                file=sheet.name,
+                dengue=counts["dengue"],
+                chikungunya=counts["chikungunya"],
+            )
         )
     return disease
 

@@ -18,6 +18,7 @@ from epiboletim.bot.sources.formats.srag import VIRUSES, chosen_virus, described
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Bools
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.details import Detail
@@ -57,7 +58,14 @@ def _patients(sheet: Sheet) -> Patients:
     viruses, virus = _viruses(columns), chosen_virus(sheet, "SRAG")
     if virus not in viruses:
         known = ", ".join(name for name in viruses if name in VIRUSES)
-        raise EpiBoletimError(f"{sheet.name}: with the columns that it has, `virus` can be {known}.")
+        raise EpiBoletimError(
+            Remark(
+                "other_virus",
+                "{file}: with the columns that it has, `virus` can be {known}.",
+                file=sheet.name,
+                known=known,
+            )
+        )
     events = {}
     if "EVOLUCAO" in columns:
         died = columns.coded("EVOLUCAO", OUTCOMES) == DEATH

@@ -10,6 +10,7 @@ from epiboletim.bot.places.names import fold
 from epiboletim.bot.sources.formats.office.headers import PARTS, PERSONAL, of_role
 from epiboletim.bot.sources.formats.office.places import PLACE, TOWN
 from epiboletim.bot.sources.parsing.cells import NOTE, SUMMARY, Cells
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Bools
 
 DITTO = re.compile(r"(?i)|[\"“”'’〃]+|idem\.?")
@@ -95,7 +96,10 @@ def _towns_repeated(cells: Cells, towns: list[str], blank: Bools, patients: bool
         unknown = cells.texts("municipality") if "municipality" in cells else np.full(len(cells), "", dtype=object)
         return cells.with_texts("municipality", np.where(blank, "Ignorado", unknown))
     if "state" in cells and not blank[0] and not _clashes(_filled(cells, towns, blank, ~blank), blank, towns + others):
-        problem = "names no town, though the rows above it each do. Write the town on every row, or on its first only"
+        problem = Remark(
+            "blank_town",
+            "names no town, though the rows above it each do. Write the town on every row, or on its first only",
+        )
         raise cells.error(towns[-1], int(blank.argmax()), problem)
     return cells
 
@@ -113,7 +117,14 @@ def _repeated(
     if others and _clashes(filled, blank, [*columns, *others]):
         return None
     sheet, titles = cells.sheet, " and ".join(repr(cells.titles[column]) for column in columns)
-    sheet.notes.append(f"{sheet.name}: a blank under {titles} is read as the cell above it.")
+    sheet.notes.append(
+        Remark(
+            "blank_repeats",
+            "{file}: a blank under {titles} is read as the cell above it.",
+            file=sheet.name,
+            titles=titles,
+        )
+    )
     return filled
 
 

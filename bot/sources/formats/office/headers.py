@@ -9,6 +9,7 @@ from epiboletim.bot.places.names import fold
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.dates import plain
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import ColumnRole
 
 TIDY: dict[str, str] = {fold(role): role for role in get_args(ColumnRole) if role != "ignore"}
@@ -151,8 +152,16 @@ def of_role(names: Iterable[str], *roles: str) -> list[str]:
 
 def alike(sheet: Sheet, one: str, other: str, role: str) -> EpiBoletimError:
     return EpiBoletimError(
-        f"{sheet.name}, row {sheet.header_row}: columns {one!r} and {other!r} both look like `{role}`. "
-        "Say in `columns` what each is, or `ignore`."
+        Remark(
+            "alike_columns",
+            "{file}, row {row}: columns {one!r} and {other!r} both look like `{role}`. Say in `columns` what "
+            "each is, or `ignore`.",
+            file=sheet.name,
+            row=sheet.header_row,
+            one=one,
+            other=other,
+            role=role,
+        )
     )
 
 
@@ -160,7 +169,14 @@ def check_named(sheet: Sheet) -> None:
     for setting, titles in (("columns", sheet.settings.columns), ("only", sheet.settings.only)):
         if absent := [title for title in titles if title not in sheet]:
             raise EpiBoletimError(
-                f"{sheet.name}: `{setting}` names {absent[0]!r}, but the header is {_listed(sheet.header)}."
+                Remark(
+                    "absent_column",
+                    "{file}: `{setting}` names {title!r}, but the header is {header}.",
+                    file=sheet.name,
+                    setting=setting,
+                    title=absent[0],
+                    header=_listed(sheet.header),
+                )
             )
 
 

@@ -15,6 +15,7 @@ from epiboletim.bot.sources.parsing.cells import SUMMARY, Cells
 from epiboletim.bot.sources.parsing.dates import plain
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.data.panel import COUNTS
 
 Kind = Literal["new", "total"]
@@ -68,7 +69,12 @@ def kinds_of(rows: pd.DataFrame, cells: Cells, whole: Cells, by_onset: bool) -> 
         if not re.search("cumul|acum", fold(count.title)):
             counts[name], kinds[name] = count, _shown(count)
         elif count.shape.swings and count.shape.goes_up_and_down and len(count.shape.rises) > 2:
-            problem = f"heads a running total that often falls. Set it to new_{count.signal} or {name} in `columns`"
+            problem = Remark(
+                "falling_total",
+                "heads a running total that often falls. Set it to new_{signal} or {role} in `columns`",
+                signal=count.signal,
+                role=name,
+            )
             raise cells.error(name, rows.index[rows[name].notna()][0], problem)
     notes = whole.frame[~np.isin(whole.row_numbers, cells.row_numbers) & ~totals].to_numpy()
     remarks = plain("\n".join([sheet.tab, *sheet.captions, *(" ".join(dict.fromkeys(row)) for row in notes)]))
@@ -148,16 +154,31 @@ def named(rows: pd.DataFrame, cells: Cells, kinds: Kinds, learnt: Mapping[str, s
     decided = {name: kind or learnt.get(fold(cells.titles[name])) for name, kind in sorted(kinds.items())}
     for name in (name for name, kind in decided.items() if kind is None):
         choices = f"new_{signal_of(name)} or total_{signal_of(name)}"
-        problem = f"may be a new count or a running total. Set it to {choices} in `columns`"
+        problem = Remark(
+            "new_or_total",
+            "may be a new count or a running total. Set it to {choices} in `columns`",
+            choices=choices,
+            signal=signal_of(name),
+        )
         raise Undecided(str(cells.error(name, rows.index[rows[name].notna()][0], problem)))
     kept, figures = rows.drop(columns=list(decided)), {}
     for name, kind in decided.items():
         own, title = f"{kind}_{signal_of(name)}", cells.titles[name]
         sheet.kinds[fold(title)] = str(kind)
         if own in kept or own in figures:
-            sheet.notes.append(f"{sheet.name}: not read: {title}, since another column is {own}.")
+            sheet.notes.append(
+                Remark(
+                    "twin_column",
+                    "{file}: not read: {title}, since another column is {role}.",
+                    file=sheet.name,
+                    title=title,
+                    role=own,
+                )
+            )
             continue
         figures[own] = rows[name]
         if own != name or (kind == "total" and rows[name].any()):  # "Total de casos" might have been either
-            sheet.notes.append(f"{sheet.name}: {title!r} is read as {own}.")
+            sheet.notes.append(
+                Remark("column_read_as", "{file}: {title!r} is read as {role}.", file=sheet.name, title=title, role=own)
+            )
     return kept.assign(**figures)

@@ -14,6 +14,7 @@ from epiboletim.bot.sources.parsing.cells import FIGURE, NOTE, Cells, Sheet
 from epiboletim.bot.sources.parsing.dates import looks_like_date, plain
 from epiboletim.bot.sources.parsing.numerals import is_missing
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Bools
 from epiboletim.forecasting.data.regions import Region
 
@@ -39,8 +40,14 @@ def selected(cells: Cells) -> Cells:
         column = f"only {n}"
         if not (kept := cells.equals(column, *wanted.split("|"))).any():
             raise EpiBoletimError(
-                f"{cells.sheet.name}: `only` asks for {wanted!r}, but {cells.titles[column]!r} has "
-                f"{_listed(_distinct(cells, column))}."
+                Remark(
+                    "absent_value",
+                    "{file}: `only` asks for {wanted!r}, but {title!r} has {held}.",
+                    file=cells.sheet.name,
+                    wanted=wanted,
+                    title=cells.titles[column],
+                    held=_listed(_distinct(cells, column)),
+                )
             )
         cells = cells.where(kept)
     return cells
@@ -65,8 +72,16 @@ def check_parts(cells: Cells, patients: bool, shared: bool) -> None:
             mixed = mixed or coded or overlap
         if mixed and len(texts) > 1:
             raise EpiBoletimError(
-                f"{cells.sheet.name}: by {cells.titles[column]!r} the rows count different things: {_listed(texts)}. "
-                f"Choose with `only`, as in {cells.titles[column]}={texts[0]}, or set it to `ignore` in `columns`."
+                Remark(
+                    "mixed_rows",
+                    "{file}: by {title!r} the rows count different things: {held}. Choose with `only`, as in "
+                    "{title}={first}, or set it to `ignore` in `columns`.",
+                    file=cells.sheet.name,
+                    title=cells.titles[column],
+                    held=_listed(texts),
+                    first=texts[0],
+                    choices=texts[:40],
+                )
             )
 
 
@@ -79,7 +94,14 @@ def discarded(cells: Cells, title: str) -> Bools:
         if fold(cells.titles[column]) not in map(fold, cells.sheet.settings.only):
             found |= cells.test(column, DISCARDED.match)
     if found.any():
-        cells.sheet.notes.append(f"{cells.sheet.name}: rows of discarded cases count for nothing ({found.sum():,}).")
+        cells.sheet.notes.append(
+            Remark(
+                "discarded",
+                "{file}: rows of discarded cases count for nothing ({count:,}).",
+                file=cells.sheet.name,
+                count=found.sum(),
+            )
+        )
     return found
 
 
@@ -98,7 +120,13 @@ def added_up(rows: pd.DataFrame, cells: Cells, figures: Sequence[str], patients:
             rows = _each_part_once(rows.assign(part=part), cells, figures).drop(columns="part")
         telling = " and ".join(repr(cells.titles[name]) for name in columns if len(_distinct(cells, name)) > 1)
         sheet.notes.append(
-            f"{sheet.name}: the rows of one place and date are added up{telling and ', across '}{telling}."
+            Remark(
+                "parts_added",
+                "{file}: the rows of one place and date are added up{comma}{titles}.",
+                file=sheet.name,
+                comma=telling and ", across ",
+                titles=telling,
+            )
         )
     groups = rows.assign(at=rows.index).groupby(keys, sort=False)
     summed = groups.first()
@@ -119,7 +147,11 @@ def _each_part_once(rows: pd.DataFrame, cells: Cells, figures: Sequence[str]) ->
         doubtful, title = _doubtful(rows, cells, keys, figures, figures)
         if len(doubtful):
             raise _refusal(sheet, doubtful, keys, "the same place, date and part", title)
-    sheet.notes.append(f"{sheet.name}: repeated rows are dropped ({again.sum():,} in all).")
+    sheet.notes.append(
+        Remark(
+            "repeated_rows", "{file}: repeated rows are dropped ({count:,} in all).", file=sheet.name, count=again.sum()
+        )
+    )
     return rows.assign(at=rows.index).groupby(keys, sort=False).last().reset_index().set_index("at")
 
 
@@ -152,7 +184,9 @@ def _without_double_counts(
     for column in summed:
         whole = pd.Series(cells.test(column, WHOLE.fullmatch)[rows.index], rows.index)
         if (mixed := whole & ~whole.groupby([rows[key] for key in _keys(rows)]).transform("all")).any():
-            problem = "is a total that other rows may be part of. Choose the rows to add up with `only`"
+            problem = Remark(
+                "total_among_parts", "is a total that other rows may be part of. Choose the rows to add up with `only`"
+            )
             raise cells.error(column, mixed.index[mixed][0], problem)
     return rows
 
@@ -164,9 +198,14 @@ def check_whole(rows: pd.DataFrame, cells: Cells, levels: Collection[str]) -> No
     ordered = rows.sort_values("date")
     if (fewer := ordered.groupby(_keys(rows)[:-1])["parts"].diff() < 0).any():
         raise EpiBoletimError(
-            f"{cells.sheet.name}, row {ordered['row'][fewer].iloc[0]}: this date has fewer rows than the one before, "
-            "so their running totals or beds cannot be added up. Give each part a row on every date, or set the "
-            "column that tells them apart to `location` in `columns`."
+            Remark(
+                "missing_part",
+                "{file}, row {row}: this date has fewer rows than the one before, so their running totals or beds"
+                " cannot be added up. Give each part a row on every date, or set the column that tells them apart"
+                " to `location` in `columns`.",
+                file=cells.sheet.name,
+                row=ordered["row"][fewer].iloc[0],
+            )
         )
 
 
@@ -209,11 +248,13 @@ def _refusal(sheet: Sheet, rows: pd.DataFrame, keys: list[str], where: str, titl
     if not title and rows.drop(columns="row").duplicated(keep=False).all():
         cause = f"several rows of one case for {where}"
     remedy = "choose some with `only`" if title else "to `last` if the later row corrects the earlier"
-    return EpiBoletimError(
-        f"{sheet.name}, rows {numbers.min()} and {numbers.max()}: {cause}. Rows are never added up or overwritten on "
-        f"a guess: set `repeats` to `sum` if they are parts of one count, or {remedy}. If a column names their "
-        "places, set it to `location` in `columns`."
+    sentence = (
+        "{file}, rows {row} and {last}: {cause}. Rows are never added up or overwritten on a guess: set `repeats` to "
+        "`sum` if they are parts of one count, or {remedy}. If a column names their places, set it to `location` in "
+        "`columns`."
     )
+    rows_named = {"file": sheet.name, "row": numbers.min(), "last": numbers.max(), "title": title}
+    return EpiBoletimError(Remark("repeats", sentence, cause=cause, remedy=remedy, **rows_named))
 
 
 def _other_columns(cells: Cells, rows: pd.DataFrame) -> dict[str, "pd.Series[str]"]:

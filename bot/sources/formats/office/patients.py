@@ -14,6 +14,7 @@ from epiboletim.bot.sources.parsing.cells import FIGURE, NOTE, SUMMARY, Cells
 from epiboletim.bot.sources.parsing.numerals import is_missing
 from epiboletim.bot.sources.tables.table import ESTIMATES, FIGURES
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.data.panel import BEDS, COUNTS
 
 CASES = ("new_cases", "cases", "total_cases")
@@ -32,9 +33,20 @@ def dated(cells: Cells, time: str) -> Cells:
     for name in filter(signal_of, cells.titles):  # a row of several cases is no patient
         undated &= cells.test(name, lambda text: fold(text) in MARKS)
     if undated.sum() > max(1, len(cells) / 10):
-        raise cells.error(time, int(undated.argmax()), f"is not a date, and {undated.sum():,} patients have none")
+        raise cells.error(
+            time,
+            int(undated.argmax()),
+            Remark("undated_patients", "is not a date, and {count:,} patients have none", count=undated.sum()),
+        )
     if undated.any():
-        cells.sheet.notes.append(f"{cells.sheet.name}: patients with no date are left out ({undated.sum():,} in all).")
+        cells.sheet.notes.append(
+            Remark(
+                "undated_left_out",
+                "{file}: patients with no date are left out ({count:,} in all).",
+                file=cells.sheet.name,
+                count=undated.sum(),
+            )
+        )
     return cells.where(~undated)
 
 
@@ -76,9 +88,22 @@ def counted(cells: Cells) -> Cells:
     for name in of_role(cells.titles, "identifier")[:1]:
         again = pd.Series(cells.groups(set(cells.titles) - {"label"})).duplicated().to_numpy()
         if (again := again & ~cells.test(name, is_missing)).any():
-            sheet.notes.append(f"{sheet.name}: rows that repeat a patient are dropped ({again.sum():,} in all).")
+            sheet.notes.append(
+                Remark(
+                    "repeated_patients",
+                    "{file}: rows that repeat a patient are dropped ({count:,} in all).",
+                    file=sheet.name,
+                    count=again.sum(),
+                )
+            )
             cells = cells.where(~again)
-    sheet.notes.append(f"{sheet.name}: each row is read as one patient, and a date with no row as zero.")
+    sheet.notes.append(
+        Remark(
+            "rows_are_patients",
+            "{file}: each row is read as one patient, and a date with no row as zero.",
+            file=sheet.name,
+        )
+    )
     return cells
 
 
@@ -95,8 +120,13 @@ def _check_no_count(cells: Cells) -> None:
             numbers = pd.to_numeric(pd.Series(texts), errors="coerce")
             if (numbers.diff() == 1).mean() < 0.6:  # or they only number the rows
                 raise EpiBoletimError(
-                    f"{sheet.name}: the rows look like patients, but {title!r} may count them. "
-                    "Set it to `new_cases` or `ignore` in `columns`."
+                    Remark(
+                        "count_or_not",
+                        "{file}: the rows look like patients, but {title!r} may count them. Set it to `new_cases` or "
+                        "`ignore` in `columns`.",
+                        file=sheet.name,
+                        title=title,
+                    )
                 )
 
 

@@ -14,6 +14,7 @@ from epiboletim.bot.sources.parsing.cells import Cells, Sheet
 from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
 from epiboletim.bot.sources.tables.table import FIGURES, Table
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Ints
 from epiboletim.forecasting.data.regions import Region
 
@@ -51,7 +52,14 @@ def places_of(cells: Cells) -> tuple[Ints, list[Region]]:
     names = set(cells.frame["location"].unique()) if "location" in cells else set()
     positions, regions = cells.places(PLACE, _place_among(names))
     if unknown := int((positions < 0).sum()):
-        sheet.notes.append(f"{sheet.name}: rows of an unknown municipality are left out ({unknown:,} in all).")
+        sheet.notes.append(
+            Remark(
+                "unknown_towns",
+                "{file}: rows of an unknown municipality are left out ({count:,} in all).",
+                file=sheet.name,
+                count=unknown,
+            )
+        )
     return positions, regions
 
 
@@ -61,14 +69,33 @@ def sole_place(sheet: Sheet) -> Region:
         sheet.notes.append(unnamed_note(sheet))
         return UNNAMED
     if COLUMN in given:
-        raise EpiBoletimError(f"{sheet.name}: `place` has {COLUMN}, but no places run across this table's columns.")
+        raise EpiBoletimError(
+            Remark(
+                "place_pattern",
+                "{file}: `place` has {pattern}, but no places run across this table's columns.",
+                file=sheet.name,
+                pattern=COLUMN,
+            )
+        )
     if TAB in given and not sheet.tab:
-        raise EpiBoletimError(f"{sheet.name}: `place` has {TAB}, but this is not a sheet of a workbook.")
+        raise EpiBoletimError(
+            Remark(
+                "place_pattern",
+                "{file}: `place` has {pattern}, but this is not a sheet of a workbook.",
+                file=sheet.name,
+                pattern=TAB,
+            )
+        )
     return named_place(given.replace(TAB, sheet.tab.strip()))
 
 
 def unnamed_note(sheet: Sheet) -> str:
-    return f"{sheet.name}: no place column, so the place is {UNNAMED.id!r}. Set `place` to name it."
+    return Remark(
+        "unnamed_place",
+        "{file}: no place column, so the place is {place!r}. Set `place` to name it.",
+        file=sheet.name,
+        place=UNNAMED.id,
+    )
 
 
 def check_states(table: Table, cells: Cells) -> None:
@@ -83,8 +110,14 @@ def check_states(table: Table, cells: Cells) -> None:
             most = pd.Series(table[figure][towns]).groupby(table.days[towns]).max().reindex(own.days).to_numpy()
             if (less := own[figure] < most).sum() > (own[figure] > most).sum():
                 raise EpiBoletimError(
-                    f"{cells.sheet.name}, row {own['row'][less.argmax()]}: it names no town, yet has less than one "
-                    f"town of {state.id} has. Write its town, or 'Ignorado' if that is not known."
+                    Remark(
+                        "townless_row",
+                        "{file}, row {row}: it names no town, yet has less than one town of {state} has. Write its town, "
+                        "or 'Ignorado' if that is not known.",
+                        file=cells.sheet.name,
+                        row=own["row"][less.argmax()],
+                        state=state.id,
+                    )
                 )
 
 

@@ -10,6 +10,7 @@ from epiboletim.bot.sources.formats.office.headers import is_tidy, signal_of
 from epiboletim.bot.sources.parsing.cells import Cells
 from epiboletim.bot.sources.parsing.dates import SATURDAY, SUNDAY, saturday_of
 from epiboletim.bot.sources.parsing.unpacking import NotATable
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Ints
 
 USUAL_SHARE = 0.6  # of a weekly table's dates fall on one day of the week
@@ -17,8 +18,13 @@ USUAL_SHARE = 0.6  # of a weekly table's dates fall on one day of the week
 
 def monthly(cells: Cells, column: str) -> NotATable:
     return NotATable(
-        f"{cells.sheet.name}: by {cells.titles[column]!r} the rows are a month or more apart, and monthly totals "
-        "cannot be forecast. Give a row for each week or day; if a column has them, name it in `columns`."
+        Remark(
+            "monthly",
+            "{file}: by {title!r} the rows are a month or more apart, and monthly totals cannot be forecast. "
+            "Give a row for each week or day; if a column has them, name it in `columns`.",
+            file=cells.sheet.name,
+            title=cells.titles[column],
+        )
     )
 
 
@@ -27,8 +33,13 @@ def check_not_monthly(cells: Cells, days: Ints) -> None:
     fortnightly = len(distinct) > 4 and bool((abs(np.diff(distinct) - 15) <= 2).all())
     if fortnightly and any(name.startswith("new_") for name in cells.titles) and not is_tidy(cells.sheet):
         raise NotATable(
-            f"{cells.sheet.name}: by {cells.titles['date']!r} the rows are a fortnight apart, and totals of a "
-            "fortnight cannot be forecast. Give a row for each week or day."
+            Remark(
+                "monthly",
+                "{file}: by {title!r} the rows are a fortnight apart, and totals of a fortnight cannot be "
+                "forecast. Give a row for each week or day.",
+                file=cells.sheet.name,
+                title=cells.titles["date"],
+            )
         )
     if len(distinct) < 2 or np.median(gaps := np.diff(distinct)) < 28:
         return
@@ -56,7 +67,14 @@ def on_saturdays(cells: Cells, days: Ints, series: Ints) -> Ints:
             re.search("inici|start", title) or (weekday == SUNDAY and not re.search("fim|final|term|end", title))
         )
         edge = "start" if starts else "end"
-        cells.sheet.notes.append(f"{cells.sheet.name}: each date is read as the {edge} of a week (`week_dates`).")
+        cells.sheet.notes.append(
+            Remark(
+                "week_edge",
+                "{file}: each date is read as the {edge} of a week (`week_dates`).",
+                file=cells.sheet.name,
+                edge=edge,
+            )
+        )
     return saturday_of(days + (3 if edge == "start" else -3))
 
 
@@ -81,12 +99,23 @@ def _regular(cells: Cells, days: Ints, series: Ints, weekday: int) -> Ints | Non
         if (one, day) not in given and not (free and (free[0] == nearest[0] or free[0] < days.max())):
             if is_tidy(cells.sheet) or not _may_be_new(cells):
                 return None
-            raise cells.error("date", row, "falls in a week that has its own row, and the other rows are a week apart")
+            raise cells.error(
+                "date",
+                row,
+                Remark("week_taken", "falls in a week that has its own row, and the other rows are a week apart"),
+            )
         moved[row] = given.setdefault((one, day), free[0] if free else 0)
         taken.add((one, int(moved[row])))
     sheet = cells.sheet
     sheet.notes.append(
-        f"{sheet.name}, row {cells.row_numbers[odd.argmax()]}: the other dates are a week apart, so this one is "
-        f"read as {dt.date.fromordinal(moved[odd.argmax()])} ({odd.sum():,} such in all)."
+        Remark(
+            "odd_date",
+            "{file}, row {row}: the other dates are a week apart, so this one is read as {date} ({count:,} "
+            "such in all).",
+            file=sheet.name,
+            row=cells.row_numbers[odd.argmax()],
+            date=dt.date.fromordinal(moved[odd.argmax()]),
+            count=odd.sum(),
+        )
     )
     return moved

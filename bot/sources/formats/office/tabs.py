@@ -17,6 +17,7 @@ from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.dates import MONTHS, plain
 from epiboletim.bot.sources.tables.table import FIGURES, Table, all_regions, stack
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.data.panel import COUNTS
 
 TIMED = re.compile(rf"\d|\b({'|'.join(MONTHS)})")
@@ -32,10 +33,12 @@ def together(name: str, read: Sequence[tuple[Sheet, Table]]) -> Table:
         named = [captioned_place(sheet) if table.regions == (UNNAMED,) else None for sheet, table in read]
         regions = [region for region in named if region]
         if len(set(regions)) < 2 or len(regions) < len(read):
-            raise EpiBoletimError(
-                f"{name}: {problem}. Choose one with `sheet`, or give each as a source. If each sheet is named after "
-                f"its place, set `place` to {TAB}; if they are parts of one count, set `repeats` to `sum`."
+            sentence = (
+                "{file}: {problem}. Choose one with `sheet`, or give each as a source. If each sheet is named after "
+                "its place, set `place` to {tab}; if they are parts of one count, set `repeats` to `sum`."
             )
+            values = {"file": name, "problem": problem, "tab": TAB, "choices": [s.tab for s in sheets if s.tab]}
+            raise EpiBoletimError(Remark("sheets_overlap", sentence, **values))
         renamed = [
             (sheet, replace(table, regions=(region,), notes=tuple(n for n in table.notes if n != unnamed_note(sheet))))
             for (sheet, table), region in zip(read, regions, strict=True)
@@ -55,7 +58,12 @@ def _diseases(name: str, read: Sequence[tuple[Sheet, Table]]) -> str | None:
     }
     for one, other in combinations(kinds, 2):
         if one[0] and other[0] and not one[0] & other[0] and one[1] & other[1]:
-            return f"{_title(name, kinds[one])} and {_title(name, kinds[other])} are of different diseases"
+            return Remark(
+                "sheets_of_diseases",
+                "{one} and {other} are of different diseases",
+                one=_title(name, kinds[one]),
+                other=_title(name, kinds[other]),
+            )
     return None
 
 
@@ -99,6 +107,11 @@ def running_on(name: str, table: Table) -> Table:
         if (again := restarts(values, places, table.days[given])).any():
             totals[given] += pd.Series(np.where(again, np.roll(values, 1), 0)).groupby(places).cumsum().to_numpy()
             table = table.assign({column: totals}).noting(
-                f"{name}: {column} starts again each year, and is carried on."
+                Remark(
+                    "total_restarts",
+                    "{file}: {role} starts again each year, and is carried on.",
+                    file=name,
+                    role=column,
+                )
             )
     return table

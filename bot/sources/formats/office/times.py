@@ -18,6 +18,7 @@ from epiboletim.bot.sources.parsing.unpacking import NotATable
 from epiboletim.bot.sources.parsing.weeks import is_range, looks_like_week, saturday, week_numbers, week_of
 from epiboletim.bot.sources.tables.swapped_dates import in_order
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Bools, Ints
 
 TIMES = (*DATES, *WEEKS, "month", "period")
@@ -44,7 +45,14 @@ def chosen(cells: Cells) -> Cells:
         if not dates:
             raise monthly(cells, [*months, *of_role(names, "month")][0])
     if not dates and not weeks:
-        raise NotATable(f"{cells.sheet.name}: {cells.titles[names[0]]!r} holds neither dates nor weeks (`columns`).")
+        raise NotATable(
+            Remark(
+                "no_times",
+                "{file}: {title!r} holds neither dates nor weeks (`columns`).",
+                file=cells.sheet.name,
+                title=cells.titles[names[0]],
+            )
+        )
     dates = [name for name in dates if cells.test(name, looks_like_date).any()] or ([] if weeks else dates)
     weeks = [name for name in weeks if cells.test(name, re.compile(r"\d").search).any()] or ([] if dates else weeks)
     if dates:
@@ -111,7 +119,15 @@ def with_onset_or_notification(cells: Cells) -> Cells:
     ):
         return cells
     sheet = cells.sheet
-    sheet.notes.append(f"{sheet.name}: rows with no onset go by {cells.titles['notified']!r} ({rows.sum():,} in all).")
+    sheet.notes.append(
+        Remark(
+            "no_onset",
+            "{file}: rows with no onset go by {title!r} ({count:,} in all).",
+            file=sheet.name,
+            title=cells.titles["notified"],
+            count=rows.sum(),
+        )
+    )
     return cells.with_texts("date", np.where(rows, cells.texts("notified"), cells.texts("date")))
 
 
@@ -161,7 +177,15 @@ def _weeks_beside(cells: Cells, days: Ints, series: Ints, patients: bool) -> Int
     daily = (rows.groupby(["series", "week"])["day"].nunique() > 1).mean() > 0.1
     shared = (rows.groupby(["series", "day"])["number"].nunique() > 1).any()
     if (_is_update(cells) and not (daily and inside.mean() > 0.5)) or (shared and inside.mean() < 0.5 and not patients):
-        sheet.notes.append(f"{sheet.name}: the rows go by {cells.titles['week']!r}, not {cells.titles['date']!r}.")
+        sheet.notes.append(
+            Remark(
+                "dated_by",
+                "{file}: the rows go by {title!r}, not {other!r}.",
+                file=sheet.name,
+                title=cells.titles["week"],
+                other=cells.titles["date"],
+            )
+        )
         try:
             return _by_week(cells, series)
         except EpiBoletimError:
@@ -176,12 +200,32 @@ def _weeks_beside(cells: Cells, days: Ints, series: Ints, patients: bool) -> Int
         return named
     row, date, irregular = int(agree.argmin()), cells.titles["date"], np.bincount(days % 7).max() < len(days)
     if (irregular or later > 7) and (lag > 0).mean() > 0.5 and ((lag > -7) & (lag <= TYPED_IN_DAYS)).all():
-        sheet.notes.append(f"{sheet.name}: the rows go by {cells.titles['week']!r}, which {date!r} comes after.")
+        sheet.notes.append(
+            Remark(
+                "dated_by",
+                "{file}: the rows go by {title!r}, which {other!r} comes after.",
+                file=sheet.name,
+                title=cells.titles["week"],
+                other=date,
+            )
+        )
         return named
     if irregular:
-        problem = f"is not the week of that row's {date!r}. Mend it, or set one of the two to `ignore` in `columns`"
+        problem = Remark(
+            "week_not_of_date",
+            "is not the week of that row's {title!r}. Mend it, or set one of the two to `ignore` in `columns`",
+            title=date,
+        )
         raise cells.error("week", row, problem)
-    sheet.notes.append(f"{sheet.name}, row {cells.row_numbers[row]}: the week is not that of {date!r}, which is used.")
+    sheet.notes.append(
+        Remark(
+            "date_over_week",
+            "{file}, row {row}: the week is not that of {title!r}, which is used.",
+            file=sheet.name,
+            row=cells.row_numbers[row],
+            title=date,
+        )
+    )
     return None
 
 
@@ -204,5 +248,9 @@ def _periods(cells: Cells, starts: Ints, series: Ints) -> Ints | None:
     if np.median(lengths) > 26:
         raise monthly(cells, "date")
     if (odd := (lengths < 0) | (lengths > 7)).any():
-        raise cells.error("end", int(odd.argmax()), f"is not within a week of that row's {cells.titles['date']!r}")
+        raise cells.error(
+            "end",
+            int(odd.argmax()),
+            Remark("not_one_week", "is not within a week of that row's {title!r}", title=cells.titles["date"]),
+        )
     return np.asarray(saturday_of(starts + (lengths + 1) // 2), dtype=np.int32)

@@ -18,6 +18,7 @@ from epiboletim.bot.sources.parsing.numerals import is_missing
 from epiboletim.bot.sources.parsing.unpacking import NotATable
 from epiboletim.bot.sources.parsing.weeks import is_range, looks_like_week, saturday
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 
 WEEK = re.compile(r"(?i)(se|sem|semana|s|w)\W*(epi\w*\W*)?\d{1,2}(\W+\d{4})?|\d{1,2}[ªºa]? ?(se|semana)")
 RATE = re.compile(r"incidencia|\btaxa|coeficiente|leitos|%|100 ?mil")
@@ -111,13 +112,26 @@ def lengthened(cells: Cells, found: dict[int, Heading]) -> Cells:
     """`cells` has a column `wide n` for the heading at each position n."""
     sheet, axis = cells.sheet, next(iter(found.values())).axis
     if axis == "month":
-        raise NotATable(f"{sheet.name}: its columns are months, and monthly totals cannot be forecast. Give weeks.")
+        raise NotATable(
+            Remark(
+                "monthly",
+                "{file}: its columns are months, and monthly totals cannot be forecast. Give weeks.",
+                file=sheet.name,
+            )
+        )
     roles = {heading.role for heading in found.values()}
     weaker = {f"{role}?" for role in roles}
     found = {n: heading for n, heading in found.items() if heading.role not in weaker}
     names = {n: heading.role.rstrip("?") if heading.role else _subject(sheet) for n, heading in found.items()}
     if len({(names[n], heading.value) for n, heading in found.items()}) < len(found) and axis != "week":
-        raise EpiBoletimError(f"{sheet.name}: two columns have the same {axis}. Set one to `ignore` in `columns`.")
+        raise EpiBoletimError(
+            Remark(
+                "same_heading",
+                "{file}: two columns have the same {axis}. Set one to `ignore` in `columns`.",
+                file=sheet.name,
+                axis=axis,
+            )
+        )
     labels = [name for name in cells.titles if not name.startswith("wide ")]
     texts = cells.frame.astype(object)
     columns = [f"wide {n}" for n in found]
@@ -165,9 +179,29 @@ def _of_year(block: pd.DataFrame) -> pd.DataFrame:
 def _subject(sheet: Sheet) -> str:
     """What the cells count: cases, unless the settings, the tab or the title say otherwise."""
     if RATE.search(plain(" ".join([sheet.tab, *sheet.captions]))) and len(sheet.settings.signals) != 1:
-        raise NotATable(f"{sheet.name}: by its title the cells are not counts of cases. If they are, set `signals`.")
+        raise NotATable(
+            Remark(
+                "rates_by_name",
+                "{file}: by its title the cells are not counts of cases. If they are, set `signals`.",
+                file=sheet.name,
+            )
+        )
     if len(named := captioned_signals(sheet)) > 1:
-        raise EpiBoletimError(f"{sheet.name}: the cells may count {' or '.join(named)}. Set `signals` to one.")
+        raise EpiBoletimError(
+            Remark(
+                "which_count",
+                "{file}: the cells may count {named}. Set `signals` to one.",
+                file=sheet.name,
+                named=" or ".join(named),
+                choices=named,
+            )
+        )
     if not named:
-        sheet.notes.append(f"{sheet.name}: nothing says what the cells count, so they are read as cases (`signals`).")
+        sheet.notes.append(
+            Remark(
+                "read_as_cases",
+                "{file}: nothing says what the cells count, so they are read as cases (`signals`).",
+                file=sheet.name,
+            )
+        )
     return named[0] if named else "cases"

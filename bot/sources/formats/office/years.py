@@ -9,6 +9,7 @@ from epiboletim.bot.sources.formats.office.captions import YEAR, captioned_years
 from epiboletim.bot.sources.parsing.cells import Cells
 from epiboletim.bot.sources.parsing.dates import lacks_year
 from epiboletim.bot.sources.parsing.weeks import LEAP_YEAR, looks_like_week, week_numbers
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Floats, Ints
 
 HALF_YEAR_WEEKS, HALF_YEAR_DAYS = 26, 183
@@ -39,7 +40,10 @@ def _check_turns(cells: Cells, numbers: Ints, years: Floats, series: Ints) -> No
         return
     in_order = len(others) > 0 and bool((others * np.sign(steps["week"][stuck].iloc[0]) == -1).all())
     if in_order and not cells.test("week", YEAR.search).any():
-        problem = "is also the year of the row before, though the weeks start again here. Mend the one that is wrong"
+        problem = Remark(
+            "year_not_turned",
+            "is also the year of the row before, though the weeks start again here. Mend the one that is wrong",
+        )
         raise cells.error("year", int(stuck.argmax()), problem)
 
 
@@ -61,7 +65,7 @@ def dates_with_years(cells: Cells, column: str, series: Ints) -> Ints:
         try:
             days[row] = date.replace(year=year).toordinal()
         except ValueError:
-            raise cells.error(column, row, f"is not a day of {year}") from None
+            raise cells.error(column, row, Remark("not_a_day", "is not a day of {year}", year=year)) from None
     return days
 
 
@@ -96,5 +100,12 @@ def _first_year(cells: Cells, passed: Ints, series: Ints) -> int | None:
     elif years and years[-1] - years[0] == turns:
         first = years[0] - int(passed.min())
     if first:
-        sheet.notes.append(f"{sheet.name}: the first row is of {first}, by the sheet's name or title (`year`).")
+        sheet.notes.append(
+            Remark(
+                "year_from_title",
+                "{file}: the first row is of {year}, by the sheet's name or title (`year`).",
+                file=sheet.name,
+                year=first,
+            )
+        )
     return first

@@ -10,6 +10,7 @@ from epiboletim.bot.sources.parsing.cells import FIGURE, NOTE, Cells, Sheet
 from epiboletim.bot.sources.parsing.grids import TextGrid
 from epiboletim.bot.sources.parsing.numerals import DASHES
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 
 INDENT = re.compile(r"[.…\s]*")
@@ -55,10 +56,18 @@ def crosstab_of(sheet: Sheet, across: str, positions: list[int]) -> Crosstab:
     columns = np.array([fold(sheet.header[n]) != "total" for n in positions])
     rows = ~cells.equals("0", "total")
     if not rows.any() or not columns.any():
-        raise EpiBoletimError(f"{sheet.name}: this TabNet table has nothing but totals. {AGAIN}, by week.")
+        raise EpiBoletimError(
+            Remark(
+                "tabnet_only_totals",
+                "{file}: this TabNet table has nothing but totals. Export it again, by week.",
+                file=sheet.name,
+            )
+        )
     if (counts < 0).any():
         row, column = np.argwhere(counts < 0)[0]
-        raise cells.error(str(positions[column]), int(row), f"cannot be a count of TabNet's. {AGAIN}")
+        raise cells.error(
+            str(positions[column]), int(row), Remark("negative", "cannot be a count of TabNet's. Export it again")
+        )
     down = _axis(sheet.header[0], cells.texts("0")[rows].tolist())
     known = np.nan_to_num(counts)
     for column in np.flatnonzero(~columns):
@@ -86,11 +95,27 @@ def _axis(variable: str, texts: list[str]) -> Axis:
 def _check_down(cells: Cells, down: Axis, counts: Floats, rows: Bools, positions: list[int], noted: bool) -> None:
     sheet, at, totals = cells.sheet, np.flatnonzero(rows), np.flatnonzero(~rows)
     if len(totals) > 1:
-        raise cells.error("0", int(totals[1]), "is a second row of totals. Give each export as a file of its own")
+        raise cells.error(
+            "0",
+            int(totals[1]),
+            Remark("tabnet_two_totals", "is a second row of totals. Give each export as a file of its own"),
+        )
     if not len(totals):
         if not noted and _may_be_cut(sheet):
-            raise EpiBoletimError(f"{sheet.name}: it ends before TabNet's row of totals, so it is cut off. {AGAIN}.")
-        sheet.notes.append(f"{sheet.name}: TabNet's row of totals is gone, so the figures could not be checked.")
+            raise EpiBoletimError(
+                Remark(
+                    "tabnet_cut",
+                    "{file}: it ends before TabNet's row of totals, so it is cut off. Export it again.",
+                    file=sheet.name,
+                )
+            )
+        sheet.notes.append(
+            Remark(
+                "tabnet_unchecked",
+                "{file}: TabNet's row of totals is gone, so the figures could not be checked.",
+                file=sheet.name,
+            )
+        )
     sums, summing = np.zeros((len(at) + 1, len(positions))), np.array([-1 if p is None else p for p in down.parents])
     np.add.at(sums, summing, counts[at])
     groups = np.unique(summing[summing >= 0])
@@ -111,6 +136,10 @@ def _may_be_cut(sheet: Sheet) -> bool:
 
 def _check(cells: Cells, position: int, rows: Ints, given: Floats, sums: Floats, of: str) -> None:
     if (wrong := given != sums).any():
-        problem = f"is not the sum of its {of}, {sums[wrong][0]:.0f}: the file is cut off or altered. {AGAIN}"
-        hint = ", or if you took rows out, take the totals out too" if of == "column" else ""
-        raise cells.error(str(position), int(rows[wrong][0]), problem + hint)
+        sentence = "is not the sum of its {of}, {sum:.0f}: the file is cut off or altered. " + AGAIN
+        sentence += ", or if you took rows out, take the totals out too" if of == "column" else ""
+        problem = Remark("wrong_total", sentence, of=of, sum=sums[wrong][0])
+        if not cells.sheet.settings.ignore_totals:
+            raise cells.error(str(position), int(rows[wrong][0]), problem)
+        problem = Remark("total_ignored", "is not the sum of its {of}, {sum:.0f}, and is ignored", **problem.values)
+        cells.sheet.notes.append(str(cells.error(str(position), int(rows[wrong][0]), problem)))

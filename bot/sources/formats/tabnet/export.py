@@ -23,6 +23,7 @@ from epiboletim.bot.sources.parsing.unpacking import NoData, NotATable
 from epiboletim.bot.sources.parsing.weeks import looks_like_week, week_of, written_weeks
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.regions import Region
@@ -71,7 +72,7 @@ def read(sheet: Sheet) -> Table:
         if re.match("ano(?!nasc)|$", fold(other.variable)):
             years = [int(label) if YEAR.fullmatch(label) else -1 for label in other.labels]
     if not series:
-        raise NoData(f"{sheet.name}: no row is of a known place.")
+        raise NoData(Remark("no_known_place", "{file}: no row is of a known place.", file=sheet.name))
     sole = titles.sole_year() if not any(years) and not all(year for year, week in weeks if week) else 0
     counts = dict[tuple[int, int], Floats]()
     for year in dict.fromkeys(years):
@@ -81,7 +82,7 @@ def read(sheet: Sheet) -> Table:
             counts[key] = counts.get(key, 0) + own[:, column]
     held = {sole} if sole else titles.years or {year for year, _ in counts if year}
     if not (days := dated(counts, held, titles, crosstab.notes, _counted(series, other))):
-        raise NoData(f"{sheet.name}: none of its counts has a known week.")
+        raise NoData(Remark("tabnet_no_weeks", "{file}: none of its counts has a known week.", file=sheet.name))
     _note_selections(titles)
     regions = {region: n for n, region in enumerate(dict.fromkeys(region for region, _ in series))}
     values = np.array(list(days.values())).T
@@ -110,8 +111,8 @@ def _credit(titles: Titles, signal: str) -> Credit:
 def _note_own_system(titles: Titles, notes: Sequence[str], regions: Iterable[Region], last: int) -> None:
     told = any("espiritosanto" in fold(note) and "esus" in fold(note) for note in notes)
     if told and week_of(last).year >= 2020 and any(OWN_SYSTEM in (region.id, region.parent) for region in regions):
-        note = "since 2020 it has only a part of Espírito Santo's cases, as its foot says."
-        titles.sheet.notes.append(f"{titles.sheet.name}: {note}")
+        note = "{file}: since 2020 it has only a part of Espírito Santo's cases, as its foot says."
+        titles.sheet.notes.append(Remark("own_system", note, file=titles.sheet.name))
 
 
 def _counted(series: dict[tuple[Region, str], list[int]], other: Axis) -> list[int]:
@@ -129,14 +130,26 @@ def _with_weeks_across(titles: Titles) -> Crosstab:
     if not down and not sideways:
         monthly = ", and monthly totals cannot be forecast" if _is_by_month(sheet) else ""
         raise NotATable(
-            f"{sheet.name}: this TabNet table has no weeks{monthly}. Export it again with 'Semana epidem. 1º "
-            "Sintomas(s)' as Coluna, 'Município de residência' as Linha, and one year under 'Períodos Disponíveis'."
+            Remark(
+                "tabnet_no_weeks",
+                "{file}: this TabNet table has no weeks{monthly}. Export it again with 'Semana epidem. 1º "
+                "Sintomas(s)' as Coluna, 'Município de residência' as Linha, and one year under 'Períodos "
+                "Disponíveis'.",
+                file=sheet.name,
+                monthly=monthly,
+            )
         )
     positions = [n for n, title in enumerate(sheet.header) if n and title]
     if not across and not sideways:
         positions = [n for n in positions if titles.signal(sheet.header[n])]
     if not positions or not titles.signal(titles.content if across else ""):
-        raise NotATable(f"{sheet.name}: this TabNet table holds rates. {AGAIN} with a count as its Conteúdo.")
+        raise NotATable(
+            Remark(
+                "tabnet_rates",
+                "{file}: this TabNet table holds rates. Export it again with a count as its Conteúdo.",
+                file=sheet.name,
+            )
+        )
     crosstab = crosstab_of(sheet, across, positions)
     return crosstab if sideways and not (down and says_onset(sheet.header[0])) else crosstab.turned()
 
@@ -146,14 +159,15 @@ def _weeks(sheet: Sheet, axis: Axis) -> list[tuple[int, int]]:
     known = [label for label in axis.labels if not UNKNOWN.search(fold(label))]
     try:
         if odd := [label for label in known if not looks_like_week(label)]:
-            raise CellError(odd[0], "is not a week")
+            raise CellError(odd[0], Remark("not_a_week", "is not a week"))
         weeks = {label: (w.year or 0, w.number or 0) for label, w in zip(known, written_weeks(known), strict=True)}
         if odd := [label for label, (_, week) in weeks.items() if week > 53]:
-            raise CellError(odd[0], "is not a week")
+            raise CellError(odd[0], Remark("not_a_week", "is not a week"))
         if odd := [label for n, label in enumerate(known) if weeks[label] in map(weeks.get, known[:n])]:
-            raise CellError(odd[0], "is listed twice")
+            raise CellError(odd[0], Remark("week_twice", "is listed twice"))
     except CellError as error:
-        raise EpiBoletimError(f"{sheet.name}: {error.text[:60]!r} {error}. {AGAIN}.") from None
+        cell = {"file": sheet.name, "text": error.text[:60], "problem": str(error)}
+        raise EpiBoletimError(Remark("cell", "{file}: {text!r} {problem}. " + f"{AGAIN}.", **cell)) from None
     return [weeks.get(label, (0, 0)) for label in axis.labels]
 
 
@@ -165,8 +179,13 @@ def _contents(titles: Titles, axis: Axis) -> dict[tuple[Region, str], list[int]]
     signals: Sequence[str | None] = [titles.signal(label) for label in axis.labels]
     if len(set(signals)) < len(signals):
         raise EpiBoletimError(
-            f"{titles.sheet.name}: {' and '.join(map(repr, axis.labels[:4]))} count the same. {AGAIN} with one "
-            "Conteúdo, or say in `columns` which is which."
+            Remark(
+                "tabnet_contents",
+                "{file}: {titles} count the same. Export it again with one Conteúdo, or say in `columns` which is"
+                " which.",
+                file=titles.sheet.name,
+                titles=" and ".join(map(repr, axis.labels[:4])),
+            )
         )
     return {(_whole(titles), f"new_{signal}"): [n] for n, signal in enumerate(signals)}
 
@@ -175,7 +194,14 @@ def _note_selections(titles: Titles) -> None:
     sheet = titles.sheet
     usual = re.compile(rf"periodo|ano|fonte|{PLACE.pattern}")
     if lines := [line for line in sheet.captions if ":" in line and not usual.match(fold(line))]:
-        sheet.notes.append(f"{sheet.name}: it counts only {'; '.join(lines)[:300]}.")
+        sheet.notes.append(
+            Remark(
+                "tabnet_selection",
+                "{file}: it counts only {selection}.",
+                file=sheet.name,
+                selection="; ".join(lines)[:300],
+            )
+        )
 
 
 FORMAT = Format(matches, read)

@@ -5,9 +5,10 @@ from collections.abc import Collection
 
 from epiboletim.bot.places.names import BRAZIL, find_state, fold, health_region, municipality, named_place, split_state
 from epiboletim.bot.places.spelling import titled
-from epiboletim.bot.sources.formats.tabnet.crosstab import AGAIN, UNKNOWN, Axis
+from epiboletim.bot.sources.formats.tabnet.crosstab import UNKNOWN, Axis
 from epiboletim.bot.sources.formats.tabnet.titles import HEALTH_REGION, Titles
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.data.regions import Region
 
 PARTIAL = re.compile("capital|metrop|ride|infec")  # variables that leave some of the cases out
@@ -31,15 +32,19 @@ def sums_of(axis: Axis, titles: Titles) -> dict[Region, list[int]]:
         region, state = _place(label, variable, around)
         states.append(state)
         if region and region.id in ids:
-            raise EpiBoletimError(f"{sheet.name}: {label!r} is listed twice. {AGAIN}.")
+            raise EpiBoletimError(
+                Remark(
+                    "listed_twice", "{file}: {label!r} is listed twice. Export it again.", file=sheet.name, label=label
+                )
+            )
         if region and not (_is_inside(region, state, home, titles.place) and _is_served(region, titles, variable)):
             strangers += 1
         elif region:
             found[region] = [n]
             ids.add(region.id)
     if strangers:
-        note = f"places of whose cases it holds only a part have no series ({strangers:,} in all)."
-        sheet.notes.append(f"{sheet.name}: {note}")
+        note = "{file}: places of whose cases it holds only a part have no series ({count:,} in all)."
+        sheet.notes.append(Remark("partial_places", note, file=sheet.name, count=strangers))
     if whole is None or PARTIAL.search(fold(variables[0])):
         return found
     wholes = {whole: axis.outermost}

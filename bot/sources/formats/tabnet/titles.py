@@ -11,6 +11,7 @@ from epiboletim.bot.sources.formats.office.captions import YEAR, diseases_in
 from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.dates import plain
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.data.regions import Region
 
 PLACE = re.compile("mun|uf|unidade|estado|reg|macro|micro|capital|divisao|distrito|bairro|ride|drs|gve|rras")
@@ -106,8 +107,8 @@ class Titles:
     def disease(self) -> str | None:
         named = self.diseases
         if named == {"zika"}:
-            note = "zika has no built-in profile. Unless `disease` names yours, it is dengue's."
-            self.sheet.notes.append(f"{self.sheet.name}: {note}")
+            note = "{file}: zika has no built-in profile. Unless `disease` names yours, it is dengue's."
+            self.sheet.notes.append(Remark("zika", note, file=self.sheet.name))
         return next((profile for name, profile in PROFILES.items() if name in named), None)
 
     def signal(self, content: str) -> str | None:
@@ -124,10 +125,21 @@ class Titles:
         if year := self.sheet.settings.year or (min(self.years) if len(self.years) == 1 else None):
             return year
         if not (period := self.selections.get("periodo")):
-            raise EpiBoletimError(f"{self.sheet.name}: the title with TabNet's period is gone. Set `year`.")
+            raise EpiBoletimError(
+                Remark(
+                    "tabnet_no_period",
+                    "{file}: the title with TabNet's period is gone. Set `year`.",
+                    file=self.sheet.name,
+                )
+            )
         raise EpiBoletimError(
-            f"{self.sheet.name}: its period is {period[:40]!r}, so a row may add up the same week of several years. "
-            "Export one year at a time or with the years as columns, or set `year` if the rows are all of one."
+            Remark(
+                "tabnet_years",
+                "{file}: its period is {period!r}, so a row may add up the same week of several years. Export one"
+                " year at a time or with the years as columns, or set `year` if the rows are all of one.",
+                file=self.sheet.name,
+                period=period[:40],
+            )
         )
 
 

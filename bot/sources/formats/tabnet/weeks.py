@@ -11,6 +11,7 @@ from epiboletim.bot.sources.formats.tabnet.titles import Titles
 from epiboletim.bot.sources.parsing.dates import day_of, plain
 from epiboletim.bot.sources.parsing.numerals import CellError
 from epiboletim.bot.sources.parsing.weeks import saturday, week_of
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Floats
 
 Numbered = Mapping[tuple[int, int], Floats]  # (year, week) -> a count for each series. 0: not known
@@ -39,7 +40,10 @@ def dated(
             cause = _cause(year, week, years)
             left[cause] = left.get(cause, 0) + sums[year, week]
     sheet = titles.sheet
-    sheet.notes.extend(f"{sheet.name}: left out: {n:,.0f} {cause}." for cause, n in left.items())
+    sheet.notes.extend(
+        Remark("left_out", "{file}: left out: {count:,.0f} {cause}.", file=sheet.name, count=n, cause=cause)
+        for cause, n in left.items()
+    )
     busy = [day for day, values in days.items() if np.nansum(values)] or list(days)
     if not days:
         return days
@@ -61,12 +65,23 @@ def dated(
 
 def _cause(year: int, week: int, years: set[int]) -> str:
     if not year or not week:
-        return "with no known week or year"
+        return Remark("weekless", "with no known week or year")
     if year not in years:
-        return "of years outside its period, which it holds only in part"
+        return Remark("outside_period", "of years outside its period, which it holds only in part")
     if not saturday(year - 1, week):
-        return f"of week {week}, which cannot be of {year}, and which {year - 1} lacks"
-    return f"of the last weeks of {year - 1}, which were only notified in {year}"
+        return Remark(
+            "impossible_week",
+            "of week {week}, which cannot be of {year}, and which {before} lacks",
+            week=week,
+            year=year,
+            before=year - 1,
+        )
+    return Remark(
+        "last_years_weeks",
+        "of the last weeks of {before}, which were only notified in {year}",
+        before=year - 1,
+        year=year,
+    )
 
 
 def _between(totals: Mapping[int, float], first: int, last: int) -> float:
