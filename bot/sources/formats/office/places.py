@@ -112,8 +112,8 @@ def check_states(table: Table, cells: Cells) -> None:
                 raise EpiBoletimError(
                     Remark(
                         "townless_row",
-                        "{file}, row {row}: it names no town, yet has less than one town of {state} has. Write its town, "
-                        "or 'Ignorado' if that is not known.",
+                        "{file}, row {row}: it names no town, yet has less than one town of {state} has. "
+                        "Write its town, or 'Ignorado' if that is not known.",
                         file=cells.sheet.name,
                         row=own["row"][less.argmax()],
                         state=state.id,
