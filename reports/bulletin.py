@@ -7,6 +7,7 @@ from pathlib import Path
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.pipeline.result import RegionResult
+from epiboletim.reports.sheets import Layer
 
 
 @dataclass(frozen=True)
@@ -50,5 +51,6 @@ class Bulletin:
     publication: Publication
     result: RegionResult
     previous: RegionResult | None = None  # the region's last edition
-    children: tuple[RegionResult, ...] = ()  # Brazil's states, or a state's monitored municipalities
+    children: tuple[RegionResult, ...] = ()  # Brazil's states, whole, for their curves
     superseded: tuple[int, ...] = ()  # earlier revisions whose files lie beside it, as boletim-r1.pdf and so on
+    layers: tuple[Layer, ...] = ()  # the places inside, or those of a town's health region

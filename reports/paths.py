@@ -80,6 +80,11 @@ def towns_page(state_id: str) -> str:
     return f"municipios-{region_folder(state_id)}.html"
 
 
+def ranking_page(state_id: str) -> str:
+    """In a monitor's folder: a state's health regions and towns on the latest day, worst first."""
+    return f"situacao-{region_folder(state_id)}.html"
+
+
 def place_page(place_id: str) -> str:
     """A place across its diseases, at the root. The id is the one that readers know, whatever each monitor's is."""
     return f"local-{region_folder(place_id)}.html"

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 ORDER = {
     "": "config forecasting reports bot",
     "forecasting": "arrays parallel shortage data epidemic forecast evaluation models ensemble outlook pipeline",
-    "reports": "bulletin paths portuguese csv theme charts edition mail site fit_report",
+    "reports": "sheets bulletin paths portuguese csv theme charts edition mail site fit_report",
     "bot": "system places sources store monitor api archive schedule mail subscribers health daily web service cli",
     "bot/sources": "parsing tables formats reading printing dataset placing download reference loading",
 }

@@ -10,7 +10,9 @@ from epiboletim.bot.archive.index import is_listed, update_archive
 from epiboletim.bot.archive.thinning import is_thinned, put_back
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.editions import edition_dates
-from epiboletim.bot.store.results import StoredResult, publication_of, result_before, results_inside, stored_result
+from epiboletim.bot.store.outlines import sheets_of
+from epiboletim.bot.store.results import StoredResult, publication_of, result_before, stored_result
+from epiboletim.bot.store.summaries import health_region_of, summaries_inside
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.settings import Settings
@@ -19,6 +21,7 @@ from epiboletim.reports.bulletin import Bulletin, Operator, Publication
 from epiboletim.reports.edition.headlines import headlines, title_line
 from epiboletim.reports.edition.render import render_edition
 from epiboletim.reports.paths import edition_path
+from epiboletim.reports.sheets import Layer, layers_of
 from epiboletim.reports.site.values import Entry
 
 
@@ -30,10 +33,12 @@ class StoredBulletin:
     result: StoredResult
     previous: StoredResult | None
     children: list[StoredResult]
+    layers: tuple[Layer, ...]
 
     def bulletin(self) -> Bulletin:
         previous = self.previous.opened() if self.previous else None
-        return Bulletin(self.publication, self.result.opened(), previous, tuple(c.opened() for c in self.children))
+        children = tuple(child.opened() for child in self.children)
+        return Bulletin(self.publication, self.result.opened(), previous, children, layers=self.layers)
 
 
 @dataclass(frozen=True)
@@ -53,9 +58,11 @@ class Rendered:
 
 def gather(db: sqlite3.Connection, monitor: str, date: dt.date, result: StoredResult) -> StoredBulletin:
     previous = result_before(db, monitor, result.region, date)
-    return StoredBulletin(
-        publication_of(db, monitor, date, result), result, previous, results_inside(db, monitor, date, result.region)
-    )
+    area = health_region_of(db, monitor, result.region) or result.region
+    places = summaries_inside(db, monitor, date, area)
+    states = (stored_result(db, monitor, place.region.id, date) for place in places if place.region.kind == "state")
+    layers = layers_of(places, sheets_of(db, monitor, area))
+    return StoredBulletin(publication_of(db, monitor, date, result), result, previous, [*filter(None, states)], layers)
 
 
 def load_bulletin(db: sqlite3.Connection, monitor: str, region: str, date: dt.date) -> Bulletin | None:

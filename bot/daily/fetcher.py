@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
+from epiboletim.bot.daily.outlines import Atlas, keep_outlines
 from epiboletim.bot.monitor.choices import Choices
 from epiboletim.bot.monitor.geocodes import with_codes
 from epiboletim.bot.monitor.loaded import LoadedMonitor, load_monitor, suited
@@ -65,6 +66,11 @@ class Fetcher:
             selection = Selection(placed(dataset, register), load_directory(db), name)
         monitor = suited(home, settings, name, monitor, self._choices, dataset)
         loaded = load_monitor(name, monitor, settings, selection, self._choices.regions)
+        reference = Reference(home, settings)
+        if version := reference.version("shapes"):
+            with connect(home) as db:
+                atlas = Atlas(version, reference.shapes, register.towns.values())
+                keep_outlines(db, name, loaded.dataset.regions, atlas)
         for note in selection.passed_over:
             log.warning("%s", note)
         if (monitor.disease or dataset.disease) == "srag" and all(own.virus in (None, "SRAG") for own in sources):

@@ -80,22 +80,6 @@ def results_on(db: sqlite3.Connection, monitor: str, date: dt.date) -> list[Stor
     return [_stored(row) for row in rows]
 
 
-def results_inside(db: sqlite3.Connection, monitor: str, date: dt.date, area: str) -> list[StoredResult]:
-    """Of one level, by id: a state has its health regions if they hold all its towns that have one, else its towns."""
-    rows = db.execute(
-        "SELECT id, kind, health_region FROM regions"
-        " LEFT JOIN memberships ON memberships.monitor = regions.monitor AND town = id"
-        " WHERE regions.monitor = :monitor AND :area IN (parent, health_region) AND EXISTS"
-        " (SELECT 1 FROM results WHERE results.monitor = :monitor AND region = regions.id AND date = :date)"
-        " ORDER BY id",
-        {"monitor": monitor, "date": date.isoformat(), "area": area},
-    ).fetchall()
-    wider = [row["id"] for row in rows if row["kind"] == "health_region"]
-    if not wider or not {row["health_region"] for row in rows} <= {None, *wider}:
-        wider = [row["id"] for row in rows if row["kind"] != "health_region"]
-    return [result for id in wider if (result := stored_result(db, monitor, id, date))]
-
-
 def publication_of(db: sqlite3.Connection, monitor: str, date: dt.date, result: StoredResult) -> Publication:
     (packed,) = db.execute(
         "SELECT publication FROM results JOIN batches ON batches.id = batch"

@@ -56,13 +56,24 @@ class Severity:
     start: dt.date
     end: dt.date
     cases: int
-    outcomes: Mapping[str, Severe]  # of `warning_or_severe`, `severe`, `icu`, `deaths` and `investigated`
+    outcomes: Mapping[str, Severe]  # of `admissions`, `severe` and `icu`; `Outlook.severity` has those that plans watch
 
 
 @dataclass(frozen=True)
 class Who:
     breakdowns: tuple[Breakdown, ...]
     severity: Severity | None
+
+    def columns(self, by: str) -> dict[str, dict[str, float]]:
+        """Each group's share of the `cases`, of the `recent` ones (viruses take turns) and of the `deaths`."""
+        counts: dict[str, Mapping[str, int]] = {}
+        for own in (own for own in self.breakdowns if own.by == by):
+            if by == "age" and counts and own.counts.keys() != counts["cases"].keys():
+                continue  # other bands
+            counts[own.measure] = own.counts
+            if by == "virus" and own.measure == "cases" and own.recent:
+                counts["recent"] = own.recent
+        return {title: {g: n / sum(own.values()) for g, n in own.items()} for title, own in counts.items()}
 
 
 def who_of(
@@ -85,7 +96,7 @@ def who_of(
         if (by, measure) in told
     )
     breakdowns, severity = tuple(filter(None, found)), None
-    outcomes = told.get(("severity", "cases"), {}) | told.get(("severity", "deaths"), {})
+    outcomes = told.get(("severity", "cases"), {})
     if outcomes and "cases" in published:
         length = len(next(iter(outcomes.values())))
         weekly = {signal: _by_week(daily, (date - last).days, length) for signal, daily in published.items()}
@@ -155,20 +166,16 @@ def _rare_together(groups: dict[str, Floats]) -> dict[str, Floats]:
 
 
 def _severity(told: dict[str, Floats], weekly: Mapping[str, Floats], last: dt.date, small: bool) -> Severity | None:
-    if "warning" in told:
-        told = {"warning_or_severe": told["warning"] + np.nan_to_num(told.get("severe", 0.0))} | told
     given = np.isfinite(weekly["cases"]) & np.isfinite(list(told.values())).any(axis=0)
     if not (cases := round(weekly["cases"][given].sum())):
         return None
-    if "deaths" in weekly and np.isfinite(weekly["deaths"][given]).any():
-        told = told | {"deaths": weekly["deaths"]}
+    if "admissions" in weekly and np.isfinite(weekly["admissions"][given]).all():
+        told = told | {"admissions": weekly["admissions"]}
     outcomes = {}
-    for name in filter(told.__contains__, ("warning_or_severe", "severe", "icu", "deaths", "investigated")):
+    for name in filter(told.__contains__, ("severe", "admissions", "icu")):
         count = round(np.nansum(told[name][given]))
         share = count / cases if cases >= max(FEWEST, count) else None
         outcomes[name] = Severe(None, None) if small and _few(count) else Severe(count, share)
-    if small and "warning_or_severe" in outcomes:
-        outcomes.pop("severe", None)  # the difference between the two might be one person
     return Severity(*_span(given, last), cases, outcomes) if outcomes else None
 
 

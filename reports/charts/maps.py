@@ -1,14 +1,16 @@
-"""Brazil as tiles: one square a state, roughly where it lies, so that Sergipe shows as plainly as Amazonas."""
+"""Maps of places: real where their outlines are stored, and otherwise Brazil as tiles, one square a state."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from epiboletim.forecasting.pipeline.summary import Summary
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing, Label, Shape, rectangle
+from epiboletim.reports.charts.outline_map import outline_map
+from epiboletim.reports.sheets import FEWEST_TILES, Layer
 from epiboletim.reports.theme.jinja import macros
-from epiboletim.reports.theme.palette import PALETTE
+from epiboletim.reports.theme.palette import ALERT_COLOURS, PALETTE
 
 _LAYOUT = """
     .  RR AP .  .  .
@@ -36,6 +38,7 @@ class Tone:
 
 
 NO_DATA = Tone("#ffffff", PALETTE["muted"])
+ALERT_TONES = {level: Tone(*ALERT_COLOURS[level]) for level in (4, 3, 2, 1)}
 LEVEL_TONES: Mapping[str, Tone] = {
     "very_high": Tone("#4a2377", "#ffffff"),
     "high": Tone("#8264b0", "#ffffff"),
@@ -53,17 +56,34 @@ TREND_TONES: Mapping[str, Tone] = {
 
 def has_map(summaries: Iterable[Summary]) -> bool:
     """A map of a few states would be mostly blanks."""
-    return sum(summary.region.id in TILES for summary in summaries) >= len(TILES) / 3
+    return sum(summary.region.id in TILES for summary in summaries) >= FEWEST_TILES
 
 
-def tile_map(summaries: Sequence[Summary], scale: Literal["level", "trend"], operator: Operator) -> Drawing:
-    """The states' level or trend, with its legend. Each tile has a mark as well as a colour."""
+def layer_map(layer: Layer, operator: Operator, numbered: int, own: str | None = None) -> Drawing:
+    """Of a layer that is `mappable`. States bear their initials; of other places, the worst bear their positions."""
+    if not (layer.sheet and layer.outlined):
+        return tile_map(layer.places, "alert" if layer.graded else "level", operator)
+    words = macros(operator, "alert.html")
+    levels = {place.region.id: place.alert for place in layer.places}
+    legend = {level: f"{words.COLOUR[level]}: {words.MEANING[level]}" for level in sorted(words.COLOUR, reverse=True)}
+    if not all(levels.get(id) for id in layer.sheet.ids if id):
+        legend[0] = macros(operator, "ranking.html").NO_LEVEL
+    if layer.kind == "state":
+        tags = {id: id for id in sorted(layer.sheet.ids, key=lambda id: id == "DF")}  # Goiás keeps the middle
+    else:
+        tags = {id: str(n) for n, id in enumerate(levels, 1) if n <= numbered and id != own}
+    return outline_map(layer.sheet, levels, legend, tags, own)
+
+
+def tile_map(summaries: Sequence[Summary], scale: Literal["alert", "level", "trend"], operator: Operator) -> Drawing:
+    """The states' alert, level or trend, with its legend. Each tile has a mark as well as a colour."""
     labels, words = macros(operator, "labels.html"), macros(operator, "edition/chart_labels.html")
-    tones, names, marks = (
-        (LEVEL_TONES, labels.LEVEL, labels.LEVEL_MARK)
-        if scale == "level"
-        else (TREND_TONES, words.TREND, labels.TREND_MARK)
-    )
+    scales: dict[str, tuple[Mapping[Any, Tone], Any, Any]] = {
+        "alert": (ALERT_TONES, macros(operator, "alert.html").COLOUR, {level: "•" * level for level in ALERT_TONES}),
+        "level": (LEVEL_TONES, labels.LEVEL, labels.LEVEL_MARK),
+        "trend": (TREND_TONES, words.TREND, labels.TREND_MARK),
+    }
+    tones, names, marks = scales[scale]
     values = {summary.region.id: getattr(summary, scale) for summary in summaries}
     drawing = Drawing(250, ROWS * _HEIGHT)
     for state, (column, row) in TILES.items():

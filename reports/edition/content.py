@@ -12,12 +12,12 @@ from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Range
 from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.outlook.values import GROWING, Beds, Peak
 from epiboletim.forecasting.pipeline.result import Member, RegionResult
-from epiboletim.forecasting.pipeline.summary import ALERT_RANK, Summary, gravity, summarise
+from epiboletim.forecasting.pipeline.summary import ALERT_RANK, Summary, summarise
 from epiboletim.reports.bulletin import Bulletin
 from epiboletim.reports.charts.check_chart import missed
 from epiboletim.reports.edition.data_notes import CORRECTED, MOST_LISTED, Note, data_notes
+from epiboletim.reports.edition.where import MOST_ROWS, Where
 
-MOST_CHILDREN = 27  # every state, or the gravest of a state's municipalities
 ENOUGH_CHECKS = 12  # fewer say little about how often an interval holds
 SOUND_COVERAGE = 0.85
 RECEDED = -0.25  # a week's change, after which growth is told in the past
@@ -58,6 +58,7 @@ class Content:
         self.outlook = bulletin.result.outlook
         self.date = bulletin.publication.date
         self.weekly = bulletin.result.weekly
+        self.where = Where(bulletin)
         self.lead = self.outlook.lead
         self.summary = summarise(bulletin.result)
         self.counts = [signal for signal in COUNTS if signal in self.outlook.situation]
@@ -183,11 +184,11 @@ class Content:
     @cached_property
     def children(self) -> list[Summary]:
         """Worst first."""
-        return sorted(map(summarise, self.bulletin.children), key=gravity)
+        return self.where.inside
 
     @property
     def gravest_children(self) -> list[Summary]:
-        return self.children[:MOST_CHILDREN]
+        return self.children[:MOST_ROWS]
 
     @property
     def children_kind(self) -> str:

@@ -63,6 +63,8 @@ def figures_json(content: Content, headlines: Sequence[str]) -> bytes:
         "models": _models(content),
         "verification": _verification(content),
         "regions": content.children,
+        "where": content.where.figures(),
+        "who": result.who,
         "findings": result.findings,
         "assumptions": publication.disease,
         "sources": publication.credits,

@@ -78,6 +78,10 @@ class Reference:
         """By region id. Where tables differ on a place, the first counts."""
         return {id: own for table in self._read("thresholds", read_thresholds)[::-1] for id, own in table.items()}
 
+    def version(self, name: str) -> str:
+        """Changes with a table's content, and costs less than reading it. Empty if none is kept."""
+        return "".join(last.digest for copy in self._copies(name) if (last := copy.last()))
+
     def _copies(self, name: str) -> list["_Copy"]:
         given = getattr(self.settings.reference, name) or ()
         limits = self.settings.fetch

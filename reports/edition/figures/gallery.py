@@ -9,7 +9,7 @@ from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.charts.maps import has_map
 from epiboletim.reports.edition.content import Content
-from epiboletim.reports.edition.figures import outlook, series, states
+from epiboletim.reports.edition.figures import outlook, series, states, who
 
 CHARTS: dict[str, Callable[..., Drawing]] = {
     "main": series.main,
@@ -22,6 +22,8 @@ CHARTS: dict[str, Callable[..., Drawing]] = {
     "models": outlook.models,
     "checks": outlook.checks,
     "map": states.state_map,
+    "places": states.places,
+    "who": who.shares,
     "grid": states.grid,
 }
 
@@ -41,7 +43,7 @@ class Gallery:
         self._content, self._operator = content, operator
         self.draw = cache(self._draw)
 
-    def _draw(self, chart: str, *arguments: Signal | str) -> Picture:
+    def _draw(self, chart: str, *arguments: Signal | str | int) -> Picture:
         if chart not in CHARTS:
             raise ValueError(f"A template asks for the chart {chart!r}; there are: {', '.join(CHARTS)}")
         drawing = CHARTS[chart](self._content, self._operator, *arguments)

@@ -1,4 +1,4 @@
-"""Brazil's states at a glance: the two maps, and a small chart for each, laid out like the country."""
+"""Places at a glance: their maps, and a small chart for each state, laid out like the country."""
 
 from typing import Literal
 
@@ -8,7 +8,7 @@ from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Box, Drawing, Label, Shape, rectangle
-from epiboletim.reports.charts.maps import COLUMNS, ROWS, TILES, TREND_TONES, tile_map
+from epiboletim.reports.charts.maps import COLUMNS, ROWS, TILES, TREND_TONES, layer_map, tile_map
 from epiboletim.reports.edition.content import Content
 from epiboletim.reports.edition.figures.series import Width, highest, past_of
 from epiboletim.reports.portuguese import change
@@ -23,6 +23,11 @@ _GAP, _HEADING = 2.5, 11.0
 
 def state_map(content: Content, operator: Operator, scale: Literal["level", "trend"]) -> Drawing:
     return tile_map(content.children, scale, operator)
+
+
+def places(content: Content, operator: Operator, kind: str, numbered: int) -> Drawing:
+    (layer,) = (layer for layer in content.where.layers if layer.kind == kind)
+    return layer_map(layer, operator, numbered, content.region.id)
 
 
 def grid(content: Content, operator: Operator, width: Width) -> Drawing:

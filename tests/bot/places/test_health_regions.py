@@ -16,6 +16,7 @@ from epiboletim.config.loading import load_settings
 from epiboletim.reports.edition.content import Content
 from epiboletim.reports.edition.exports import figures_json
 from epiboletim.reports.edition.headlines import headlines
+from epiboletim.reports.edition.where import Where
 from support.monitors import DATE, watched
 from support.publisher import answer, publisher
 from support.reference import TOWNS, hospitals, plain_places
@@ -113,10 +114,10 @@ def test_a_health_region_has_its_edition_its_listing_and_its_readers(home):
     assert any("<h2>Regiões de saúde</h2>" in page and "RS31012/index.html" in page for page in pages.values())
     assert any(json.dumps("Região de Saúde Varginha") + ',"RS31012","MG",1,1' in page for page in pages.values())
     with connect(home) as db:
-        assert {child.region.id for child in load_bulletin(db, "dengue", "MG", DATE).children} == HEALTH_REGIONS
+        assert {child.region.id for child in Where(load_bulletin(db, "dengue", "MG", DATE)).inside} == HEALTH_REGIONS
         assert [place.id for place in load_catalogue(db, settings).search("varginha")] == ["317070", "RS31012"]
         db.execute("DELETE FROM results WHERE region = 'RS31011'")
-        assert {child.region.id for child in load_bulletin(db, "dengue", "MG", DATE).children} == set(IDS)
+        assert {child.region.id for child in Where(load_bulletin(db, "dengue", "MG", DATE)).inside} == set(IDS)
 
 
 def test_a_list_with_only_codes_is_narrowed_to_a_town_by_name(home):

@@ -285,19 +285,21 @@ def test_weekly_data_speak_of_weeks(editions):
 def test_brazil_has_maps_a_grid_and_the_worst_states_first(editions):
     _, files, drawings = editions["country"]
     with_every_state = [d for d in drawings if set(TILES) <= {label.text for label in d.labels}]
-    assert len(with_every_state) == 4  # two maps, and the grid for each width
-    trends = re.findall(r"Estado [A-Z]{2} \W? ?(crescimento|queda)", Page(files["index.html"]).text)
-    assert trends == ["crescimento"] * 7 + ["queda"] * 7
+    assert len(with_every_state) == 2  # the map and the grid
+    shown = re.findall(r"Estado ([A-Z]{2}) (?:vermelho|laranja|amarelo|verde)", Page(files["index.html"]).text)
+    listed = json.loads(files["boletim.json"])["regions"]
+    assert shown == [state["region"]["id"] for state in listed] and len(shown) == 27
+    assert listed[0]["alert"] > listed[-1]["alert"]
 
 
 def test_a_state_shows_only_its_gravest_municipalities():
-    calm, grave = (result_of(cases=growing(50, rate)) for rate in (-0.03, 0.03))
+    calm, grave = result_of(cases=growing(50, -0.03)), result_of(cases=growing(500, 0.03))
     towns = [
         replace(grave if n == 852 else calm, region=Region(f"31{n:04}", f"Cidade {n}", "municipality", "SE", 10_000))
         for n in range(853)
     ]
     files = render_edition(bulletin_of(calm, children=towns), NOBODY)
-    table = Page(files["index.html"]).text.split("entre 853 municípios monitorados")[1]
+    table = Page(files["index.html"]).text.split("mais grave, entre 853")[1].split("Mais casos")[0]
     assert re.findall(r"Cidade \d+", table)[0] == "Cidade 852"
     assert len(re.findall(r"Cidade \d+", table)) == 27
     assert len(json.loads(files["boletim.json"])["regions"]) == 853

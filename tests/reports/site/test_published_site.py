@@ -58,6 +58,7 @@ RARE = {
     "periodo": values.DateRange,
     "achado": findings.Finding,
 }
+WHO = {"quem", "divisao", "desfechos", "desfecho"}  # checked in test_who.py
 SEASONAL = {"temporada", "sabados", "temporada_conferida", "placar_de_faixas"}  # checked with the seasons' own tests
 
 
@@ -144,7 +145,7 @@ def test_the_dictionary_is_true_to_the_files(home):
         assert list(disagreements(json.loads((folder / "boletim.json").read_bytes()), "boletim", "", seen)) == []
         header = next(csv.reader((folder / "previsoes.csv").read_text().splitlines()))
         assert header == [name for name, _ in fields.COLUMNS]
-    assert fields.OBJECTS.keys() - seen <= RARE.keys() | SEASONAL
+    assert fields.OBJECTS.keys() - seen <= RARE.keys() | SEASONAL | WHO
 
 
 @pytest.mark.parametrize("name", RARE)
