@@ -1,6 +1,7 @@
 """Ward and ICU demand against capacity."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.special import expit, logit
@@ -12,6 +13,7 @@ from epiboletim.forecasting.epidemic.delays import convolved, kernel, stay_of
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.chances import tempered
+from epiboletim.forecasting.outlook.season import SeasonPaths
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.trajectories import Trajectories, as_range, normal_draws, of_beds, range_of, spread
 from epiboletim.forecasting.outlook.values import CRITICAL_OCCUPANCY, DAYS_AHEAD, Alert, Beds, BedsAhead, Curve
@@ -34,9 +36,12 @@ CURVE_WEEKS = 16
 class Demand:
     """Beds needed where no census says how many are taken."""
 
+    source: Signal
     typical: Trajectories  # with the profile's own shares and stays: the shape, for the peak
     possible: Trajectories  # with their uncertainty too
     beds: Beds
+    season: Floats | None = None  # (PATHS, weeks) the typical demand in each of the season's weeks
+    season_highest: Floats | None = None  # (PATHS,) the possible demand in the highest of those that are left
 
 
 @dataclass(frozen=True)
@@ -79,7 +84,12 @@ def census_beds(series: Series, paths: Trajectories | None, quantiles: Floats | 
 
 
 def estimate_demand(
-    source: Trajectories, deaths: Series | None, kind: Signal, disease: Disease, capacity: int | None
+    source: Trajectories,
+    season: SeasonPaths | None,
+    deaths: Series | None,
+    kind: Signal,
+    disease: Disease,
+    capacity: int | None,
 ) -> Demand | None:
     """Cases or admissions convolved with the length of stay. None if the profile sends no one to this kind of bed."""
     if not (disease.ward_share if kind == "ward" else disease.icu_share):
@@ -89,10 +99,11 @@ def estimate_demand(
     admission = _admission(origin, deaths, disease)
     share = admission.share(admitted) * _split(disease, kind, split)
     typical_share = float((admission.share(np.zeros(1)) * _split(disease, kind, np.zeros(1)))[0])
-    past, future = convolved(origin.daily, source.daily, kernel(disease, origin.signal, kind))
+    weights, scale = kernel(disease, origin.signal, kind), share * np.exp(STAY_SD * stay)
+    past, future = convolved(origin.daily, source.daily, weights)
     series = replace(origin, signal=kind, daily=typical_share * past)
     history = past[::-7][:CURVE_WEEKS][::-1]
-    expected = np.hstack([np.tile(history, (share.size, 1)), future]) * (share * np.exp(STAY_SD * stay))[:, None]
+    expected = np.hstack([np.tile(history, (share.size, 1)), future]) * scale[:, None]
     needed = (expected + np.sqrt(expected) * chance[:, None]).clip(0)  # patients arrive by chance
     possible = of_beds(series, needed[:, history.size :], source.surprise)
     weekly = spread(np.hstack([needed[:, : history.size], possible.daily[:, 6::7]])).round(1)
@@ -106,12 +117,26 @@ def estimate_demand(
         range_of(share, 4),
         stay_of(disease, kind).mean,
         capacity,
-        estimated_occupancy=_over(now, capacity),
+        estimated_occupancy=share_of(now, capacity),
         over_capacity=bool(capacity and now.median > capacity),
         share_from_deaths=admission.from_deaths,
     )
     beds = _with_forecast(beds, possible, [range_of(possible.daily[:, end]) for end in possible.week_ends])
-    return Demand(of_beds(series, typical_share * future, source.surprise), possible, beds)
+    demand = Demand(origin.signal, of_beds(series, typical_share * future, source.surprise), possible, beds)
+    if season is None:
+        return demand
+    weeks = season.counts[:, : season.season.weeks] @ _weekly_response(
+        disease, origin.signal, kind, season.season.weeks
+    )
+    left = weeks[:, max((origin.reference_date - season.season.start).days // 7, 0) :].max(axis=1) * scale
+    return replace(demand, season=typical_share * weeks, season_highest=(left + np.sqrt(left) * chance).clip(0))
+
+
+@cache
+def _weekly_response(disease: Disease, source: Signal, kind: Signal, weeks: int) -> Floats:
+    """(weeks, weeks): the beds taken on each Saturday by one count spread evenly over each week."""
+    taken = np.convolve(kernel(disease, source, kind), np.ones(7) / 7)[6::7]
+    return np.asarray(np.append(taken, np.zeros(2 * weeks))[np.arange(weeks) - np.arange(weeks)[:, None]])
 
 
 def overflow_chance(occupied: Floats, capacity: int) -> float:
@@ -159,13 +184,13 @@ def _split(disease: Disease, kind: Signal, errors: Floats) -> Floats:
     return np.asarray(intensive if kind == "icu" else 1 - intensive)
 
 
-def _over(demand: Range, capacity: int | None) -> Range | None:
+def share_of(demand: Range, capacity: float | None) -> Range | None:
     return Range(*(round(value / capacity, 4) for value in vars(demand).values())) if capacity else None
 
 
 def _with_forecast(beds: Beds, paths: Trajectories, weeks: list[Range]) -> Beds:
     ahead = tuple(
-        BedsAhead(paths.date_of(end), demand, _over(demand, beds.capacity))
+        BedsAhead(paths.date_of(end), demand, share_of(demand, beds.capacity))
         for end, demand in zip(paths.week_ends, weeks, strict=True)
     )
     if not beds.capacity:

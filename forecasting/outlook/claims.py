@@ -70,7 +70,11 @@ def permitted(
     # Estimated beds are no better known than the counts behind them.
     source: Signal = "admissions" if any(_from_admissions(outlook, kind) for kind in BEDS) else "cases"
     behind = {signal: signal if signal in situation else source for signal in outlook.peaks}
-    peaks = {s: _peak(peak, situation[behind[s]].doubt, series[behind[s]]) for s, peak in outlook.peaks.items()}
+    seasonal = {signal for signal, season in outlook.seasons.items() if season.total}
+    peaks = {
+        signal: permitted_peak(outlook.peaks[signal], situation[own].doubt, series[own], own in seasonal)
+        for signal, own in behind.items()
+    }
     outlook = replace(outlook, situation=situation, peaks=peaks)
     if outlook.lead is None:
         return outlook
@@ -205,14 +209,19 @@ def _against_forecast(now: Situation, series: Series, quantiles: Mapping[Signal,
     return now
 
 
-def _peak(peak: Peak | Gap, doubt: Doubt | None, series: Series) -> Peak | Gap:
+def permitted_peak(peak: Peak | Gap, doubt: Doubt | None, series: Series, seasonal: bool) -> Peak | Gap:
     """In doubt, a peak has passed only if the weeks before the doubt had already fallen clearly from it."""
     if isinstance(peak, Gap) or doubt is None:
         return peak
-    if doubt == "outage":
-        return UNCONFIRMED
     earlier = _trusted(series)
-    fallen = bool(earlier.waves) and earlier.waves[-1].over and peak.highest_date < earlier.last_date
+    if seasonal:  # a ripple long after it, or an outage, does not reopen the season's peak
+        top = min(max(series.index_of(peak.highest_date), 0), series.mean.size - 1)
+        over = SURGE * series.mean[earlier.mean.size - 1 :].max() < series.mean[top]
+    elif doubt == "outage":
+        return UNCONFIRMED
+    else:
+        over = bool(earlier.waves) and earlier.waves[-1].over
+    fallen = over and peak.highest_date < earlier.last_date
     return peak if peak.passed < 0.5 or fallen else UNCONFIRMED
 
 

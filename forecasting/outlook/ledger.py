@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from epiboletim.forecasting.data.panel import CleanPanel
+from epiboletim.forecasting.outlook.answer_ledger import review_answers
 from epiboletim.forecasting.outlook.growth import estimate_growth
-from epiboletim.forecasting.outlook.peaks import highest
+from epiboletim.forecasting.outlook.peaks import highest, wave_peak_after
 from epiboletim.forecasting.outlook.season_ledger import review_seasons
 from epiboletim.forecasting.outlook.series import Series, read_series
 from epiboletim.forecasting.outlook.stabilisation import RESURGENT_SHARE, below_one_from, compartments, crossover_from
@@ -16,7 +17,6 @@ from epiboletim.forecasting.outlook.statements import Ledger, LedgerTotals, Scor
 from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Milestone, Outlook, Peak, Stabilisation
 
 EVERY = 14  # days between statements on one subject: daily ones would count the same call many times
-HINDSIGHT = 56  # days after a statement by which a wave that had then begun is plain to see
 PATIENCE = 365  # days after which a statement that the data never settled is dropped
 MOST_PENDING = 60
 MOST_SETTLED = 8
@@ -26,7 +26,7 @@ def review(ledger: Ledger | None, outlook: Outlook, data: CleanPanel, row: int, 
     """Today's ledger from that of the previous stored day."""
     ledger = ledger or Ledger()
     today = outlook.reference_date
-    series = read_series(data, row) if ledger.pending else {}
+    series = read_series(data, row) if ledger.pending or ledger.answers_pending else {}
     pending, settled, totals = [], list(ledger.settled), ledger.totals
     for statement in ledger.pending:
         if outcome := settle(statement, series[statement.signal]) if statement.signal in series else None:
@@ -39,6 +39,7 @@ def review(ledger: Ledger | None, outlook: Outlook, data: CleanPanel, row: int, 
     ledger = replace(
         ledger, pending=tuple(pending[-MOST_PENDING:]), settled=tuple(settled[-MOST_SETTLED:]), totals=totals
     )
+    ledger = review_answers(ledger, outlook, data, row, series, after_the_fact)
     return review_seasons(ledger, outlook, data, row, after_the_fact)
 
 
@@ -54,10 +55,11 @@ def _topic(statement: Statement) -> tuple[Subject, str, bool]:
 
 
 def _statements(outlook: Outlook, after_the_fact: bool) -> Iterator[Statement]:
-    """Peaks of estimated beds are left out: nothing could check them."""
+    """Peaks of estimated beds are left out: nothing could check them. A season's is checked with the season."""
     today = outlook.reference_date
     for signal, peak in outlook.peaks.items():
-        if isinstance(peak, Peak) and signal in outlook.situation:
+        seasonal = signal in outlook.seasons and outlook.seasons[signal].total
+        if isinstance(peak, Peak) and signal in outlook.situation and not seasonal:
             yield Statement("peak", signal, today, after_the_fact, peak.wave_start, peak.passed, peak.dates)
     if isinstance(found := outlook.stabilisation, Stabilisation):
         milestones: dict[Subject, Milestone] = {"crossover": found.crossover, "stabilisation": found.both}
@@ -78,13 +80,9 @@ def _statements(outlook: Outlook, after_the_fact: bool) -> Iterator[Statement]:
 
 
 def _settle_peak(statement: Statement, series: Series) -> Statement | None:
-    if (series.last_date - statement.made_on).days < HINDSIGHT:
+    if (top := wave_peak_after(series, statement.made_on)) is None:
         return None
-    day = series.index_of(statement.made_on)
-    wave = next((wave for wave in series.waves if wave.start <= day <= wave.end), None)
-    if wave is None or not wave.over:
-        return None
-    actual = series.date_of(highest(series, wave.start, wave.end))
+    actual = series.date_of(top)
     return replace(statement, happened=actual <= statement.made_on, actual=actual)
 
 

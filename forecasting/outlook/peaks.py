@@ -5,6 +5,7 @@ can be a wave too young to have been declared. The ensemble stops at 28 days; to
 for good, it is carried on with a growth rate that fades and wanders.
 """
 
+import datetime as dt
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ LEAST_CHANCE = 0.01
 ENDED_SHARE = 0.1  # of its peak, under which a wave is over
 STOPPED_SHARE = 1 / 3  # counts that stop dead from above this share of the peak have frozen, not fallen
 SMALLEST_WAVE = 30  # counts in its highest week, or beds
+HINDSIGHT = 56  # days after which a wave that had begun is plain to see
 RIPPLE_DAYS = 210
 ENDED_DAYS = (28, 365)  # since the peak: sooner is no epidemic's fall, and later is no news
 
@@ -43,10 +45,25 @@ class _Past(NamedTuple):
     turn: float  # the ratio that counts as clearly
 
 
+class WavePeaks(NamedTuple):
+    peak: Peak
+    columns: Ints  # each path's own peak
+    heights: Floats  # and its 7-day mean
+
+
 def highest(series: Series, start: int, end: int | None = None) -> int:
     """Index of the highest 7-day mean among those centred on the days from `start` to `end`."""
     first = min(start + 3, series.mean.size - 1)
     return first + int(np.argmax(series.mean[first : None if end is None else end + 4]))
+
+
+def wave_peak_after(series: Series, date: dt.date) -> int | None:
+    """Index of the peak of the wave that `date` lay in, once that wave is plain to see and over."""
+    day = series.index_of(date)
+    wave = next((wave for wave in series.waves if wave.start <= day <= wave.end), None)
+    if (series.last_date - date).days < HINDSIGHT or wave is None or not wave.over:
+        return None
+    return highest(series, wave.start, wave.end)
 
 
 def ended_wave(series: Series) -> EndedWave | None:
@@ -67,8 +84,8 @@ def ended_wave(series: Series) -> EndedWave | None:
     return EndedWave(series.date_of(top), round(height, 2), round(1 - left / height, 4))
 
 
-def forecast_peak(paths: Trajectories, noise: float) -> tuple[Peak, Ints]:
-    """Also each path's own peak, as a column. `noise` is the deviation that erratic reports give a week's logarithm."""
+def forecast_peak(paths: Trajectories, noise: float) -> WavePeaks:
+    """`noise` is the deviation that erratic reports give a week's logarithm."""
     series = paths.series
     past, new_start = _wave_so_far(series, noise)
     old_start = series.waves[-1].start
@@ -77,16 +94,22 @@ def forecast_peak(paths: Trajectories, noise: float) -> tuple[Peak, Ints]:
     columns = np.where(columns >= 0, columns, in_the_data)
     start = new_start if renewed.mean() > 0.5 else old_start
     top = highest(series, start)
-    chances = _chances(columns - series.lag + 1)
+    chances = chances_of(columns - series.lag + 1)
     peak = Peak(series.date_of(start), *chances, series.date_of(top), round(float(series.mean[top]), 2))
-    dates = _narrowest_range(paths, columns)
+    dates = DateRange(*map(paths.date_of, narrowest_range(columns)))
     width, ahead = (dates.latest - dates.earliest).days, (dates.median - series.reference_date).days
     if not 0 < width <= WIDEST or ahead > DAYS_AHEAD:
-        return peak, columns
+        return WavePeaks(peak, columns, heights)
     within = (columns >= (dates.earliest - series.last_date).days - 1) & (
         columns < (dates.latest - series.last_date).days
     )
-    return replace(peak, dates=dates, height=range_of(heights[within])), columns
+    return WavePeaks(replace(peak, dates=dates, height=range_of(heights[within])), columns, heights)
+
+
+def carried_on(paths: Trajectories) -> Floats:
+    """(PATHS, days): the daily counts, followed by the further weeks in which peaks are looked for."""
+    steps = np.repeat(_further_rates(paths).T / 7, 7, axis=1)
+    return np.hstack([paths.daily, paths.daily[:, -1:] * np.exp(steps.cumsum(axis=1))])
 
 
 def _wave_so_far(series: Series, noise: float) -> tuple[_Past, int]:
@@ -105,18 +128,18 @@ def _wave_so_far(series: Series, noise: float) -> tuple[_Past, int]:
     return _Past(mean[-6:].copy(), float(mean[top]), float(smooth.max()), bottom, new_top, wave.over, turn), new_start
 
 
-def _chances(days_ahead: Ints) -> tuple[float, float, float]:
+def chances_of(days_ahead: Ints) -> tuple[float, float, float]:
     """Passed, within 28 days, and later. None is 0: the trajectories do not hold everything that can happen."""
     counts = np.bincount(np.searchsorted([0, DAYS_AHEAD], days_ahead), minlength=3)
     passed, soon, _ = (LEAST_CHANCE + (1 - 3 * LEAST_CHANCE) * counts / PATHS).round(3).tolist()
     return passed, soon, round(1 - passed - soon, 3)
 
 
-def _narrowest_range(paths: Trajectories, columns: Ints) -> DateRange:
-    """Equal tails would waste one of them: no peak comes before the highest day so far."""
+def narrowest_range(columns: Ints) -> list[int]:
+    """Its ends, and the median between them. Equal tails would waste one: no peak precedes the highest day so far."""
     ordered, span = np.sort(columns), round(MASS * PATHS) - 1
     first = int(np.argmin(ordered[span:] - ordered[:-span]))
-    return DateRange(*(paths.date_of(int(ordered[rank])) for rank in (first, PATHS // 2, first + span)))
+    return [int(ordered[rank]) for rank in (first, PATHS // 2 - 1, first + span)]
 
 
 def _further_rates(paths: Trajectories) -> Floats:

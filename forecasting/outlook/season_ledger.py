@@ -26,7 +26,7 @@ def review_seasons(ledger: Ledger, outlook: Outlook, data: CleanPanel, row: int,
             pending.append(statement)
     recent = {(old.signal, old.after_the_fact) for old in pending if (today - old.made_on).days < EVERY}
     pending += [
-        SeasonStatement(signal, today, after_the_fact, said)
+        SeasonStatement(signal, today, after_the_fact, replace(said, curve=None))
         for signal, said in outlook.seasons.items()
         if said.total and (signal, after_the_fact) not in recent and (today - said.start).days < 7 * LAST_WEEK
     ]

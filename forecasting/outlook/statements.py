@@ -107,15 +107,17 @@ class AnswerStatement:
     signal: Signal
     made_on: dt.date
     after_the_fact: bool
-    first: dt.date  # the days that it is about: a season, a wave so far, or four weeks
+    first: dt.date  # the days that it is about: a season's Saturdays, a wave so far, or four weeks
     last: dt.date
     state: str | None = None  # the answer's own
     dates: DateRange | None = None  # of a peak or a stabilisation
     amount: Range | None = None  # cases or deaths in the four weeks, or the most beds on one day
     level: float | None = None  # the epidemic level, or the capacity
+    seasonal: bool = False  # it is about a season, and not a wave
+    recovery_days: float = 14.0  # that a wave's stabilisation assumed
     actual: dt.date | None = None
     observed: float | None = None
-    held: bool | None = None  # within `dates`, within the 95% of `amount`, or else as `state` said
+    held: bool | None = None  # within `dates`; else as `state` said, if it was a yes or a no; else in `amount`'s 95%
 
 
 @dataclass(frozen=True)

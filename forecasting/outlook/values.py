@@ -67,6 +67,8 @@ FALLING: tuple[Trend, ...] = ("strong_fall", "fall")
 Level = Literal["low", "moderate", "high", "very_high", "unknown"]  # by the sizes that the alert rests on
 Alert = Literal["none", "intermediate", "critical"]  # Fiocruz: occupancy under 60%, under 80%, from 80%
 PeakOutcome = Literal["passed", "soon", "later", "uncertain"]
+PeakState = Literal["ahead", "now", "passed", "open"]  # "now": within a week; "open": it may or may not have passed
+BedState = Literal["enough", "tight", "short", "unknown"]  # "unknown": no forecast, or nothing to set it against
 PressRule = Literal["rising", "stable", "falling"]  # over +15%, between, under -15%
 
 
@@ -140,7 +142,7 @@ class Reproduction:
 
 @dataclass(frozen=True)
 class Peak:
-    """The day of the highest 7-day mean in the current wave; a mean is dated by its last day.
+    """The day of the highest 7-day mean in the current wave, or season; a mean is dated by its last day.
 
     The three chances add up to 1. "Soon" is within 28 days of the reference date.
     """
@@ -315,7 +317,7 @@ class PeakAnswer:
 
     signal: Signal
     basis: Literal["season", "wave", "usual"]  # "usual": no forecast, so the weeks in which earlier seasons peaked
-    state: Literal["ahead", "now", "passed", "open"]  # "now": within a week; "open": it may or may not have passed
+    state: PeakState
     dates: DateRange
     passed: float | None = None  # the chance; None for "usual", and where the data are in doubt
     size: Range | None = None  # the count of the highest week, or beds
@@ -346,7 +348,7 @@ class BedStock:
 class BedAnswer:
     """Whether one kind of bed lasts the next four weeks. Unless `measured`, every figure is an estimate."""
 
-    state: Literal["enough", "tight", "short", "unknown"]  # "unknown": nothing to set the demand against
+    state: BedState
     measured: bool  # the demand is a census
     now: Range
     highest: Range | None = None  # on any day up to `until`; None with no forecast

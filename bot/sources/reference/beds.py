@@ -2,7 +2,8 @@
 
 import datetime as dt
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,9 @@ from epiboletim.bot.sources.parsing.unpacking import Part
 from epiboletim.bot.sources.reference.contents import cells_in, parts_of, whole_numbers
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import FetchSettings
+from epiboletim.forecasting.data.panel import Signal
+from epiboletim.forecasting.data.regions import Kind, Region
+from epiboletim.forecasting.outlook.values import BedStock
 
 COUNTS = {"beds": ("LEITOS_SUS", "beds_sus"), "icu": ("UTI_TOTAL_SUS", "icu_sus")}
 ICU_KINDS = {
@@ -60,6 +64,29 @@ class BedRegister:
             str(id): RegisteredBeds(row["beds"], row.get("icu"), row.get("adult_icu"), row.get("child_icu"), self.month)
             for id, row in every.to_dict("index").items()
         }
+
+
+def stocks_of(
+    registered: Mapping[str, RegisteredBeds], regions: Iterable[Region], register: Register
+) -> dict[str, dict[Signal, BedStock]]:
+    """By region id. A place with no beds of a kind sends its patients on, so it gets its share of the wider place's."""
+    people = Counter[str | None]()
+    for town in register.towns.values():
+        people[town.health_region] += town.population or 0
+    people.update({state.id: state.region.population or 0 for state in STATES})
+    stocks: dict[str, dict[Signal, BedStock]] = {}
+    for region in regions:
+        places: list[tuple[str | None, Kind | None]] = [(region.id, None)]
+        if region.population:
+            places += [(region.health_region, "health_region"), (region.state, "state")]
+        for id, pooled in places:
+            if id not in registered or (pooled and not people[id]):
+                continue
+            found, share = registered[id], min((region.population or 0) / people[id], 1) if pooled else 1
+            kinds: dict[Signal, int] = {"ward": found.beds - (found.icu or 0), "icu": found.icu or 0}
+            own = {kind: BedStock(beds * share, found.month, pooled) for kind, beds in kinds.items() if beds > 0}
+            stocks[region.id] = own | stocks.get(region.id, {})
+    return stocks
 
 
 def read_beds(file: Part, limits: FetchSettings) -> BedRegister:
