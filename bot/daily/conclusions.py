@@ -41,7 +41,7 @@ def conclude_regions(
 ) -> list[StoredResult]:
     """Results for the rows in `revisions`, whose order `scorer` shares. One that cannot be drawn up is left out."""
     data, plan = day.data, day.monitor.plan
-    analysis = Analysis(data, plan, day.monitor.scenarios, after_the_fact)
+    analysis = Analysis(data, plan, day.monitor.scenarios, after_the_fact, day.monitor.stocks)
     seasonal = fit_seasons(data, plan.disease)
     regions = {
         row: _Region(region_forecast(issued, row, plan, seasonal), scorer.verification(index), previous[row])

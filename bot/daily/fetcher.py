@@ -15,6 +15,7 @@ from epiboletim.bot.places.register import Register
 from epiboletim.bot.sources.download.sharing import SharedDownloads
 from epiboletim.bot.sources.loading import load_sources
 from epiboletim.bot.sources.placing import placed
+from epiboletim.bot.sources.reference.beds import RegisteredBeds, stocks_of
 from epiboletim.bot.sources.reference.keeping import Reference
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.directory import add_towns, load_directory
@@ -29,11 +30,12 @@ class Fetcher:
     def __init__(self, home: Home, settings: Settings, choices: Choices, date: dt.date) -> None:
         self._home, self._settings, self._choices, self._date = home, settings, choices, date
         self._shared = SharedDownloads(home, settings.monitors)
+        self._reference = Reference(home, settings)
         self._untold: list[str] = []  # the reference tables' faults: one monitor reports them for all
 
     @cached_property
     def _register(self) -> Register:
-        reference = Reference(self._home, self._settings)
+        reference = self._reference
         reference.refresh()
         register = reference.register
         self._untold = list(reference.faults.values())
@@ -50,6 +52,10 @@ class Fetcher:
             log.warning("%s", fault)
             self._untold.append(fault)
         return thresholds
+
+    @cached_property
+    def _beds(self) -> Mapping[str, RegisteredBeds]:
+        return self._reference.beds()
 
     def load(self, name: str, monitor: Monitor) -> LoadedMonitor:
         home, settings, register = self._home, self._settings, self._register
@@ -75,6 +81,7 @@ class Fetcher:
             log.warning("%s", note)
         if (monitor.disease or dataset.disease) == "srag" and all(own.virus in (None, "SRAG") for own in sources):
             loaded = replace(loaded, thresholds=self._thresholds)
+        loaded = replace(loaded, stocks=stocks_of(self._beds, loaded.regions, register))
         faults, self._untold = tuple(self._untold), []
         broken = (*dataset.broken, *selection.passed_over)
         return replace(loaded, dataset=replace(loaded.dataset, broken=broken), reference_faults=faults)

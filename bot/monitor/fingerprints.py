@@ -2,11 +2,15 @@
 
 import hashlib
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from epiboletim.forecasting.data.panel import Panel
 from epiboletim.forecasting.epidemic.disease import Disease
+
+# A built-in `ward_share` that was revised, by generation interval and the two shares, is hashed as it first stood.
+FORMER_WARD_SHARES = {(21.0, 0.041, 0.002): 0.03}
 
 
 def fingerprint(parts: Iterable[object]) -> str:
@@ -15,6 +19,8 @@ def fingerprint(parts: Iterable[object]) -> str:
 
 def disease_text(disease: Disease) -> str:
     """Stored digests were made of this very text: a change to it, even a field added, corrects every stored day."""
+    profile = (disease.generation_interval.mean, disease.ward_share, disease.icu_share)
+    disease = replace(disease, ward_share=FORMER_WARD_SHARES.get(profile, disease.ward_share))
     delays = ("generation_interval", "case_to_death", "case_to_admission", "ward_stay", "icu_stay")
     parts = [f"{name}=Delay(mean={getattr(disease, name).mean}, sd={getattr(disease, name).sd})" for name in delays]
     parts += [f"{name}={getattr(disease, name)}" for name in ("recovery_days", "ward_share", "icu_share")]

@@ -17,11 +17,11 @@ from epiboletim.config.diseases import USUAL_DISEASE, DiseaseProfile, builtin_pr
 from epiboletim.config.settings import Monitor, PlaceSettings, Settings
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.details import Thresholds
-from epiboletim.forecasting.data.panel import Panel
+from epiboletim.forecasting.data.panel import Panel, Signal
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.disease import AlertRule, ChannelRule, Delay, Disease
 from epiboletim.forecasting.models import DEFAULT_MODELS, MODELS
-from epiboletim.forecasting.outlook.values import Scenario
+from epiboletim.forecasting.outlook.values import BedStock, Scenario
 from epiboletim.forecasting.pipeline.members import Plan
 from epiboletim.reports.bulletin import Publication, Wording
 
@@ -57,6 +57,11 @@ class LoadedMonitor:
     simulated: bool = False
     reference_faults: tuple[str, ...] = ()  # for the operator
     thresholds: Mapping[str, Thresholds] = field(default_factory=dict)  # InfoGripe's, by region id
+    stocks: Mapping[str, Mapping[Signal, BedStock]] = field(default_factory=dict)  # likewise
+
+    @property
+    def regions(self) -> list[Region]:
+        return list(map(self._described, self.dataset.regions))
 
     @property
     def scenarios(self) -> tuple[Scenario, ...]:

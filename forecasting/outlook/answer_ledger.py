@@ -41,7 +41,7 @@ def review_answers(
             score = {said.question: AnswerScore(1, int(bool(outcome.held)))}
             later = said.after_the_fact
             totals += LedgerTotals(answers_after_the_fact=score) if later else LedgerTotals(answers_on_the_day=score)
-        elif (today - said.last).days <= PATIENCE:
+        elif (today - (said.last if said.seasonal else said.made_on)).days <= PATIENCE:
             pending.append(said)
     before = {_topic(old): old for old in sorted((*settled, *pending), key=lambda old: old.made_on)}
     pending += [new for new in answers_given(outlook, after_the_fact) if _is_news(new, before.get(_topic(new)))]

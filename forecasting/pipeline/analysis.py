@@ -1,7 +1,7 @@
 """From a day's forecasts to each region's result."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from epiboletim.forecasting.forecast.targets import NEXT_DAYS, Target, Targets, 
 from epiboletim.forecasting.models.seasons.paths import SeasonModel
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.ledger import review
-from epiboletim.forecasting.outlook.values import Scenario
+from epiboletim.forecasting.outlook.values import BedStock, Scenario
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts
 from epiboletim.forecasting.pipeline.members import Plan
 from epiboletim.forecasting.pipeline.result import History, Member, RegionResult
@@ -67,6 +67,7 @@ class Analysis:
     plan: Plan
     scenarios: Sequence[Scenario]
     after_the_fact: bool
+    stocks: Mapping[str, Mapping[Signal, BedStock]] = field(default_factory=dict)  # by region id
 
     def result(
         self, row: int, forecast: RegionForecast, due: Verification, previous: RegionResult | None
@@ -74,7 +75,8 @@ class Analysis:
         data = self.data
         fits = {member.model: member.fit for member in forecast.members}
         disease = self.plan.disease.as_dated(data.published.by_onset)
-        outlook = conclude(data, row, forecast.quantiles, fits, disease, self.scenarios, forecast.seasonal)
+        stocks = self.stocks.get(data.regions[row].id)
+        outlook = conclude(data, row, forecast.quantiles, fits, disease, self.scenarios, forecast.seasonal, stocks)
         history = {
             signal: _history(data, signal, row)
             for signal, values in data.published.values.items()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from epiboletim.forecasting.data.panel import SIGNALS, Signal
 from epiboletim.forecasting.evaluation.tally import Skill, Tally
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE
-from epiboletim.forecasting.outlook.statements import LedgerTotals, RangeScore, Score, Subject
+from epiboletim.forecasting.outlook.statements import AnswerScore, LedgerTotals, Question, RangeScore, Score, Subject
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
@@ -42,14 +42,14 @@ class ScoreSection:
     charts: tuple[Chart, ...]
     nowcasts: Mapping[Signal, Skill]
     seasons: Mapping[str, RangeScore]
+    answers: Mapping[Question, AnswerScore]
 
 
 def scoreboard_pages(operator: Operator, publication: Publication, scoreboard: Scoreboard | None) -> Files:
     board = scoreboard or Scoreboard(Tally(), LedgerTotals())
     on_the_day, later = _part(board, after_the_fact=False), _part(board, after_the_fact=True)
-    parts = (
-        [on_the_day, later] if later.standings or later.statements or later.nowcasts or later.seasons else [on_the_day]
-    )
+    checked = later.standings or later.statements or later.nowcasts or later.seasons or later.answers
+    parts = [on_the_day, later] if checked else [on_the_day]
     path = f"{publication.monitor}/{paths.SCOREBOARD}"
     words = macros(operator, "site/chart_labels.html")
     drawn = (chart for part in parts for chart in part.charts)
@@ -69,6 +69,7 @@ def _part(board: Scoreboard, after_the_fact: bool) -> ScoreSection:
         tuple(charts_of(board.featured, after_the_fact)) if board.featured else (),
         board.tally.nowcast_skills(after_the_fact),
         seasons,
+        board.ledger.answers_after_the_fact if after_the_fact else board.ledger.answers_on_the_day,
     )
 
 

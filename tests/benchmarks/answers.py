@@ -40,6 +40,8 @@ def lines_of(outlook, final, row, series):
         line |= {"chance": getattr(answer, "chance", getattr(answer, "passed", None))}
         if isinstance(answer, Gap):
             line["state"] = f"({answer.reason})"
+        elif line["state"] == "expected" and answer.basis == "level":
+            line["state"] += ", above now" if answer.above else ", yet to rise"
         if outcome := checked.get((question, signal)):
             line["held"] = outcome.held
             if dates := outcome.dates:
@@ -48,9 +50,9 @@ def lines_of(outlook, final, row, series):
                 over = outcome.actual <= (today if question == "peak" else dates.latest) if outcome.actual else True
                 line["came_true"] = over
         yield line
-        if question == "peak" and signal in seasons:
-            if today < outlook.seasons[signal].start + int(seasons[signal].argmax()) * WEEK:
-                yield line | {"question": "peak, before it", "state": ""}
+        top = int(seasons[signal].argmax()) if question == "peak" and signal in seasons else None
+        if top is not None and today < outlook.seasons[signal].start + top * WEEK:
+            yield line | {"question": "peak, before it", "state": ""}
     for signal, counts in seasons.items():
         total = outlook.seasons[signal].total
         held = total.low95 <= counts.sum() <= total.high95 if total else None

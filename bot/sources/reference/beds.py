@@ -70,10 +70,9 @@ def stocks_of(
     registered: Mapping[str, RegisteredBeds], regions: Iterable[Region], register: Register
 ) -> dict[str, dict[Signal, BedStock]]:
     """By region id. A place with no beds of a kind sends its patients on, so it gets its share of the wider place's."""
-    people = Counter[str | None]()
+    people = Counter[str | None]({id: count or 0 for id, count in register.populations.items()})
     for town in register.towns.values():
         people[town.health_region] += town.population or 0
-    people.update({state.id: state.region.population or 0 for state in STATES})
     stocks: dict[str, dict[Signal, BedStock]] = {}
     for region in regions:
         places: list[tuple[str | None, Kind | None]] = [(region.id, None)]

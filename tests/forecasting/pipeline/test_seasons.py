@@ -126,7 +126,7 @@ def test_a_run_states_the_season_that_forecast_gives_and_checks_it_once_it_has_e
     assert (season["peak_size"]["high95"], season["total"]["median"]) == (size[0.975], total[0.5])
 
     (checked,) = (one for one in later["verification"]["seasons"] if one["signal"] == "cases")
-    assert (checked["said"], checked["total"]) == (season, happened(TABLE)[KINDS[2]])
+    assert (checked["said"], checked["total"]) == (season | {"curve": None}, happened(TABLE)[KINDS[2]])
     score = later["verification"]["statement_scores"]["seasons_after_the_fact"]["cases_season_total"]
     assert (score["statements"], score["held95"]) == (1, 1)
     assert score["error"] == pytest.approx(abs(np.log((1 + total[0.5]) / (1 + checked["total"]))), rel=1e-4)
