@@ -11,6 +11,7 @@ from epiboletim.bot.schedule import last_slot, next_slot, runs_since, schedule_o
 from epiboletim.bot.store.editions import latest_date, stored_monitors
 from epiboletim.bot.store.pausing import is_paused
 from epiboletim.bot.store.queue import count_messages, stuck_error
+from epiboletim.bot.store.reviews import reviews_in
 from epiboletim.bot.store.runs import Problem, Run, latest_run, monitors_run, runs_on
 from epiboletim.bot.store.state import read_state
 from epiboletim.bot.system.home import Home
@@ -21,6 +22,7 @@ from epiboletim.config.settings import Settings
 
 LEAST_FREE_BYTES = 50_000_000
 STUCK_AFTER = dt.timedelta(hours=6)
+PUBLISHED_WITHIN = dt.timedelta(minutes=10)  # of an approval, unless a run is at work
 KILLED = (
     "Its process was killed, or the machine stopped; the system kills a process when memory runs out."
     " Nothing is lost: the next run takes it up."
@@ -43,14 +45,14 @@ class Health:
 
     @property
     def failing(self) -> bool:
-        """The service can do without a reference table."""
-        return any(problem.code != "reference" for problem in self.problems)
+        """The service can do without a reference table, and waiting for an admin is no fault of it."""
+        return any(problem.code not in ("reference", "review") for problem in self.problems)
 
     def public(self) -> dict[str, Any]:
         """For anyone to see: no count of readers, no path and no error text."""
         return {
             "status": "failing" if self.failing else "ok",
-            "problems": [{"code": problem.code, "monitor": problem.monitor} for problem in self.problems],
+            "problems": [{"code": one.code, "monitor": one.monitor} for one in self.problems if one.code != "review"],
             "monitors": {
                 entry.monitor: {
                     "edition": _iso(entry.edition),
@@ -79,7 +81,7 @@ def check_health(db: sqlite3.Connection, home: Home, settings: Settings, now: dt
     # A monitor taken out of the settings keeps its archive, but its last failure is nobody's concern any more.
     watched = [entry for entry in monitors if entry.monitor in settings.monitors or not settings.monitors]
     problems = [problem for entry in watched for problem in _monitor_problems(db, settings, entry, now)]
-    problems += [*_mail_problems(db, settings, now), *_disk_problems(home)]
+    problems += [*_review_problems(db, home, now), *_mail_problems(db, settings, now), *_disk_problems(home)]
     return Health(monitors, count_messages(db, now - dt.timedelta(days=1)), tuple(problems))
 
 
@@ -98,14 +100,28 @@ def _monitor_problems(
     monitor, run = entry.monitor, _last_ended(db, entry.run)
     missed = _missed_slot(db, settings, entry, now) if entry.next_run else None
     if run and run.status == "failed":
-        yield Problem("failed", monitor, f"{monitor}: the run of {run.date} failed", redact(run.message))
+        yield Problem(
+            "failed", monitor, f"{monitor}: the run of {run.date} failed", redact(run.message), facts=run.cause
+        )
     elif entry.run and entry.run.interrupted and not missed:
-        yield Problem("failed", monitor, f"{monitor}: the run of {entry.run.date} was interrupted", KILLED)
+        yield Problem(
+            "failed",
+            monitor,
+            f"{monitor}: the run of {entry.run.date} was interrupted",
+            KILLED,
+            facts={"kind": "killed"},
+        )
     for problem in run.problems if run else ():
         yield replace(problem, detail=redact(problem.detail))
     if run and run.stale and entry.next_run:
         advice = "Check whether the source has moved or stopped. Nothing is published until it has news."
-        yield Problem("stale", monitor, f"{monitor}: the newest data are of {run.last_data_date}", advice)
+        yield Problem(
+            "stale",
+            monitor,
+            f"{monitor}: the newest data are of {run.last_data_date}",
+            advice,
+            facts={"date": str(run.last_data_date)},
+        )
     if missed:
         summary = f"{monitor}: no run has ended since it was due, at {missed.astimezone(settings.zone):%Y-%m-%d %H:%M}"
         yield Problem("overdue", monitor, summary, "Check that `epiboletim serve` is running, and read its log.")
@@ -131,6 +147,19 @@ def _missed_slot(
             return None
     slot = last_slot(schedule, settings.zone, allowed_until)
     return None if any(run.finished_at for run in runs_since(db, entry.monitor, settings.zone, slot, now)) else slot
+
+
+def _review_problems(db: sqlite3.Connection, home: Home, now: dt.datetime) -> Iterator[Problem]:
+    for monitor, review in {review.monitor: review for review in reviews_in(db, "pending")}.items():
+        what = "awaits review" if review.kind == "draft" else "is not mailed, as it has an implausible figure"
+        facts = {"review": review.id, "kind": review.kind, "date": str(review.date), "doubts": len(review.doubts)}
+        summary, advice = f"{monitor}: the edition of {review.date} {what}", "An admin decides in /admin/edicoes."
+        yield Problem("review", monitor, summary, advice, facts=facts)
+    for review in reviews_in(db, "approved"):
+        if review.decided_at and now - review.decided_at > PUBLISHED_WITHIN and not is_held(home.run_lock):
+            summary = f"{review.monitor}: the edition of {review.date} was approved but is not published"
+            advice = "Check that `epiboletim serve` is running, and read its log."
+            yield Problem("unreleased", review.monitor, summary, advice, facts={"date": str(review.date)})
 
 
 def _mail_problems(db: sqlite3.Connection, settings: Settings, now: dt.datetime) -> Iterator[Problem]:

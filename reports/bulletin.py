@@ -33,6 +33,7 @@ class Publication:
     revision: int = 1  # above 1: a correction, which says so
     after_the_fact: bool = False  # made later than its date
     simulated: bool = False
+    team_note: str = ""  # plain text, written by the admins who approved it
 
 
 @dataclass(frozen=True)

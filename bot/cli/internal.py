@@ -1,11 +1,13 @@
 """Work that `serve` hands to a child process because it needs the numerical stack. Not a public command."""
 
 import datetime as dt
+from pathlib import Path
 
 import click
 from filelock import FileLock
 
 from epiboletim.bot.archive.editions import ensure_edition
+from epiboletim.bot.archive.previews import draw_preview
 from epiboletim.bot.cli.options import DATE, home_option
 from epiboletim.bot.mail.dispatch import queue_bulletins
 from epiboletim.bot.system.errors import EpiBoletimError
@@ -29,6 +31,32 @@ def render(monitor: str, region: str, date: dt.date, home: Home) -> None:
 def queue(home: Home) -> None:
     with FileLock(home.run_lock):
         queue_bulletins(home, settings_of(home), dt.date.max)
+
+
+@internal.command()
+@click.argument("review", type=int)
+@click.argument("region")
+@click.argument("folder", type=Path)
+@home_option
+def preview(review: int, region: str, folder: Path, home: Home) -> None:
+    draw_preview(home, settings_of(home), review, region, folder)
+
+
+@internal.command()
+@home_option
+def release(home: Home) -> None:
+    """Publishes what the admins have approved, and dresses the site as they have set it."""
+    from epiboletim.bot.cli.progress import showing_progress
+    from epiboletim.bot.daily.context import sole_run
+    from epiboletim.bot.daily.reviewing import release_approved, restyle_site
+
+    settings = settings_of(home)
+    with showing_progress() as progress, sole_run(home, settings, progress, wait=-1) as context:
+        left = release_approved(context)
+        queue_bulletins(home, settings, dt.date.max)
+        restyle_site(context)
+    if left:
+        raise EpiBoletimError(f"no bulletin of {left[0].monitor} {left[0].date} could be rendered")
 
 
 if __name__ == "__main__":

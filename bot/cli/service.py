@@ -51,7 +51,8 @@ def status(as_json: bool, home: Home) -> None:
         health, readers = check_health(db, home, settings, utc_now()), count_subscribers(db)
     serving = is_held(home.serve_lock)
     if as_json:
-        own = {"problems": [vars(problem) for problem in health.problems], "subscribers": readers, "serving": serving}
+        problems = [{key: value for key, value in vars(one).items() if key != "facts"} for one in health.problems]
+        own = {"problems": problems, "subscribers": readers, "serving": serving}
         click.echo(json.dumps(health.public() | own | {"mail": health.messages}, indent=2, default=str))
     else:
         click.echo(f"Data folder: {home.root}\nserve: {'running' if serving else 'not running'}")

@@ -10,6 +10,7 @@ from typing import TypeVar
 from rich.markup import escape
 from rich.progress import Progress
 
+from epiboletim.bot.daily.progress import reported
 from epiboletim.bot.monitor.loaded import check_models
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.runs import mark_interrupted
@@ -38,6 +39,8 @@ class Context:
     def tracked(self, label: str, steps: Iterable[Step], total: int) -> Iterator[Step]:
         if not total:
             return iter(steps)
+        if self.settings.operator.admins:
+            steps = reported(self.db, label.split()[-1], steps, total)
         self.progress.start()  # only now, so that a run that stops at bad input prints nothing but its message
         return iter(self.progress.track(steps, total, description=escape(label)))
 

@@ -1,4 +1,4 @@
-"""A day's forecasts against the database: the record that they are weighed on, what has come due, and storing them."""
+"""A day's forecasts against the database: the record that they are weighed on, what has come due, and what is kept."""
 
 import datetime as dt
 import sqlite3
@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 
 from epiboletim.bot.daily.context import Context
 from epiboletim.bot.daily.day import Day
-from epiboletim.bot.store.batches import add_batch
-from epiboletim.bot.store.database import transaction
-from epiboletim.bot.store.forecasts import add_forecast, issued_between, load_day, load_forecast
-from epiboletim.bot.store.results import StoredResult, add_regions, add_results
+from epiboletim.bot.store.days import ComputedDay
+from epiboletim.bot.store.forecasts import issued_between, load_day, load_forecast
+from epiboletim.bot.store.results import StoredResult
 from epiboletim.forecasting.data.panel import CleanPanel, Panel
 from epiboletim.forecasting.ensemble import RECORD_WEEKS
 from epiboletim.forecasting.evaluation.verification import MOST_DAYS_BACK, Scorer
@@ -59,27 +58,27 @@ def score_due(
     return scorer
 
 
-def store_day(
-    db: sqlite3.Connection,
+def computed_day(
     day: Day,
     issued: IssuedForecasts,
     hindcasts: Sequence[PastForecast],
     results: Sequence[StoredResult],
     after_the_fact: bool,
     announce: bool,
-) -> None:
-    """All or nothing. A correction does not replace what was first forecast: that is what the record scores."""
+) -> ComputedDay:
+    """A correction does not replace what was first forecast: that is what the record scores."""
     monitor, rows = day.monitor, day.data.published.rows
-    with transaction(db):
-        publication = monitor.publication(day.date, after_the_fact)
-        batch = add_batch(db, publication, day.fingerprint, announce, monitor.prerendered)
-        add_regions(db, monitor.id, (day.data.regions[rows[result.region]] for result in results))
-        add_results(db, batch, monitor.id, day.date, results)
-        if first_issued := {result.region for result in results if result.revision == 1}:
-            for kept in _kept(issued, first_issued, after_the_fact):
-                add_forecast(db, batch, monitor.id, kept, hindcast=False)
-        for hindcast in hindcasts:
-            add_forecast(db, batch, monitor.id, hindcast, hindcast=True)
+    first_issued = {result.region for result in results if result.revision == 1}
+    return ComputedDay(
+        monitor.publication(day.date, after_the_fact),
+        day.fingerprint,
+        announce,
+        tuple(monitor.prerendered),
+        tuple(day.data.regions[rows[result.region]] for result in results),
+        tuple(results),
+        tuple(_kept(issued, first_issued, after_the_fact) if first_issued else ()),
+        tuple(hindcasts),
+    )
 
 
 def _kept(issued: IssuedForecasts, regions: set[str], after_the_fact: bool) -> list[PastForecast]:

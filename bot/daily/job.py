@@ -12,9 +12,10 @@ from epiboletim.bot.daily.conclusions import conclude_regions
 from epiboletim.bot.daily.context import Context
 from epiboletim.bot.daily.day import freshest, open_day, rows_to_store, unchanged_since
 from epiboletim.bot.daily.fetcher import Fetcher
-from epiboletim.bot.daily.forecasts import forecast_day, score_due, store_day
+from epiboletim.bot.daily.forecasts import computed_day, forecast_day, score_due
 from epiboletim.bot.daily.logbook import Logbook, Outcome
-from epiboletim.bot.daily.publishing import publish
+from epiboletim.bot.daily.publishing import Published, publish
+from epiboletim.bot.daily.reviewing import release_approved, standing_draft, store_day
 from epiboletim.bot.mail.delivery import send_pending
 from epiboletim.bot.mail.dispatch import queue_bulletins
 from epiboletim.bot.monitor.choices import Choices, chosen_monitors
@@ -55,8 +56,10 @@ def run_day(
 
                 known = open_day(fetch_and_read(), date)
                 day = freshest(known) if latest else known
+                review = standing_draft(db, day, latest, options.correct)
+                release_approved(context, name)  # what follows builds on all that is public
                 same_as = unchanged_since(db, day) if latest else None
-                revisions = {} if same_as else rows_to_store(db, day, options.correct)
+                revisions = {} if same_as or review else rows_to_store(db, day, options.correct)
                 results = []
                 if revisions:
                     book.start()
@@ -65,13 +68,16 @@ def run_day(
                     issued, hindcasts = forecast_day(context, day)
                     scorer = score_due(db, day, previous, hindcasts)
                     results = conclude_regions(context, day, issued, scorer, revisions, previous, late)
-                    store_day(db, day, issued, hindcasts, results, late, news)
-                    del issued, hindcasts, scorer  # rendering needs their memory
+                    computed = computed_day(day, issued, hindcasts, results, late, news)
+                    review = store_day(context, day, computed, latest, options.announce)
+                    del issued, hindcasts, scorer, computed  # rendering needs their memory
 
-                stored = newest_batch(db, name, day.date)
-                assert stored is not None, "a day with nothing left to store has been stored"
-                published = publish(context, stored, day.monitor.prerendered)
-                book.finish(day, known, revisions, results, published, same_as)
+                published = Published(0, 0, [])
+                if review is None or review.kind == "mail":
+                    stored = newest_batch(db, name, day.date)
+                    assert stored is not None, "a day with nothing left to store has been stored"
+                    published = publish(context, stored, day.monitor.prerendered)
+                book.finish(day, known, revisions, results, published, same_as, review)
             yield book.outcome
 
         if options.announce:

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from epiboletim.bot.daily.day import Day
-from epiboletim.bot.daily.problems import problems_of
+from epiboletim.bot.daily.problems import cause_of, problems_of
 from epiboletim.bot.daily.publishing import Published
 from epiboletim.bot.store.results import StoredResult
+from epiboletim.bot.store.reviews import Review
 from epiboletim.bot.store.runs import finish_run, runs_on, start_run
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.memory import shortage_message
@@ -51,7 +52,7 @@ class Logbook:
         message = "; ".join([*self._recovered.values(), shortage_message() if is_shortage(error) else str(error)])
         self.outcome = Outcome(self._monitor, self._date, "failed", message, aborted=True)
         if self._routine or self._run:
-            finish_run(self._db, self.start(), "failed", message)
+            finish_run(self._db, self.start(), "failed", message, cause=cause_of(error))
         return True
 
     def start(self) -> int:
@@ -71,6 +72,7 @@ class Logbook:
         results: Sequence[StoredResult],
         published: Published,
         same_as: dt.date | None,
+        review: Review | None,
     ) -> None:
         """`known` is today's knowledge, where the edition is of an earlier `day`."""
         notes = [f"nothing new since the edition of {same_as}"] if same_as else _counted(published)
@@ -78,6 +80,8 @@ class Logbook:
             notes.append(f"{corrected} corrected because the data or the settings changed")
         if len(revisions) > published.written:
             notes.append(f"{len(revisions)} regions forecast")
+        if review:
+            notes = [*(notes if review.kind == "mail" else []), _awaited(review)]
         concluded = {result.region for result in results}
         failed = [id for row in revisions if (id := day.data.regions[row].id) not in concluded] + published.failed
         changed = not same_as and bool(revisions or published.written)
@@ -103,6 +107,14 @@ class Logbook:
             or said != [*problems]
         ):
             finish_run(self._db, self.start(), status, message, known.last_data_date, known.stale, problems)
+
+
+def _awaited(review: Review) -> str:
+    if review.kind == "mail":
+        return "mail held until an admin has looked at an implausible figure"
+    if review.state == "rejected":
+        return f"nothing new since the edition of {review.date}, which was rejected"
+    return f"the edition of {review.date} awaits review in /admin/edicoes"
 
 
 def _counted(published: Published) -> list[str]:

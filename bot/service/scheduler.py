@@ -3,6 +3,7 @@
 import datetime as dt
 import gc
 import logging
+import shutil
 import sqlite3
 import threading
 from contextlib import suppress
@@ -16,13 +17,16 @@ from epiboletim.bot.daily.alerting import raise_alerts
 from epiboletim.bot.mail.outbox import prune_outbox
 from epiboletim.bot.schedule import is_due, next_slot, runs_since, schedule_of, scheduled_monitors
 from epiboletim.bot.sources.download.shelf import prune_downloads
+from epiboletim.bot.store.admins import prune_passes
 from epiboletim.bot.store.announcements import open_announcements, prune_mail_items
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.queue import expire_overdue, prune_messages
+from epiboletim.bot.store.reviews import reviews_in
 from epiboletim.bot.store.run_requests import close_request, requested_runs
 from epiboletim.bot.store.runs import fail_run
 from epiboletim.bot.store.signups import prune_signups
+from epiboletim.bot.store.state import read_state
 from epiboletim.bot.system.children import INTERNAL_COMMANDS, Ending, run_child
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
@@ -35,6 +39,7 @@ log = logging.getLogger(__name__)
 
 CHECK_SECONDS = 30
 TIDY_EVERY = dt.timedelta(hours=1)
+RELEASE_AGAIN = dt.timedelta(minutes=5)
 MAIL_ITEM_DAYS = 14  # a weekly e-mail looks back seven, and may then wait in the queue
 
 
@@ -69,18 +74,29 @@ class Scheduler:
         """An admin who is watching should not have to wait for the next ring."""
         if self._settings.operator.admins:
             with suppress(EpiBoletimError, OSError), connect(self._home) as db:
-                if requested_runs(db):
+                if requested_runs(db) or self._has_to_release(db):
                     clock.get_jobs()[0].modify(next_run_time=utc_now())
 
     def check(self) -> None:
         self._settings = self._live.now()
-        for task in (self._run_what_is_due, self._queue_what_was_left, self._tidy_up, self._raise_alerts):
+        work = (self._release, self._run_what_is_due, self._queue_what_was_left)
+        for task in (*work, self._tidy_up, self._raise_alerts):
             try:
                 with connect(self._home) as db:
                     if not self._stop.is_set():
                         task(db)
             except (EpiBoletimError, OSError) as error:
                 log.error("%s", error)
+
+    def _has_to_release(self, db: sqlite3.Connection) -> bool:
+        """What failed is tried again later, but a further approval does not wait for that."""
+        return (task := _release_task(db)) is not None and self._may(task) and not is_held(self._home.run_lock)
+
+    def _release(self, db: sqlite3.Connection) -> None:
+        if self._has_to_release(db) and (task := _release_task(db)):
+            seconds = self._settings.schedule.deadline_minutes * 60
+            if run_child(INTERNAL_COMMANDS, ["release", f"--home={self._home.root}"], seconds, self._stop).code != 0:
+                self._hold(task, min(RELEASE_AGAIN, dt.timedelta(minutes=self._settings.schedule.retry_minutes)))
 
     def _run_what_is_due(self, db: sqlite3.Connection) -> None:
         """Monitors that are due together share one run, and so one e-mail."""
@@ -110,7 +126,8 @@ class Scheduler:
             self._hold(monitor, dt.timedelta(minutes=schedule_of(settings, monitor).retry_minutes))
         for monitor in due:
             if not any(run.finished_at for run in runs_since(db, monitor, settings.zone, started, utc_now())):
-                fail_run(db, monitor, settings.today(), started, _cause(ending, minutes))
+                kind = "deadline" if ending.code is None else "killed" if ending.code < 0 else "system"
+                fail_run(db, monitor, settings.today(), started, _cause(ending, minutes), {"kind": kind})
         log.error("The run failed: %s", _cause(ending, minutes).splitlines()[-1])
 
     def _queue_what_was_left(self, db: sqlite3.Connection) -> None:
@@ -137,6 +154,11 @@ class Scheduler:
         self._not_before[task] = utc_now() + wait
 
 
+def _release_task(db: sqlite3.Connection) -> str | None:
+    approved, restyled = [review.id for review in reviews_in(db, "approved")], read_state(db, "restyled")
+    return f"release {approved} {restyled}" if approved or restyled else None
+
+
 def _cause(ending: Ending, minutes: float) -> str:
     if ending.code is None:
         return f"it was stopped at its deadline of {minutes:g} minutes (schedule.deadline_minutes)"
@@ -152,8 +174,13 @@ def tidy_up(db: sqlite3.Connection, home: Home, settings: Settings, now: dt.date
     if days := settings.retention.downloads_days:
         prune_downloads(home, today - dt.timedelta(days=days))
     prune_outbox(home, mail_until)
+    waiting = {str(review.id) for review in reviews_in(db, "pending")}
+    for folder in home.previews.glob("*"):
+        if folder.name not in waiting:
+            shutil.rmtree(folder, ignore_errors=True)
     with transaction(db):
         expire_overdue(db)
+        prune_passes(db, settings.operator.admins)
         prune_messages(db, mail_until)
         prune_mail_items(db, now - dt.timedelta(days=MAIL_ITEM_DAYS))
         prune_signups(db, now - dt.timedelta(hours=settings.web.confirm_hours))

@@ -3,16 +3,24 @@
 import datetime as dt
 import json
 import sqlite3
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
 RunStatus = Literal["running", "published", "no_news", "failed"]
 Code = Literal[
-    "failed", "overdue", "stale", "source", "reference", "no_forecast", "held_back", "mail", "paused", "disk"
-]
+    "failed", "overdue", "stale", "source", "reference", "no_forecast", "held_back", "mail", "paused", "disk",
+    "review", "unreleased",
+]  # fmt: skip
+Facts = Mapping[str, Any]  # plain JSON, from which templates/admin/problems.html says it in Portuguese
+
+
+class Progress(NamedTuple):
+    stage: str  # forecasts, outlooks or bulletins
+    done: int
+    total: int
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,7 @@ class Problem:
     summary: str
     detail: str  # for the operator alone: it may name paths and hosts
     found_on: dt.date | None = None  # the date of the run that found it, if one did
+    facts: Facts = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,8 @@ class Run:
     stale: bool
     message: str
     problems: tuple[Problem, ...]
+    cause: Facts = field(default_factory=dict)  # of a failure
+    progress: Progress | None = None
 
     @property
     def interrupted(self) -> bool:
@@ -56,6 +67,12 @@ def start_run(db: sqlite3.Connection, monitor: str, date: dt.date) -> int:
     return row.lastrowid or 0
 
 
+def note_progress(db: sqlite3.Connection, progress: Progress) -> None:
+    """Of the run under way: there is one at a time."""
+    last = "(SELECT max(id) FROM runs)"
+    db.execute(f"UPDATE runs SET progress = ? WHERE id = {last} AND status = 'running'", (json.dumps(progress),))
+
+
 def finish_run(
     db: sqlite3.Connection,
     run: int,
@@ -64,22 +81,32 @@ def finish_run(
     last_data_date: dt.date | None = None,
     stale: bool = False,
     problems: Sequence[Problem] = (),
+    cause: Facts | None = None,
 ) -> None:
-    listed = json.dumps([(problem.code, problem.summary, problem.detail) for problem in problems])
+    listed = json.dumps([(problem.code, problem.summary, problem.detail, problem.facts) for problem in problems])
+    newest = last_data_date and last_data_date.isoformat()
     db.execute(
-        "UPDATE runs SET finished_at = ?, status = ?, message = ?, last_data_date = ?, stale = ?, problems = ?"
-        " WHERE id = ?",
-        (_now(), status, message, last_data_date and last_data_date.isoformat(), stale, listed, run),
+        "UPDATE runs SET finished_at = ?, status = ?, message = ?, last_data_date = ?, stale = ?, problems = ?,"
+        " cause = ? WHERE id = ?",
+        (_now(), status, message, newest, stale, listed, json.dumps(cause or {}), run),
     )
 
 
-def fail_run(db: sqlite3.Connection, monitor: str, date: dt.date, started_at: dt.datetime, message: str) -> None:
+def fail_run(
+    db: sqlite3.Connection,
+    monitor: str,
+    date: dt.date,
+    started_at: dt.datetime,
+    message: str,
+    cause: Facts | None = None,
+) -> None:
     """Record the failure of a process that died, or was stopped, before it could."""
     started = started_at.isoformat(timespec="seconds")
     db.execute("DELETE FROM runs WHERE monitor = ? AND finished_at IS NULL AND started_at >= ?", (monitor, started))
     db.execute(
-        "INSERT INTO runs (monitor, date, started_at, finished_at, status, message) VALUES (?, ?, ?, ?, 'failed', ?)",
-        (monitor, date.isoformat(), started, _now(), message),
+        "INSERT INTO runs (monitor, date, started_at, finished_at, status, message, cause)"
+        " VALUES (?, ?, ?, ?, 'failed', ?, ?)",
+        (monitor, date.isoformat(), started, _now(), message, json.dumps(cause or {})),
     )
 
 
@@ -91,6 +118,15 @@ def latest_run(db: sqlite3.Connection, monitor: str) -> Run | None:
     """The last attempt at the newest date, so that filling in the past says nothing about today's health."""
     row = db.execute("SELECT * FROM runs WHERE monitor = ? ORDER BY date DESC, id DESC LIMIT 1", (monitor,)).fetchone()
     return _run(row) if row else None
+
+
+def newest_data_date(db: sqlite3.Connection, monitor: str) -> dt.date | None:
+    """As the last run that read the data found it: a failed one may not have."""
+    row = db.execute(
+        "SELECT last_data_date FROM runs WHERE monitor = ? AND last_data_date IS NOT NULL ORDER BY date DESC, id DESC",
+        (monitor,),
+    ).fetchone()
+    return dt.date.fromisoformat(row[0]) if row else None
 
 
 def runs_on(db: sqlite3.Connection, monitor: str, date: dt.date) -> list[Run]:
@@ -107,5 +143,13 @@ _RUN = TypeAdapter(Run)
 
 def _run(row: sqlite3.Row) -> Run:
     monitor, date = row["monitor"], dt.date.fromisoformat(row["date"])
-    problems = [Problem(code, monitor, summary, detail, date) for code, summary, detail in json.loads(row["problems"])]
-    return _RUN.validate_python({**row, "problems": problems})
+    problems = [
+        Problem(code, monitor, summary, detail, date, *facts)
+        for code, summary, detail, *facts in json.loads(row["problems"])
+    ]
+    parsed = {
+        "problems": problems,
+        "cause": json.loads(row["cause"]),
+        "progress": json.loads(row["progress"] or "null"),
+    }
+    return _RUN.validate_python({**row, **parsed})

@@ -6,7 +6,7 @@ import secrets
 import sqlite3
 from typing import Literal
 
-Name = Literal["secret", "paused", "restored_at", "relay_fault", "site_address", "serving_since", "alerted"]
+Name = Literal["secret", "paused", "restored_at", "relay_fault", "site_address", "serving_since", "alerted", "restyled"]
 
 
 def read_state(db: sqlite3.Connection, name: Name) -> str | None:

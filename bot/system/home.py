@@ -17,6 +17,7 @@ class Home:
         # Unfinished files: outside the archive, but on its file system so that a rename publishes them.
         self.staging = root / "staging"
         self.staged_edition = self.staging / "edition"
+        self.previews = self.staging / "previews"  # of editions that await review
         self.run_lock = root / "run.lock"
         # Held only while files go into the archive, which the server also does during a run.
         self.archive_lock = root / "archive.lock"
