@@ -10,7 +10,7 @@ export PYTHON
 
 .PHONY: demo install test test-lowest lint lock system
 
-demo: install  ## Bulletins of a simulated epidemic, offline
+demo: install  ## Bulletins of two simulated epidemics, offline
 	$(BIN)/epiboletim demo --home $(DEMO_HOME)
 
 install: $(VENV)/installed | system  ## The command, at .venv/bin/epiboletim
@@ -44,9 +44,12 @@ system:
 	@sh scripts/system-packages.sh
 
 $(VENV)/installed: requirements.lock pyproject.toml | system
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet -r requirements.lock
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	@echo "Making a virtual environment in $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
+	@echo "Installing the libraries, which takes a minute or two"
+	@PYTHONUNBUFFERED=1 $(BIN)/python -m pip install --progress-bar off -r requirements.lock
+	@echo "Installing EpiBoletim"
+	@$(BIN)/python -m pip install --quiet --no-deps --editable .
 	@touch $@
 
 $(VENV)/installed-dev: requirements-dev.lock $(VENV)/installed

@@ -35,6 +35,7 @@ fi
 
 [ -n "$missing$optional" ] || exit 0
 if [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null; then
+    echo "Installing system packages:$missing$optional"
     apt-get update -qq
     # shellcheck disable=SC2086
     DEBIAN_FRONTEND=noninteractive exec apt-get install -y -qq --no-install-recommends $missing $optional

@@ -1,7 +1,10 @@
 """`run`, `replay` and `demo`."""
 
 import datetime as dt
+import shlex
+import sys
 from collections.abc import Iterable
+from shutil import which
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -27,6 +30,15 @@ if TYPE_CHECKING:
 
 WAIT_SECONDS = 3600
 JOB = "epiboletim.bot.daily.job"
+AFTER_DEMO = """
+Open these:
+{files}
+
+What to do next:
+  Browse it with subscriptions:  {command} serve --home {home}
+  Use your own spreadsheet:      {command} run --data casos.xlsx --disease dengue
+  Follow a town or a state:      {command} init --place Varginha/MG
+  Run it from a browser alone:   see docs/guide/office.md"""
 
 
 # What `run` and `replay` share; all but --home and --wait become `Choices`.
@@ -117,16 +129,26 @@ def replay(home: Home, first: dt.date, last: dt.date, every: int, wait: float, *
 @click.command()
 @home_option
 def demo(home: Home) -> None:
-    """Publish bulletins of a simulated epidemic, offline."""
+    """Publish bulletins of two simulated epidemics, offline."""
+    click.echo(
+        "Simulating a dengue season and an epidemic like COVID-19. The first run takes a minute or two.", err=True
+    )
     settings = settings_for_work(home, JOB)
 
     from epiboletim.bot.cli.progress import showing_progress
     from epiboletim.bot.daily.context import check_settings, sole_run
-    from epiboletim.bot.daily.demo import run_demo
+    from epiboletim.bot.daily.demo import run_demo, worth_opening
 
     check_settings(settings)
     with showing_progress() as progress, sole_run(home, settings, progress, WAIT_SECONDS) as context:
         _report(run_demo(context), progress, home)
+    files = "\n".join(f"  {what + ':':29}{path}" for what, path in worth_opening(home).items())
+    click.echo(AFTER_DEMO.format(files=files, command=_as_typed(), home=shlex.quote(str(home.root))))
+
+
+def _as_typed() -> str:
+    """After `make demo` the command is not on the path."""
+    return shlex.quote(sys.argv[0]) if sys.argv[0].endswith("/epiboletim") and not which("epiboletim") else "epiboletim"
 
 
 def _choices(by_onset: bool, settled: bool, **options: Any) -> "Choices":
