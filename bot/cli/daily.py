@@ -130,9 +130,7 @@ def replay(home: Home, first: dt.date, last: dt.date, every: int, wait: float, *
 @home_option
 def demo(home: Home) -> None:
     """Publish bulletins of two simulated epidemics, offline."""
-    click.echo(
-        "Simulating a dengue season and an epidemic like COVID-19. The first run takes a minute or two.", err=True
-    )
+    click.echo("Simulating a dengue season and an epidemic like COVID-19. This takes a minute or two.", err=True)
     settings = settings_for_work(home, JOB)
 
     from epiboletim.bot.cli.progress import showing_progress
