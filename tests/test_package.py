@@ -1,6 +1,7 @@
 """The package as users get it."""
 
 import ast
+import json
 import os
 import re
 import shutil
@@ -29,9 +30,12 @@ def refuse_the_network(event, arguments):
 sys.addaudithook(refuse_the_network)
 """
 FEW_STATES = """
-from epiboletim.bot.daily import demo
-demo.MILLIONS = {state: demo.MILLIONS[state] for state in ("AM", "SE", "SP")}
-demo.EARLIER_WEEKS = (1,)
+from epiboletim.bot.daily import demo, demo_towns
+from epiboletim.bot.monitor import loaded
+demo.MILLIONS = {state: demo.MILLIONS[state] for state in ("AM", "SE")}
+demo.EARLIER_WEEKS, demo.EARLIER_SEASON_WEEKS, demo.FOLLOWED = (1,), (), ("SE",)
+demo_towns.TOWNS = {"Serras": ["Ipê", "Umbu", "Pequi"]}
+loaded.DEFAULT_MODELS = ("baseline", "analogues")  # the papers' models would be compiled anew
 """
 
 
@@ -111,13 +115,18 @@ def test_the_wheels_demo_works_offline_and_every_page_says_it_is_simulated(check
     environment = os.environ | {"PYTHONPATH": str(site), "EPIBOLETIM_WORKERS": "1"}  # each would compile anew
     (tmp_path / "epiboletim").mkdir()  # as in a checkout: the current folder must not stand in for the package
     (tmp_path / "epiboletim" / "__init__.py").touch()
-    subprocess.run([sys.executable, site / "bin" / "epiboletim", "demo"], cwd=tmp_path, env=environment, check=True)
+    command = [sys.executable, site / "bin" / "epiboletim", "demo"]
+    advice = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).partition("Open these:")[2]
+    named = re.findall(r"\S+\.(?:pdf|html)", advice)
+    assert len(named) == 3 and all((tmp_path / path).is_file() for path in named) and "What to do next" in advice
 
     archive = tmp_path / "epiboletim-data" / "archive"
     assert len(list(archive.glob("demo/SE/*/boletim.pdf"))) == 2
-    assert len(list(archive.glob("demo/*/2025-03-29/boletim.pdf"))) == 4
+    assert len(list(archive.glob("demo/*/2025-03-29/boletim.pdf"))) == 3
+    season = json.loads((archive / "demo-dengue/SE/2025-03-29/boletim.json").read_bytes())
+    assert season["alert"]["level"] > 1 and season["channel"] and season["season"]["so_far_last_season"]
     for page in archive.rglob("*.html"):
         assert "simula" in page.read_text(encoding="utf-8").lower(), page
-    for region in ("BR", "AM"):
-        for page in PdfReader(archive / "demo" / region / "2025-03-29" / "boletim.pdf").pages:
+    for region in ("demo/BR", "demo-dengue/SE"):
+        for page in PdfReader(archive / region / "2025-03-29" / "boletim.pdf").pages:
             assert "simula" in page.extract_text().lower()

@@ -10,7 +10,7 @@ from epiboletim.forecasting.arrays import Floats
 
 PEAK_DAY = 108  # of the year: mid-April, as dengue's in much of Brazil
 QUIET_RATE, USUAL_PEAK_RATE = 1.5e-5, 3.5e-4  # cases a week for each inhabitant
-LAST_SEASON = 3.0  # times the usual one, so that there is something to warn of
+LAST_SEASON, LAST_SPREAD = 2.2, 1.5  # the last is large, and most so in the first places: there is something to warn of
 REPORTED = (0.25, 0.6, 0.78, 0.88, 0.94, 0.97)  # of a week's cases, by its end and by each Saturday after it
 AGES = {"0_14": 0.2, "15_39": 0.42, "40_59": 0.25, "60_plus": 0.13}
 FATALITY, WARNING_SIGNS, SEVERE = 8e-4, 0.014, 0.0012
@@ -53,7 +53,7 @@ def _rates(dates: pd.DatetimeIndex, places: int, random: np.random.Generator) ->
     for year in range(dates[0].year, dates[-1].year + 1):
         days = (dates - pd.Timestamp(year, 1, 1)).days.to_numpy()
         size = LAST_SEASON if year == dates[-1].year else random.lognormal(0, 0.55)
-        sizes = size * random.lognormal(-0.7 * along, 0.45)
+        sizes = size * random.lognormal(-along * (LAST_SPREAD if year == dates[-1].year else 0.2), 0.45)
         peaks = PEAK_DAY + random.normal(0, 12) + random.normal(16 * along, 6)
         rates += USUAL_PEAK_RATE * sizes / np.cosh(np.clip((days - peaks) / random.uniform(40, 50), -20, 20)) ** 2
     return rates
