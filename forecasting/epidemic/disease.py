@@ -37,6 +37,9 @@ class AlertRule:
     admissions: tuple[float, float] = (5, 10)
     fewest: float = 10  # cases a week that are added to the level, since so few may come by chance
 
+    def rates(self, count: str) -> tuple[float, float]:
+        return {"cases": self.cases, "deaths": self.deaths, "admissions": self.admissions}[count]
+
 
 @dataclass(frozen=True)
 class ChannelRule:

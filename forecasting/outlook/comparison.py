@@ -32,17 +32,18 @@ def with_standing(
     graded = {s: _graded(data, row, series[s], pasts[s], now, disease) for s, now in outlook.situation.items()}
     channel = channel_of(pasts[lead], series[lead], disease)
     records = records_of(pasts[lead], disease.season_start, graded[lead].grades.weeks[-1])
+    published = published_level(data, row, series[lead], disease)
     season, weeks = outlook.seasons.get("cases"), {signal: past.weeks for signal, past in pasts.items()}
     return replace(
         outlook,
         situation={signal: replace(own.now, level=own.word) for signal, own in graded.items()},
-        alert=raise_alert(lead, graded, outlook.beds, channel, records, population),
+        alert=raise_alert(lead, graded, outlook.beds, channel, records, published, population, disease.alert),
         epidemic=_epidemic(graded[lead], population),
         channel=channel,
         records=records,
         to_date=_to_date(outlook.seasons.get(lead), pasts[lead], series[lead], population, disease),
         severity=severity_of(data, row, weeks, season, disease.channel) if season else None,
-        published_level=published_level(data, row, series[lead], disease),
+        published_level=published,
     )
 
 
@@ -52,7 +53,9 @@ def _graded(data: CleanPanel, row: int, series: Series, past: Past, now: Situati
         ends = data.published.column_of(series.last_date) - 7 * np.arange(UNSURE_WEEKS)[::-1]
         reported = reported_weeks(data.published.values[signal][row], ends)
     yardstick = yardstick_of(past, data.regions[row].population, disease)
-    return Graded(series, now, grade(series, reported, yardstick), yardstick, fewest_of(signal, disease))
+    late = data.published.late.get(signal)
+    assumed = bool(late and series.incomplete_weeks and late.assumed[row].any())
+    return Graded(series, now, grade(series, reported, yardstick), yardstick, fewest_of(signal, disease), assumed)
 
 
 def _epidemic(own: Graded, population: int | None) -> EpidemicLevel | None:

@@ -1,10 +1,12 @@
 """One signal's last weeks, graded from green to red by their size."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
+from epiboletim.forecasting.data.nowcast import Z95
 from epiboletim.forecasting.outlook.past import YEAR
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.standing import GREEN, RED
@@ -21,6 +23,7 @@ class Grades:
     weeks: list[float]  # corrected for late reports
     sizes: list[int]  # GREEN to RED, by size alone
     sure: float = 0.0  # what the last week is likely to reach
+    utmost: float = 0.0  # what `recent` may be, at the top of its 95% range
 
     @property
     def recent(self) -> float:
@@ -39,10 +42,13 @@ def grade(series: Series, reported: Floats, yardstick: Yardstick | None) -> Grad
     `reported` are the last weeks as published, which no estimate can be under.
     """
     weeks = series.weeks(YEAR).round(3) if series.daily.size >= 7 else series.mean[-1:] * series.week_factor
-    if yardstick is None or weeks.max() < yardstick.raised:
-        return Grades(weeks.tolist(), [GREEN] * weeks.size)
+    counts, doubts = weeks.tolist(), series.log_sds[-weeks.size :]
+    highest = [count * math.exp(Z95 * doubt) for count, doubt in zip(counts[:-3:-1], doubts[::-1], strict=False)]
+    utmost = sum(highest) / max(len(highest), 1)
+    if yardstick is None or max(counts) < yardstick.raised:
+        return Grades(counts, [GREEN] * weeks.size, utmost=utmost)
     sure = weeks.copy()
-    if doubts := series.log_sds[-weeks.size :]:
+    if doubts:
         sure[-len(doubts) :] *= np.exp(-SURE * np.array(doubts))
     if known := min(reported.size, weeks.size):
         sure[-known:] = np.fmax(sure[-known:], np.minimum(reported[-known:], weeks[-known:]))
@@ -53,4 +59,4 @@ def grade(series: Series, reported: Floats, yardstick: Yardstick | None) -> Grad
     for week, rise in enumerate(rises.tolist()):
         level = max(rise, min(level, max(kept[max(week + 1 - SETTLING, 0) : week + 1])))
         sizes.append(level)
-    return Grades(weeks.tolist(), sizes, float(sure[-1]))
+    return Grades(counts, sizes, float(sure[-1]), utmost)

@@ -26,7 +26,9 @@ Ground = Literal[
     "above_channel",  # the last week; its third quartile, which it has been over for `weeks`
     "growth",  # the fitted growth a week, where 0.1 is 10%
     "raised",  # the recent weeks' mean, above the place's quiet weeks; the epidemic level
+    "published_level",  # the publisher's own level, which is no quiet one: see `Outlook.published_level`
     "unconfirmed_fall",  # the level is that of the week to `date`: the lower figures since are in doubt
+    "may_be_higher",  # the top of the 95% range of the recent weeks' mean, which wait for reports; the epidemic level
     "missing_reports",  # reports are missing, so the level is not green. The last came on `date`
     "no_yardstick",  # the recent weeks' mean. With no population and no past, its size cannot be judged
     "low",  # the recent weeks' mean; the epidemic level, if there is one

@@ -29,6 +29,7 @@ class Yardstick:
     epidemic: float
     basis: Literal["own_past", "floor", "ceiling"]
     ceiling: float | None  # what would be an epidemic whatever the place's past
+    has_past: bool
 
 
 def epidemic_level(data: CleanPanel, row: int, series: Series, disease: Disease) -> float | None:
@@ -66,6 +67,7 @@ def yardstick_of(past: Past, population: int | None, disease: Disease) -> Yardst
         math.ceil(level + fewest),
         basis,
         None if ceiling is None else math.ceil(ceiling + fewest),
+        has_past,
     )
 
 
@@ -73,9 +75,9 @@ def rates_of(signal: Signal, disease: Disease) -> tuple[float, float] | None:
     """The floor and the ceiling, per 100 thousand. Those of beds follow from admissions and the length of stay."""
     rule = disease.alert
     if signal not in BEDS:
-        return {"cases": rule.cases, "deaths": rule.deaths, "admissions": rule.admissions}[signal]
+        return rule.rates(signal)
     share, stay = (disease.icu_share, disease.icu_stay) if signal == "icu" else (disease.ward_share, disease.ward_stay)
-    if not rule.admissions or not share:
+    if not share:
         return None
     beds = share / (disease.ward_share + disease.icu_share) * stay.mean / 7
     return rule.admissions[0] * beds, rule.admissions[1] * beds

@@ -43,7 +43,10 @@ class Replay:
         self.register, self.disease = Reference(Home(folder), self.settings).register, disease
 
     def monitor(self, data, reading=SETTLED):
-        dataset, monitor = described(read_files([data], reading), self.register), Monitor(disease=self.disease, regions=["all"])
+        dataset, monitor = (
+            described(read_files([data], reading), self.register),
+            Monitor(disease=self.disease, regions=["all"]),
+        )
         return load_monitor("m", monitor, self.settings, Selection(dataset, Directory(), "m"))
 
     def editions(self, final, first, last, known=None):
@@ -64,7 +67,9 @@ class Replay:
                     people, record = region.population or np.nan, count > records.at[season, region.id]
                     rows.append((region.id, date, season, people, count, record, alert.level, alert.reasons[0].code))
         table = pd.DataFrame(rows, columns=["place", "date", "season", "people", "count", "record", "level", "reason"])
-        table = table.assign(rate=1e5 * table["count"] / table.people, fourth=[(d - first).days % 28 == 0 for d in table.date])
+        table = table.assign(
+            rate=1e5 * table["count"] / table.people, fourth=[(d - first).days % 28 == 0 for d in table.date]
+        )
         return table.sort_values(["place", "date"], ignore_index=True)
 
 
@@ -87,7 +92,9 @@ def report(title, table, disease):
     for name, kept in (("every fourth week", table.fourth), ("every week", True)):
         print(f"  {name}: red in record weeks over {grave}: {share(red[worst & kept])};", end=" ")
         print(f"in weeks under {quiet}: {share(red[calm & kept])}")
-    print(f"  green in weeks over {grave}:", share((table.level == GREEN)[(table.rate > grave) & (table["count"] >= 20)]))
+    print(
+        f"  green in weeks over {grave}:", share((table.level == GREEN)[(table.rate > grave) & (table["count"] >= 20)])
+    )
     month = places.rate.transform(lambda rates: rates.rolling(4, min_periods=1).mean())
     seasons = [table.place, table.season]
     had_one = month.groupby(seasons).transform("max") >= epidemic
@@ -96,7 +103,10 @@ def report(title, table, disease):
         spell = spells(table, level)
         lead = (table.groupby(spell).cumcount()[peaks]).where(table.level[peaks] >= level)
         quartiles = "/".join(f"{weeks:.0f}" for weeks in lead.quantile([0.25, 0.5, 0.75]))
-        print(f"  {name}: shown at the epidemics' peaks: {share(lead.notna())}, since {quartiles} weeks (quartiles);", end=" ")
+        print(
+            f"  {name}: shown at the epidemics' peaks: {share(lead.notna())}, since {quartiles} weeks (quartiles);",
+            end=" ",
+        )
         print(f"spells in a season with no epidemic: {share(~had_one.groupby(spell).any())}")
     print("  spells of orange that never turned red:", share(~red.groupby(spells(table, ORANGE)).any()))
     step = places["level"].diff()
@@ -107,7 +117,9 @@ def report(title, table, disease):
 
 def dengue_table(file, place):
     table = pd.read_csv(file, dtype={place: str}, parse_dates=["week_start"])
-    return pd.DataFrame({"location": table[place], "date": table.week_start + pd.Timedelta(days=6), "new_cases": table.cases})
+    return pd.DataFrame(
+        {"location": table[place], "date": table.week_start + pd.Timedelta(days=6), "new_cases": table.cases}
+    )
 
 
 def states(folder):
