@@ -15,6 +15,7 @@ from epiboletim.forecasting.data.seasons import Season, season_of
 from epiboletim.forecasting.forecast.quantiles import INTERVAL_50, INTERVAL_95, LEVELS, MEDIAN, Range
 from epiboletim.forecasting.forecast.targets import MOST_WEEKS, week_horizons
 from epiboletim.forecasting.models.seasons.paths import SeasonModel
+from epiboletim.forecasting.outlook.rare import thinned
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.trajectories import LONGEST_LAG, PATHS, Trajectories, spread
 from epiboletim.forecasting.outlook.values import Reason, SeasonCurve, SeasonOutlook
@@ -50,7 +51,8 @@ def season_paths(data: CleanPanel, row: int, near: Trajectories, seasonal: Seaso
     gap = np.log1p(soon[:, joint, None]) - model[:, joint, None]
     later = np.expm1(model[:, joint + 1 :] + gap * JOIN_PERSISTENCE ** np.arange(1, model.shape[1] - joint))
     ceiling = max(data.regions[row].population or np.inf, soon.max())
-    return SeasonPaths(season, _joined(data, row, near, season, origin, np.hstack([soon, later.clip(0, ceiling)])))
+    later = thinned(later.clip(0, ceiling), soon, near.series.daily)
+    return SeasonPaths(season, _joined(data, row, near, season, origin, np.hstack([soon, later])))
 
 
 def describe_season(
