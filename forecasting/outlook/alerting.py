@@ -183,11 +183,11 @@ def _by_incidence(own: Graded, population: int | None, rule: AlertRule) -> Itera
 def _by_doubt(own: Graded, measured: bool) -> Iterator[_Vote]:
     """What keeps an alert from being green. `measured`: the signal is of beds, and their occupancy is known."""
     signal, steps, grades = own.series.signal, own.yardstick, own.grades
+    waiting = own.size == GREEN and own.series.incomplete_weeks and grades.recent >= own.fewest / 2
     if own.lost:
         yield _Vote(YELLOW, AlertReason("missing_reports", signal, date=own.series.last_date))
-    elif steps and own.size == GREEN and own.series.incomplete_weeks and grades.recent >= own.fewest / 2:
-        if grades.utmost >= steps.high > grades.recent:
-            yield _Vote(YELLOW, AlertReason("may_be_higher", signal, round(grades.utmost), steps.epidemic))
+    elif steps and waiting and grades.utmost >= steps.epidemic > grades.recent:
+        yield _Vote(YELLOW, AlertReason("may_be_higher", signal, round(grades.utmost), steps.epidemic))
     if steps is None and grades.recent >= own.fewest and not measured:
         yield _Vote(YELLOW, own.reason("no_yardstick"))
 
