@@ -29,7 +29,7 @@ def with_stored(fixed: Settings, values: Mapping[KeyPath, Any]) -> Settings:
     paths = [path for path in sorted(values, key=len) if path[0] != "monitors" or path[1] in monitors]
     table: dict[str, Any] = reduce(merged, (_nested(path, values[path]) for path in paths), {})
     settings: Settings = _over(fixed, _Stored.model_validate(table))
-    return settings
+    return settings.model_copy(update={"monitors": fixed.monitors | settings.monitors})  # the file's order
 
 
 def _nested(path: KeyPath, value: Any) -> Any:
@@ -41,5 +41,7 @@ def _over(top: Any, under: Any) -> Any:
         own = {key: getattr(top, key) for key in top.model_fields_set}
         return top.model_copy(update=_over(own, {key: getattr(under, key) for key in under.model_fields_set}))
     if isinstance(top, dict) and isinstance(under, dict):
-        return top | {key: _over(top[key], value) if key in top else value for key, value in under.items()}
+        # The top's keys come last: where two name one place in different ways, the later wins.
+        only_under = {key: value for key, value in under.items() if key not in top}
+        return only_under | {key: _over(value, under.get(key)) for key, value in top.items()}
     return top

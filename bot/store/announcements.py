@@ -34,6 +34,11 @@ def announce_edition(db: sqlite3.Connection, monitor: str, date: dt.date) -> Non
     )
 
 
+def is_announced(db: sqlite3.Connection, monitor: str, date: dt.date) -> bool:
+    row = db.execute("SELECT 1 FROM announcements WHERE monitor = ? AND date = ?", (monitor, date.isoformat()))
+    return row.fetchone() is not None
+
+
 def open_announcements(db: sqlite3.Connection, until: dt.date) -> list[Announcement]:
     rows = db.execute(
         "SELECT monitor, date, announced_at FROM announcements WHERE NOT handled AND date <= ? ORDER BY date, monitor",

@@ -2,7 +2,9 @@
 
 import datetime as dt
 import sqlite3
+from collections.abc import Mapping
 
+from epiboletim.config.settings import Monitor
 from epiboletim.forecasting.data.regions import Region
 
 
@@ -10,6 +12,12 @@ def stored_monitors(db: sqlite3.Connection) -> dict[str, str]:
     """Each monitor's id and its newest title."""
     rows = db.execute("SELECT monitor, title, MAX(id) FROM batches GROUP BY monitor")
     return {row["monitor"]: row["title"] for row in rows}
+
+
+def monitor_titles(db: sqlite3.Connection, monitors: Mapping[str, Monitor]) -> dict[str, str]:
+    """Of those in the settings and those stored. One that has neither a title nor an edition goes by its id."""
+    stored = stored_monitors(db)
+    return stored | {name: monitor.title or stored.get(name, name) for name, monitor in monitors.items()}
 
 
 def forecast_regions(db: sqlite3.Connection, monitor: str) -> list[Region]:

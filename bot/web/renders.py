@@ -15,25 +15,26 @@ DEADLINE_SECONDS = 300
 RETRY_SECONDS = 10
 
 Edition = tuple[str, str, dt.date]  # monitor, region id, date
+Job = tuple[object, ...]  # an internal command and its arguments
 
 
 class Renders:
     def __init__(self, home: Home, at_once: int, stop: threading.Event) -> None:
         self._home, self._stop = home, stop
         self._pool = ThreadPoolExecutor(at_once)
-        self._jobs: dict[Edition, Future[bool]] = {}
+        self._jobs: dict[Job, Future[bool]] = {}
         self._lock = threading.Lock()
         self._seats = threading.Semaphore(WAITING_REQUESTS)
 
     def is_under_way(self, edition: Edition) -> bool:
-        return edition in self._jobs
+        return ("render", *edition) in self._jobs
 
-    def wait_for(self, edition: Edition) -> None:
+    def wait_for(self, arguments: tuple[object, ...], command: str = "render") -> None:
         """Answers 503 instead of waiting when too many others are, or when it takes too long."""
         if not self._seats.acquire(blocking=False):
             raise ServiceUnavailable(retry_after=RETRY_SECONDS)
         try:
-            if not self._job(edition).result(PATIENCE_SECONDS):
+            if not self._job((command, *arguments)).result(PATIENCE_SECONDS):
                 raise InternalServerError()
         except TimeoutError:
             raise ServiceUnavailable(retry_after=RETRY_SECONDS) from None
@@ -43,18 +44,18 @@ class Renders:
     def close(self) -> None:
         self._pool.shutdown()
 
-    def _job(self, edition: Edition) -> Future[bool]:
+    def _job(self, job: Job) -> Future[bool]:
         with self._lock:
-            if edition not in self._jobs:
+            if job not in self._jobs:
                 if len(self._jobs) >= WAITING_REQUESTS or self._stop.is_set():
                     raise ServiceUnavailable(retry_after=RETRY_SECONDS)
-                self._jobs[edition] = self._pool.submit(self._render, edition)
-            return self._jobs[edition]
+                self._jobs[job] = self._pool.submit(self._render, job)
+            return self._jobs[job]
 
-    def _render(self, edition: Edition) -> bool:
+    def _render(self, job: Job) -> bool:
         try:
-            arguments = ["render", f"--home={self._home.root}", "--", *map(str, edition)]
+            arguments = [str(job[0]), f"--home={self._home.root}", "--", *map(str, job[1:])]
             return run_child(INTERNAL_COMMANDS, arguments, DEADLINE_SECONDS, self._stop).code == 0
         finally:
             with self._lock:
-                del self._jobs[edition]
+                del self._jobs[job]

@@ -14,6 +14,7 @@ from epiboletim.bot.web.context import relative_root, rendered, site
 from epiboletim.config.settings import ADMIN_ROUTE
 
 TOKEN_FIELD = "csrf_token"
+REFRESH_SECONDS, STILL = 2, "parar"
 View = TypeVar("View", bound=Callable[..., Any])
 
 
@@ -34,8 +35,16 @@ def admin_page(template: str, status: int = 200, /, **values: Any) -> Response:
         "token": Markup('<input type="hidden" name="{}" value="{}">').format(TOKEN_FIELD, generate_csrf()),
         "done": session.pop("done", {}),
         "when": when,
+        "still": STILL in request.args,
     }
     return rendered(f"admin/{template}.html", status, frame | values)
+
+
+def refreshing(response: Response, busy: bool) -> Response:
+    """The browser asks again for as long as work is under way, with no script, unless the admin has stopped it."""
+    if busy and STILL not in request.args:
+        response.headers["Refresh"] = str(REFRESH_SECONDS)
+    return response
 
 
 def go(path: str, /, **done: Any) -> Response:

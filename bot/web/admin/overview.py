@@ -1,13 +1,72 @@
-"""/admin/: how each monitor stands."""
+"""/admin/: how each monitor stands, and running one now."""
 
-from flask import Blueprint, Response
+import datetime as dt
+from dataclasses import dataclass
 
-from epiboletim.bot.web.admin.frame import admin_page
+from flask import Blueprint, Response, abort
+
+from epiboletim.bot.health import MonitorHealth, check_health
+from epiboletim.bot.schedule import scheduled_monitors
+from epiboletim.bot.store.database import connect, transaction
+from epiboletim.bot.store.editions import monitor_titles
+from epiboletim.bot.store.instants import utc_now
+from epiboletim.bot.store.reviews import Review, forget_rejections, last_draft, reviews_in
+from epiboletim.bot.store.run_requests import request_run, requested_runs
+from epiboletim.bot.store.runs import Problem, newest_data_date
+from epiboletim.bot.web.admin.frame import admin_page, go, record, refreshing
 from epiboletim.bot.web.context import site
 
 routes = Blueprint("overview", __name__)
 
 
+@dataclass(frozen=True)
+class Card:
+    health: MonitorHealth
+    title: str
+    newest_data: dt.date | None
+    problems: list[Problem]
+    draft: Review | None  # the last one
+    can_run: bool
+    asked: bool
+    publishing: bool
+
+    @property
+    def running(self) -> bool:
+        return self.health.run is not None and self.health.run.status == "running"
+
+
 @routes.get("/")
 def state() -> Response:
-    return admin_page("estado", monitors=site().settings.monitors)
+    home, settings = site().home, site().settings
+    with connect(home) as db:
+        asked = requested_runs(db)  # first: a run that ends meanwhile must not be taken for one that has not begun
+        publishing = {review.monitor for review in reviews_in(db, "approved")}
+        health, titles = check_health(db, home, settings, utc_now()), monitor_titles(db, settings.monitors)
+        cards = [
+            Card(
+                entry,
+                titles.get(entry.monitor, entry.monitor),
+                newest_data_date(db, entry.monitor),
+                [problem for problem in health.problems if problem.monitor == entry.monitor],
+                last_draft(db, entry.monitor, None),
+                can_run=entry.monitor in scheduled_monitors(settings),
+                asked=entry.monitor in asked,
+                publishing=entry.monitor in publishing,
+            )
+            for entry in health.monitors
+        ]
+    cards.sort(key=lambda card: not (card.asked or card.running))
+    busy = any(card.asked or card.running or card.publishing for card in cards)
+    general = [problem for problem in health.problems if problem.monitor is None]
+    return refreshing(admin_page("estado", cards=cards, general=general, busy=busy), busy)
+
+
+@routes.post("/rodar/<monitor>")
+def run_now(monitor: str) -> Response:
+    if monitor not in scheduled_monitors(site().settings):
+        abort(404)
+    with connect(site().home) as db, transaction(db):
+        forget_rejections(db, monitor)
+        request_run(db, monitor)
+        record(db, "estado.run", title=monitor_titles(db, site().settings.monitors)[monitor])
+    return go("")
