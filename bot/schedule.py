@@ -13,8 +13,8 @@ RESTARTS = 3  # runs that were cut short are taken up at once, but a run that br
 
 
 def scheduled_monitors(settings: Settings) -> list[str]:
-    """A monitor with no source is fed by hand, with `run --data`."""
-    return [name for name, monitor in settings.monitors.items() if monitor.sources]
+    """A monitor with no source and no upload is fed by hand, with `run --data`."""
+    return [name for name, monitor in settings.monitors.items() if monitor.sources or monitor.uploads]
 
 
 def schedule_of(settings: Settings, monitor: str) -> Schedule:

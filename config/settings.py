@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from epiboletim.config.diseases import DiseaseProfile, builtin_profiles
 from epiboletim.config.group import Group
 from epiboletim.config.service import AdminAddresses, Schedule, ServiceSettings
-from epiboletim.config.sources import FetchSettings, Location, SourceSettings
+from epiboletim.config.sources import FetchSettings, Location, SourceSettings, UploadSettings
 
 DEFAULT_MONITOR = "covid-19"
 MONITORS_OF_INIT = (DEFAULT_MONITOR, "srag", "influenza", "vsr")
@@ -77,6 +77,7 @@ class Monitor(Group):
     schedule: Schedule | None = None
     stale_after_days: Positive | None = None
     review: bool = False
+    uploads: bool | None = None  # whether the files sent in the browser are read. None: none was ever sent
 
     @field_validator("sources", mode="before")
     @classmethod
@@ -112,6 +113,7 @@ class Settings(ServiceSettings):
     operator: OperatorSettings = OperatorSettings()
     reference: ReferenceSettings = ReferenceSettings()
     fetch: FetchSettings = FetchSettings()
+    uploads: UploadSettings = UploadSettings()
     diseases: dict[str, DiseaseProfile] = Field(default_factory=dict)
     monitors: dict[MonitorId, Monitor] = Field(default_factory=dict)
 

@@ -151,3 +151,9 @@ class FetchSettings(Group):
         if text and not re.fullmatch(r"[!-9;-~]+:[!-9;-~]+", text):
             raise ValueError("must be the user name, a colon and the key, as Mosqlimate's profile page shows it")
         return SecretStr(text) if text else None
+
+
+class UploadSettings(Group):
+    max_megabytes: float = Field(100, gt=0, le=2000)
+    memory_megabytes: int = Field(2000, ge=200)  # of the process that reads one
+    deadline_seconds: float = Field(180, gt=0, le=3600)

@@ -13,8 +13,9 @@ ORDER = {
     "": "config forecasting reports bot",
     "forecasting": "arrays parallel shortage data epidemic forecast evaluation models ensemble outlook pipeline",
     "reports": "sheets bulletin paths portuguese csv theme charts edition mail site fit_report",
-    "bot": "system places sources store monitor api archive schedule mail subscribers health daily web service cli",
-    "bot/sources": "parsing tables formats reading printing dataset placing download reference loading",
+    "bot": "system places sources store monitor uploads api "
+    "archive schedule mail subscribers health daily web service cli",
+    "bot/sources": "parsing tables formats reading printing dataset placing download uploads reference loading",
 }
 
 

@@ -17,8 +17,10 @@ from epiboletim.bot.sources.loading import load_sources
 from epiboletim.bot.sources.placing import placed
 from epiboletim.bot.sources.reference.beds import RegisteredBeds, stocks_of
 from epiboletim.bot.sources.reference.keeping import Reference
+from epiboletim.bot.sources.uploads.record import in_doubt
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.directory import add_towns, load_directory
+from epiboletim.bot.store.uploads import standing_uploads
 from epiboletim.bot.system.home import Home
 from epiboletim.config.settings import Monitor, Settings
 from epiboletim.forecasting.data.details import Thresholds
@@ -61,8 +63,13 @@ class Fetcher:
         home, settings, register = self._home, self._settings, self._register
         late = monitor.disease is not None and settings.profiles[monitor.disease].late_reports.expected
         sources = [with_codes(source, register.gazetteer) for source in monitor.sources]
+        with connect(home) as db:
+            uploads = standing_uploads(db, name) if monitor.uploads else []
+        if settings.operator.admins and in_doubt(uploads):
+            monitor = monitor.model_copy(update={"review": True})
+        when = settings.today(), self._date
         dataset = load_sources(
-            home, name, sources, settings.fetch, settings.today(), self._date, late_expected=late, shared=self._shared
+            home, name, sources, settings.fetch, *when, late_expected=late, shared=self._shared, uploads=uploads
         )
         for note in dataset.notes:
             log.warning("%s", note)

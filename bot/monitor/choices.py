@@ -43,6 +43,8 @@ def chosen_monitors(home: Home, settings: Settings, choices: Choices) -> dict[st
     require("--monitor", choices.monitors, known)
     require("--disease", [choices.disease], settings.profiles)
     names = list(dict.fromkeys(choices.monitors or known))
+    if not choices.data and not choices.monitors:  # one whose last upload was withdrawn must not stop the others
+        names = [name for name in names if known[name].sources or known[name].uploads is not False] or names
     if choices.data and not choices.monitors and names == list(MONITORS_OF_INIT):
         names = [DEFAULT_MONITOR]  # `init` once set up that one alone, and scripts rely on it
     if choices.data and len(names) > 1:
@@ -64,9 +66,10 @@ def _adjusted(home: Home, name: str, monitor: Monitor, choices: Choices) -> Moni
         own_source(home, monitor, path) or SourceSettings(location=str(path.absolute()), place=place)
         for path in choices.data
     ]
-    if not (sources := tuple(source.declared(choices.reading) for source in given or monitor.sources)):
+    sources = tuple(source.declared(choices.reading) for source in given or monitor.sources)
+    uploads = monitor.uploads and not given
+    if not sources and not uploads:
         raise EpiBoletimError(f"monitors.{name}.sources is empty: name an address or a path there, or use --data")
     on_request = (*monitor.on_request, *choices.on_request)
-    return monitor.model_copy(
-        update={"sources": sources, "on_request": on_request, "disease": choices.disease or monitor.disease}
-    )
+    own = {"sources": sources, "uploads": uploads, "on_request": on_request}
+    return monitor.model_copy(update=own | {"disease": choices.disease or monitor.disease})

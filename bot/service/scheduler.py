@@ -27,6 +27,7 @@ from epiboletim.bot.store.run_requests import close_request, requested_runs
 from epiboletim.bot.store.runs import fail_run
 from epiboletim.bot.store.signups import prune_signups
 from epiboletim.bot.store.state import read_state
+from epiboletim.bot.store.uploads import prune_uploads
 from epiboletim.bot.system.children import INTERNAL_COMMANDS, Ending, run_child
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
@@ -178,6 +179,7 @@ def tidy_up(db: sqlite3.Connection, home: Home, settings: Settings, now: dt.date
     for folder in home.previews.glob("*"):
         if folder.name not in waiting:
             shutil.rmtree(folder, ignore_errors=True)
+    prune_uploads(db, home, now)
     with transaction(db):
         expire_overdue(db)
         prune_passes(db, settings.operator.admins)

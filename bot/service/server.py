@@ -10,6 +10,7 @@ from typing import Any
 from waitress.server import create_server
 
 from epiboletim.bot.schedule import next_slot, schedule_of, scheduled_monitors
+from epiboletim.bot.service.bodies import guard_bodies
 from epiboletim.bot.service.mail_loop import keep_sending
 from epiboletim.bot.service.scheduler import Scheduler
 from epiboletim.bot.store.admins import prune_passes
@@ -78,7 +79,7 @@ def _check_settings(home: Home, settings: Settings, stop: threading.Event) -> No
 
 
 def _web_server(app: Any, listener: socket.socket) -> Any:
-    return create_server(
+    server = create_server(
         app,
         sockets=[listener],
         threads=WAITING_REQUESTS + FREE_THREADS,
@@ -89,6 +90,8 @@ def _web_server(app: Any, listener: socket.socket) -> Any:
         clear_untrusted_proxy_headers=False,  # the application decides, from `web.proxies`
         ident="EpiBoletim",
     )
+    guard_bodies(server, app)
+    return server
 
 
 def _announce(db: sqlite3.Connection, home: Home, settings: Settings, listener: socket.socket) -> None:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from io import BytesIO
@@ -21,6 +21,8 @@ from epiboletim.bot.sources.parsing.unpacking import Part
 from epiboletim.bot.sources.reading import copy_of, read_table
 from epiboletim.bot.sources.tables.joining import check_one_disease, kept_apart, with_absent_towns
 from epiboletim.bot.sources.tables.source import Source
+from epiboletim.bot.sources.uploads.record import Upload
+from epiboletim.bot.sources.uploads.series import uploaded_sources
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.remarks import Remark
@@ -44,7 +46,7 @@ def read_files(
                 f"{file.name}: it runs to {table.last_date}, which is in the future. Is a date mistyped?"
             )
         sources.append(Source(table, incomplete_weeks=own.incomplete_weeks))
-    return _dataset(sources)
+    return dataset_of(sources)
 
 
 def _as_file(given: Path | pd.DataFrame, limits: FetchSettings) -> AbstractContextManager[Part]:
@@ -63,14 +65,29 @@ def load_sources(
     *,
     late_expected: bool = False,
     shared: SharedDownloads | None = None,
+    uploads: Sequence[Upload] = (),
 ) -> Dataset:
-    """Fetches or copies each source, checks it and keeps it. The caller holds the run lock."""
+    """Fetches or copies each source, checks it and keeps it. Uploads come first. The caller holds the run lock."""
     loader = _Loader(home, monitor_id, fetch_settings, today, reference_date, late_expected, shared)
-    dataset = _dataset([found.as_on(reference_date) for source in sources if (found := loader.best_if_any(source))])
+    sent = uploaded_sources(home.uploads / monitor_id, uploads, fetch_settings, max(today, reference_date))
+    found = [*sent.values(), *filter(None, map(loader.best_if_any, sources))]
+    dataset = dataset_of([source.as_on(reference_date) for source in found])
     return replace(dataset, broken=tuple(f"{fault} {remedy}" for fault, remedy in loader.broken.items()))
 
 
-def _dataset(sources: Sequence[Source]) -> Dataset:
+def held_sources(
+    home: Home, monitor_id: str, sources: Sequence[SourceSettings], limits: FetchSettings, today: dt.date
+) -> list[Source]:
+    """As last kept, where they have been and still read. Nothing is fetched or written."""
+    found = []
+    for source in sources:
+        with suppress(EpiBoletimError, OSError):
+            shelf = Shelf.of(home, monitor_id, source)
+            found.append(Feed(source, home.root, shelf, limits, today, fetch, today).last_good())
+    return list(filter(None, found))
+
+
+def dataset_of(sources: Sequence[Source]) -> Dataset:
     if not any(source.table.signals and not source.details_only for source in sources):
         raise EpiBoletimError(Remark("no_figures", "No row has a figure for cases, deaths or beds."))
     check_one_disease([source.table for source in sources])

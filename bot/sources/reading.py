@@ -24,7 +24,7 @@ from epiboletim.bot.sources.formats.office.kinds import Undecided
 from epiboletim.bot.sources.formats.office.places import COLUMN
 from epiboletim.bot.sources.formats.office.privacy import heads_patients
 from epiboletim.bot.sources.formats.tabnet import export as tabnet
-from epiboletim.bot.sources.parsing.cells import Sheet
+from epiboletim.bot.sources.parsing.cells import Cells, Sheet
 from epiboletim.bot.sources.parsing.dates import looks_like_date
 from epiboletim.bot.sources.parsing.grids import Grid, grids, tidy_text
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, NoData, NotATable, Part, check_size, unpack
@@ -37,6 +37,7 @@ from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import FetchSettings, ReadSettings
 
 MAX_GRID_CELLS = 100_000_000  # places times days
+MAX_TRACED_CELLS = 20_000_000
 HUGE = 500 * MEGABYTE  # to copy and hash such a file would take as long as to read it
 OFFICES = (spreadsheet.CREDIT.name, tabnet.CREDIT.name)  # the formats that come in an office's own workbooks
 REMEDIES = {
@@ -51,7 +52,15 @@ class _Read(NamedTuple):
     gives_way: bool
 
 
-Trail = list[tuple[Sheet, Table]]  # each sheet that was read, and its table with the file's `row` numbers
+class Traced(NamedTuple):
+    """A sheet that was read, with the way back from each of its figures."""
+
+    sheet: Sheet
+    table: Table  # with the file's `row` numbers
+    cells: Cells | None  # every column, by its position. None for patients' rows, and for a very large sheet
+
+
+Trail = list[Traced]
 
 
 @contextmanager
@@ -79,7 +88,7 @@ def sha256_of(file: Part) -> str:
 
 
 def read_table(file: Part, settings: ReadSettings, limits: FetchSettings, trail: Trail | None = None) -> Table:
-    """A `trail` is filled with the way back from each figure to its row."""
+    """A `trail` is filled as the sheets are read, since a packed file's are gone afterwards."""
     found, passed_over = list[_Read](), list[EpiBoletimError]()
     for part in unpack(file, limits):
         if part.name != file.name and part.name.lower().endswith((".pdf", ".html", ".json", ".md", ".png", ".docx")):
@@ -122,7 +131,7 @@ def _preferred(found: Sequence[_Read], trail: Trail | None) -> tuple[list[tuple[
             # This year's first weeks only rise, but last year's sheet has shown what the header means.
             kinds = [read.sheet.kinds for read in found]
             learnt = {t: kind for own in kinds for t, kind in own.items() if all(k.get(t, kind) == kind for k in kinds)}
-            tables.append((sheet, _checked(sheet, table.finish(learnt), trail)))
+            tables.append((sheet, _checked(sheet, table.finish(learnt), trail if sheet.tab else None)))
         elif isinstance(table, EpiBoletimError):
             raise table
         else:
@@ -203,7 +212,9 @@ def _checked(sheet: Sheet, table: Table, trail: Trail | None) -> Table:
         return replace(table, is_batch=sheet.settings.repeats == "sum")
     table = unswapped(table)
     if trail is not None:
-        trail.append((sheet, table))
+        shown = not table.of_patients and table["row"].max(initial=0) * len(sheet.header) < MAX_TRACED_CELLS
+        cells = sheet.read_positions({str(n): n for n in range(len(sheet.header))}) if shown else None
+        trail.append(Traced(sheet, table, cells))
     stacked = stack([table])
     if (conflicts := stacked["conflicting_rows"] > 0).any():
         row = stacked.rows[conflicts].iloc[0]

@@ -12,6 +12,7 @@ class Home:
         self.database = root / "epiboletim.sqlite3"
         self.archive = root / "archive"
         self.downloads = root / "downloads"
+        self.uploads = root / "uploads"
         self.outbox = root / "outbox"
         self.logos = root / "logos"  # copies of the one in the database, for what needs a file
         # Unfinished files: outside the archive, but on its file system so that a rename publishes them.

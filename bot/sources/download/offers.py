@@ -16,14 +16,13 @@ from epiboletim.bot.sources.download.carrying import (
 )
 from epiboletim.bot.sources.download.checks import OlderFile
 from epiboletim.bot.sources.download.fetching import Answer, shown
+from epiboletim.bot.sources.download.kept import table_to_keep
 from epiboletim.bot.sources.download.mosqlimate import fetch_pages
 from epiboletim.bot.sources.download.sharing import Fetch
 from epiboletim.bot.sources.download.shelf import Download, Shelf
-from epiboletim.bot.sources.formats.office.privacy import holds_patients
 from epiboletim.bot.sources.parsing.unpacking import NoData, Part
-from epiboletim.bot.sources.reading import OFFICES, copy_of, read_table
+from epiboletim.bot.sources.reading import copy_of
 from epiboletim.bot.sources.tables.joining import format_of
-from epiboletim.bot.sources.tables.line_lists import by_weeks
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.sources.tables.year_end import first_day_of
 from epiboletim.bot.system.errors import EpiBoletimError
@@ -76,12 +75,7 @@ class SourceFiles:
             yield Part(shown(address), content), answer
 
     def table(self, file: Part) -> Table:
-        table = read_table(file, self.settings, self.limits)
-        if "entered" in table:
-            return by_weeks(table)
-        is_an_offices = table.credit.name in OFFICES and not table.of_patients
-        private = is_an_offices and holds_patients(file, self.settings, self.limits)
-        return replace(table, of_patients=True) if private else table
+        return table_to_keep(file, self.settings, self.limits)
 
     def fetched(self, address: str) -> Table:
         with TemporaryFile() as content:

@@ -1,7 +1,6 @@
 """Brings one source up to date. Nothing is kept until it has been read, so a bad download never replaces good data."""
 
 import datetime as dt
-import io
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -18,27 +17,19 @@ from epiboletim.bot.sources.download.carrying import (
 )
 from epiboletim.bot.sources.download.checks import OlderFile, shortfall_of, without_future
 from epiboletim.bot.sources.download.fetching import Answer
+from epiboletim.bot.sources.download.kept import COUNTS_SUFFIX, counts_of, load_earlier, read_kept, record_of, source_of
 from epiboletim.bot.sources.download.offers import Offer, SourceFiles, digest_of_all, with_digest
 from epiboletim.bot.sources.download.opendatasus import listed_files
 from epiboletim.bot.sources.download.shelf import Download, LastYear
-from epiboletim.bot.sources.formats.lists.kept_counts import counts_csv
 from epiboletim.bot.sources.parsing.unpacking import NoData, Part
-from epiboletim.bot.sources.printing import tidy_table
-from epiboletim.bot.sources.reading import read_table
-from epiboletim.bot.sources.tables.details import has_details
 from epiboletim.bot.sources.tables.late import waits
 from epiboletim.bot.sources.tables.line_lists import added_up
-from epiboletim.bot.sources.tables.source import Release, Source
+from epiboletim.bot.sources.tables.source import Source
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.sources.tables.year_end import first_day_of
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.diseases import builtin_profiles
-from epiboletim.config.sources import ReadSettings
 from epiboletim.forecasting.data.nowcast import LOOKBACK
-from epiboletim.reports.csv import csv_text
-
-COUNTS_SUFFIX = "-counts.csv"
-STANDS_FOR_DAYS = 7  # after it was last seen, a download still stands for what was known
 
 
 @dataclass(frozen=True)
@@ -110,7 +101,7 @@ class Feed(SourceFiles):
         """What may be carried on. A file on this machine is the operator's, and is taken as it is."""
         if last is None or not self.settings.is_address:
             return None
-        if (held := self._load_earlier(last)) or not last.earlier:
+        if (held := load_earlier(self.name, last, partial(self._load, last))) or not last.earlier:
             return held
         try:  # a damaged download can be replaced, and must not take the years before it along
             return after_packed(self.shelf.folder / last.earlier, new)
@@ -146,15 +137,11 @@ class Feed(SourceFiles):
     def _keep(self, download: Download, table: Table, offer: Offer, begins: int) -> None:
         """The rows before `begins` go to a file that downloads share."""
         file, more = offer.file, dict[str, object]()
-        if "entered" in table:  # patients' rows are never written to the data folder
+        if "entered" in table:
             begins = first_day_of(year) if (year := offer.year or offer.first_year) else 0
             begins = begins if begins <= table.last_day else 0
-            file = Part(self.name, io.BytesIO(counts_csv(table.where(table.days >= begins))))
-        elif table.of_patients and not self._is_kept_whole(download):
-            own = table.where(table.days >= begins)
-            counts = tidy_table([own], [own] if has_details(own) else [], own.disease)
-            counts = counts.drop(columns=[name for name in counts.filter(regex="^total_") if name not in own.rows])
-            file = Part(self.name, io.BytesIO(csv_text(counts).encode()))
+        if "entered" in table or (table.of_patients and not self._is_kept_whole(download)):
+            file = counts_of(self.name, table.where(table.days >= begins))
         if len((earlier := before(table, begins)).rows):
             more["earlier"] = self.shelf.keep_earlier(packed(earlier))
         if offer.last_year and (conditions := offer.last_year[1].conditions):
@@ -164,68 +151,29 @@ class Feed(SourceFiles):
         self.shelf.keep(download.model_copy(update=more), file)
 
     def _is_kept_whole(self, download: Download) -> bool:
-        """As an earlier version kept an office's list of patients. A file's name says how it is to be read."""
+        """As an earlier version kept an office's list of patients."""
         return any(old.digest == download.digest and COUNTS_SUFFIX not in old.file for old in self.shelf.downloads())
 
     def _record(self, table: Table, offer: Offer) -> Download:
         table = without_future(self.name, table, self.horizon)[0]
-        is_line_list = "entered" in table
-        suffix = COUNTS_SUFFIX if is_line_list or table.of_patients else ""
-        return Download(
-            date=self.today,
-            seen=self.today,
-            file=f"{self.today}-{table.credit.digest[:12]}{suffix}.gz",
-            digest=table.credit.digest,
-            last_date=dt.date.fromordinal(table.last_entry) if is_line_list else table.last_date,
-            size=size_of(table),
-            conditions=offer.answer.conditions,
-            year=offer.year,
-            lookback=self._lookback(table),
-            without_visitors=is_line_list,
-        )
+        more = {"conditions": offer.answer.conditions, "year": offer.year, "lookback": self._lookback(table)}
+        return record_of(table, self.today).model_copy(update=more)
 
     def _lookback(self, table: Table) -> int:
         implied = table.disease is not None and builtin_profiles()[table.disease].late_reports.expected
         return LOOKBACK if "entered" not in table and waits(table, self.late_expected or implied) else 0
 
-    def _read_kept(self, file: Part, counts: bool) -> Table:
-        """Counts are in our own layout, whatever the encoding and dates of the list that they came from."""
-        own = ReadSettings(virus=self.settings.virus, settled=self.settings.settled, repeats=self.settings.repeats)
-        return read_table(file, own if counts else self.settings, self.limits)
-
     def _load(self, download: Download) -> Table:
-        path = self.shelf.folder / download.file
-        try:
-            with path.open("rb") as content:
-                table = self._read_kept(Part(self.name, content), COUNTS_SUFFIX in path.name)
-        except EpiBoletimError as error:
-            raise EpiBoletimError(f"The download kept as {path} cannot be read: {error}") from error
+        table = read_kept(self.name, self.shelf.folder / download.file, self.settings, self.limits)
         if download.earlier:
             table = after_packed(self.shelf.folder / download.earlier, table)
         return with_digest(table, download.digest)
 
-    def _load_earlier(self, download: Download) -> Table | None:
-        """None if it is damaged, or if today's settings do not fit its layout: the past must not stop the present."""
-        try:
-            return without_future(self.name, self._load(download), download.seen)[0]
-        except (EpiBoletimError, OSError):
-            return None
-
     def _source(self, table: Table, horizon: dt.date) -> Source:
-        table, findings = without_future(self.name, table, horizon)
-        *earlier, current = self.shelf.downloads()
-        releases = tuple(
-            Release(
-                since=download.date.toordinal(),
-                until=download.seen.toordinal() + STANDS_FOR_DAYS,
-                last_day=download.last_date.toordinal(),
-                load=partial(self._load_earlier, download),
-            )
-            for download in earlier
-        )
-        source = Source(table, current.date.toordinal(), releases, self.settings.incomplete_weeks)
-        source = replace(source, details_only=self.settings.details_only)
-        return replace(source, findings=findings, findings_since=self.today.toordinal())
+        downloads = self.shelf.downloads()
+        source = source_of(self.name, table, downloads, lambda n: self._load(downloads[n]), horizon)
+        source = replace(source, incomplete_weeks=self.settings.incomplete_weeks)
+        return replace(source, details_only=self.settings.details_only, findings_since=self.today.toordinal())
 
 
 def _on_top_of(held: Table | None, offer: Offer, day: int) -> Table:

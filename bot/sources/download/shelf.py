@@ -93,7 +93,7 @@ class Shelf:
         )
         if content:
             self.folder.mkdir(parents=True, exist_ok=True)
-            write_atomically(self.folder / download.file, _packed(content))
+            write_atomically(self.folder / download.file, gzipped(content))
         if downloads and downloads[-1].digest == download.digest:
             download = download.model_copy(update={"date": downloads.pop().date})
         self._list([*downloads, download])
@@ -120,7 +120,7 @@ def _teaching(downloads: list[Download]) -> list[Download]:
     return [download for day, download in ending.items() if day // 7 in weeks]
 
 
-def _packed(content: Part) -> bytes:
+def gzipped(content: Part) -> bytes:
     """Always gzip, so that `gunzip` gives back exactly what the source sent."""
     packed = io.BytesIO()
     content.content.seek(0)

@@ -8,6 +8,7 @@ from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.state import fingerprint
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.web.admin import capacities, editions, entering, office, overview, previews
+from epiboletim.bot.web.admin.bodies import InMemoryRequest
 from epiboletim.bot.web.admin.guard import PREFIX, guard
 from epiboletim.config.settings import Settings
 
@@ -32,6 +33,7 @@ def add_admin(app: Flask, home: Home, settings: Settings) -> None:
         SESSION_COOKIE_SECURE=address.scheme == "https",
         WTF_CSRF_TIME_LIMIT=None,  # a form lasts as long as its session
     )
+    app.request_class = InMemoryRequest
     app.before_request(guard)
     for routes in PAGES:
         app.register_blueprint(routes, url_prefix=PREFIX)

@@ -60,7 +60,7 @@ def record(db: sqlite3.Connection, action: str, /, **details: Any) -> None:
     add_deed(db, current_admin(), action, details)
 
 
-def accepts(size: int) -> Callable[[View], View]:
+def accepts(size: int | Callable[[], int]) -> Callable[[View], View]:
     """Lets a view take a body of `size` bytes, from an admin alone."""
 
     def marked(view: View) -> View:

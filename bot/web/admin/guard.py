@@ -27,7 +27,8 @@ def session_holder() -> str | None:
 
 def view_limit() -> int | None:
     """The body that this request's view takes, where `accepts` has set it."""
-    return getattr(current_app.view_functions.get(request.endpoint or ""), "largest_body", None)
+    size = getattr(current_app.view_functions.get(request.endpoint or ""), "largest_body", None)
+    return int(size()) if callable(size) else size
 
 
 def guard() -> Response | None:

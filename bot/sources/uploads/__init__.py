@@ -1,0 +1,1 @@
+"""Files that admins have sent, as releases of sources."""
