@@ -16,6 +16,8 @@ Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 SMTP_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
+IMAP_PORTS = {"imap": 143, "imap+starttls": 143, "imaps": 993}
+LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
 def _listed(value: Any) -> Any:
@@ -72,9 +74,32 @@ def parse_relay(url: str) -> Relay:
     if parts.path.strip("/") or parts.query or parts.fragment:
         raise ValueError("nothing may follow the port: in a password, write / as %2F, ? as %3F and # as %23")
     user, password = unquote(parts.username or ""), unquote(parts.password or "")
-    if user and parts.scheme == "smtp" and parts.hostname not in ("localhost", "127.0.0.1", "::1"):
+    if user and parts.scheme == "smtp" and parts.hostname not in LOOPBACK:
         raise ValueError("smtp:// would send the password in the clear: use smtp+starttls:// or smtps://")
     return Relay(parts.scheme, parts.hostname, port or SMTP_PORTS[parts.scheme], user, password)
+
+
+@dataclass(frozen=True)
+class Imap(Relay):
+    folder: str = "INBOX"
+
+
+def parse_mailbox_location(text: str) -> Imap | Path:
+    """A folder on an IMAP server, or the path of a Maildir or an mbox. Errors never quote it."""
+    if "://" not in text:
+        return Path(text).expanduser()
+    advice = "write imaps://user:password@host/folder, with / ? # in a password %-encoded, or the path of a mailbox"
+    try:
+        parts = urlsplit(text.strip())
+        port = parts.port
+    except ValueError:
+        raise ValueError(advice) from None
+    if parts.scheme not in IMAP_PORTS or not (parts.hostname and parts.username) or parts.query or parts.fragment:
+        raise ValueError(advice)
+    if parts.scheme == "imap" and parts.hostname not in LOOPBACK:
+        raise ValueError("imap:// would send the password in the clear: use imaps:// or imap+starttls://")
+    login, folder = (unquote(parts.username), unquote(parts.password or "")), unquote(parts.path.strip("/"))
+    return Imap(parts.scheme, parts.hostname, port or IMAP_PORTS[parts.scheme], *login, folder or "INBOX")
 
 
 class Schedule(Group):
@@ -104,6 +129,8 @@ class Schedule(Group):
 
 
 class MailSettings(Group):
+    model_config = ConfigDict(hide_input_in_errors=True)
+
     alerts_to: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()  # empty: the sender's own address
     per_second: float = Field(20, gt=0)
     attach_up_to_mb: float = Field(5, ge=0)
@@ -111,6 +138,20 @@ class MailSettings(Group):
     retry_seconds: float = Field(60, gt=0, le=3600)
     timeout_seconds: float = Field(60, gt=0, le=3600)
     ca_file: Path | None = None
+    gather_hours: float = Field(16, ge=0, le=24)
+    bounces: SecretStr | None = None
+    bounces_minutes: float = Field(10, gt=0, le=1440)
+
+    @field_validator("bounces")
+    @classmethod
+    def _mailbox(cls, value: SecretStr | None) -> SecretStr | None:
+        if value:
+            parse_mailbox_location(value.get_secret_value())
+        return value or None
+
+    @property
+    def mailbox(self) -> Imap | Path | None:
+        return parse_mailbox_location(self.bounces.get_secret_value()) if self.bounces else None
 
     @field_validator("alerts_to")
     @classmethod

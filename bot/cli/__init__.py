@@ -28,7 +28,9 @@ COMMANDS = {
     "status": "service",
     "admin-link": "service",
     "test-mail": "service",
+    "send-mail": "mail",
     "resume-mail": "service",
+    "bounces": "mail",
     "backup": "backups",
     "restore": "backups",
 }

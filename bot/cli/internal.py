@@ -10,6 +10,7 @@ from epiboletim.bot.archive.editions import ensure_edition
 from epiboletim.bot.archive.previews import draw_preview
 from epiboletim.bot.cli.options import DATE, home_option
 from epiboletim.bot.mail.dispatch import queue_bulletins
+from epiboletim.bot.mail.welcome import queue_welcomes
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.settings import settings_of
@@ -57,6 +58,12 @@ def release(home: Home) -> None:
         restyle_site(context)
     if left:
         raise EpiBoletimError(f"no bulletin of {left[0].monitor} {left[0].date} could be rendered")
+
+
+@internal.command()
+@home_option
+def welcome(home: Home) -> None:
+    queue_welcomes(home, settings_of(home))
 
 
 if __name__ == "__main__":

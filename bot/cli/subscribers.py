@@ -34,7 +34,11 @@ def list_(home: Home) -> None:
     from epiboletim.bot.subscribers.roster import COLUMNS
 
     rows = _roster(home)
-    table = [COLUMNS, *((*row[:2], row[2] or "all", *row[3:]) for row in rows)] if rows else []
+    table = (
+        [COLUMNS, *((*row[:2], row[2] or ("by place" if ":" in row[1] else "all"), *row[3:]) for row in rows)]
+        if rows
+        else []
+    )
     widths = [min(max(map(len, column)), 40) for column in zip(*table, strict=True)]
     for row in table:
         click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
@@ -69,7 +73,8 @@ def export(file: Path | None, out: Path | None, home: Home) -> None:
 def import_(file: Path, regions: tuple[str, ...], skip_invalid: bool, home: Home) -> None:
     """Add people who have already consented, from a CSV file or a workbook. Mails no one.
 
-    Columns: email, regions (between |), and optionally monitors, frequency, status and consented_at.
+    Columns: email, regions (between |), and optionally monitors, frequency, status and consented_at. A region
+    may name its own monitor, as in dengue:317070|srag:MG.
     """
     from epiboletim.bot.store.directory import add_towns
     from epiboletim.bot.subscribers.catalogue import load_catalogue

@@ -26,6 +26,7 @@ from epiboletim.bot.store.pausing import is_paused
 from epiboletim.bot.store.queue import Message
 from epiboletim.bot.store.state import read_state, write_state
 from epiboletim.bot.store.subscribers import deactivate
+from epiboletim.bot.store.told import record_told
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.settings import missing_for_mail
 from epiboletim.config.settings import Settings
@@ -63,9 +64,21 @@ def send_pending(home: Home, settings: Settings) -> Report:
     with connect(home) as db:
         report = Sender(home, settings, threading.Event()).deliver(db)
         notes = ["Bulletins are paused since a restore: see `epiboletim resume-mail`."] if is_paused(db) else []
+        notes += _waiting(queue.gathering(db), settings)
     for line in report.lines(home, settings) + notes:
         print(line, file=sys.stderr)
     return report
+
+
+def _waiting(messages: list[Message], settings: Settings) -> list[str]:
+    if not messages:
+        return []
+    monitors = ", ".join(sorted({monitor for message in messages for monitor in message.content["awaits"]}))
+    until = max(message.due_at for message in messages).astimezone(settings.zone)
+    return [
+        f"Mail: {len(messages)} waiting for {monitors} until {until:%Y-%m-%d %H:%M}, so that each reader gets one"
+        " message. `epiboletim send-mail` sends them now."
+    ]
 
 
 class Sender:
@@ -166,6 +179,7 @@ class Sender:
         if self._accepted is not None:
             with transaction(db):
                 queue.finish(db, self._accepted, "sent")
+                record_told(db, self._accepted)
                 if read_state(db, "relay_fault"):
                     write_state(db, "relay_fault", None)
             self._accepted = None

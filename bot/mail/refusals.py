@@ -46,6 +46,17 @@ def refusal_of(step: Step, code: int, reply: bytes) -> Refusal:
     return Refusal(_cause(step, code, redact(text).lower()), f"the relay answered {code} {text}")
 
 
+def returned(status: str, words: str) -> Refusal:
+    """A failure that a later server reported by mail. Its own code in `words` is often more exact than `status`."""
+    text = " ".join(redact(words).lower().split())
+    codes = re.findall(r"(?<![\d.])[45]\.\d{1,3}\.\d{1,3}(?!\.?\d)", f"{text} {status}")
+    code = next((code for code in codes if code not in VAGUE_CODES), codes[0] if codes else None)
+    # A server that has tried for days gives up with a temporary code, which says nothing sure of the address.
+    passing = any(one.startswith("4") for one in codes) or re.search(r"(?<![\d.])4[25]\d[ -]", text)
+    dead = not passing and _is_dead("recipient", code, text)
+    return Refusal("address" if dead else "policy", f"returned{' as a dead address' * dead}: {status} {words}")
+
+
 def _cause(step: Step, code: int, reply: str) -> Cause:
     status = match[1] if (match := re.search(r"(?:^|#)([245]\.\d+\.\d+)", reply)) else None
     text = " ".join(re.sub(r"(?m)^[245]\.\d+\.\d+", "", reply).split())  # each line repeats the code

@@ -105,22 +105,23 @@ class SmtpConnection:
     def _greet(self) -> smtplib.SMTP:
         relay, name, timeout = self._relay, self._sender.domain, self._settings.timeout_seconds
         if relay.scheme == "smtps":
-            self._smtp = smtplib.SMTP_SSL(relay.host, relay.port, name, timeout=timeout, context=self._trust())
+            self._smtp = smtplib.SMTP_SSL(relay.host, relay.port, name, timeout=timeout, context=trust(self._settings))
         else:
             self._smtp = smtplib.SMTP(relay.host, relay.port, name, timeout=timeout)
         if relay.scheme == "smtp+starttls":
-            self._smtp.starttls(context=self._trust())  # raises if it is not offered: never fall back to clear text
+            self._smtp.starttls(context=trust(self._settings))  # raises if not offered: never use clear text
         self._smtp.ehlo_or_helo_if_needed()
         if relay.user:
             _log_in(self._smtp, relay)
         return self._smtp
 
-    def _trust(self) -> ssl.SSLContext:
-        """smtplib checks no certificate unless it is given a context."""
-        try:
-            return ssl.create_default_context(cafile=self._settings.ca_file)
-        except OSError as error:
-            raise OSError(f"mail.ca_file {self._settings.ca_file} cannot be read: {error.strerror}") from None
+
+def trust(settings: MailSettings) -> ssl.SSLContext:
+    """smtplib and imaplib check no certificate unless they are given a context."""
+    try:
+        return ssl.create_default_context(cafile=settings.ca_file)
+    except OSError as error:
+        raise OSError(f"mail.ca_file {settings.ca_file} cannot be read: {error.strerror}") from None
 
 
 def _log_in(smtp: smtplib.SMTP, relay: Relay) -> None:

@@ -11,6 +11,7 @@ from waitress.server import create_server
 
 from epiboletim.bot.schedule import next_slot, schedule_of, scheduled_monitors
 from epiboletim.bot.service.bodies import guard_bodies
+from epiboletim.bot.service.mail_chores import start_chores
 from epiboletim.bot.service.mail_loop import keep_sending
 from epiboletim.bot.service.scheduler import Scheduler
 from epiboletim.bot.store.admins import prune_passes
@@ -50,6 +51,7 @@ def serve(home: Home, settings: Settings, host: str, port: int) -> None:
         threading.Thread(target=site.run, daemon=True).start()
         mail_loop = threading.Thread(target=keep_sending, args=(home, settings, stop), daemon=True)
         mail_loop.start()
+        start_chores(home, settings, stop)
         scheduler = Scheduler(home, settings, stop)
         clock = scheduler.start()
         while not stop.wait(1):  # a signal that lands on another thread is handled only when this one wakes

@@ -50,10 +50,37 @@ def open_announcements(db: sqlite3.Connection, until: dt.date) -> list[Announcem
 def close_announcement(db: sqlite3.Connection, announcement: Announcement) -> bool:
     """False if another process got there first."""
     closed = db.execute(
-        "UPDATE announcements SET handled = 1 WHERE monitor = ? AND date = ? AND NOT handled",
-        (announcement.monitor, announcement.date.isoformat()),
+        "UPDATE announcements SET handled = 1, handled_at = ? WHERE monitor = ? AND date = ? AND NOT handled",
+        (stamp(utc_now()), announcement.monitor, announcement.date.isoformat()),
     )
     return closed.rowcount > 0
+
+
+def is_announced(db: sqlite3.Connection, monitor: str, date: dt.date) -> bool:
+    query = "SELECT 1 FROM announcements WHERE monitor = ? AND date = ?"
+    return db.execute(query, (monitor, date.isoformat())).fetchone() is not None
+
+
+def is_being_published(db: sqlite3.Connection, monitor: str, date: dt.date) -> bool:
+    """Stored, and to be announced once it is rendered."""
+    query = "SELECT 1 FROM batches WHERE monitor = ? AND date = ? AND announce AND NOT finished"
+    return db.execute(query, (monitor, date.isoformat())).fetchone() is not None
+
+
+def came_after(db: sqlite3.Connection, monitor: str, first: str, date: dt.date) -> dt.timedelta | None:
+    """How long after the mail of `first` was queued `monitor` announced the same date. None if it was not after."""
+    row = db.execute(
+        "SELECT own.announced_at, other.handled_at FROM announcements AS own JOIN announcements AS other USING (date)"
+        " WHERE own.monitor = ? AND other.monitor = ? AND date = ? AND own.announced_at > other.handled_at",
+        (monitor, first, date.isoformat()),
+    ).fetchone()
+    return dt.datetime.fromisoformat(row[0]) - dt.datetime.fromisoformat(row[1]) if row else None
+
+
+def has_weekly_data(db: sqlite3.Connection, monitor: str) -> bool:
+    """As far as its mail items show."""
+    query = "SELECT 1 FROM digests WHERE monitor = ? AND json_extract(content, '$.weekly')"
+    return db.execute(query, (monitor,)).fetchone() is not None
 
 
 def save_mail_item(db: sqlite3.Connection, edition: EditionKey, item: MailItem) -> None:

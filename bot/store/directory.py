@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from epiboletim.bot.places.identity import Gazetteer, coded_towns
 from epiboletim.bot.places.names import BRASILIA, CENTRAL
+from epiboletim.bot.store.announcements import EditionKey
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.subscribers import Choice
 from epiboletim.forecasting.data.regions import Region
@@ -52,7 +53,11 @@ class Directory:
         return {self.own_id(monitor, region_id) for region_id in region_ids}
 
     def unified(self, choice: Choice) -> Choice:
-        return replace(choice, regions=frozenset(map(self.place_id, choice.regions)))
+        return Choice.of(((monitor, self.place_id(region)) for monitor, region in choice.followed), choice.frequency)
+
+    def is_followed(self, choice: Choice, edition: EditionKey) -> bool:
+        """By a choice that is unified."""
+        return choice.follows(edition.monitor, self.place_id_in(edition.monitor, edition.region))
 
 
 def add_towns(db: sqlite3.Connection, regions: Iterable[Region]) -> None:

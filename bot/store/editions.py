@@ -33,6 +33,25 @@ def edition_dates(db: sqlite3.Connection, monitor: str, region: str) -> list[dt.
     return [dt.date.fromisoformat(date) for (date,) in rows]
 
 
+def finished_dates(db: sqlite3.Connection, monitor: str, region: str) -> list[dt.date]:
+    """Newest first, and without a day that a run is still publishing."""
+    rows = db.execute(
+        "SELECT results.date FROM results JOIN batches ON batch = batches.id WHERE results.monitor = ? AND region = ?"
+        " GROUP BY results.date HAVING min(finished) ORDER BY results.date DESC",
+        (monitor, region),
+    )
+    return [dt.date.fromisoformat(date) for (date,) in rows]
+
+
+def monitor_dates(db: sqlite3.Connection, monitor: str, before: dt.date, count: int) -> list[dt.date]:
+    """Newest first."""
+    rows = db.execute(
+        "SELECT DISTINCT date FROM batches WHERE monitor = ? AND date < ? ORDER BY date DESC LIMIT ?",
+        (monitor, before.isoformat(), count),
+    )
+    return [dt.date.fromisoformat(date) for (date,) in rows]
+
+
 def latest_date(db: sqlite3.Connection, monitor: str) -> dt.date | None:
     (date,) = db.execute("SELECT MAX(date) FROM batches WHERE monitor = ?", (monitor,)).fetchone()
     return dt.date.fromisoformat(date) if date else None

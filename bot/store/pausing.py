@@ -17,6 +17,7 @@ def pause_sending(db: sqlite3.Connection) -> None:
         write_state(db, "restored_at", stamp(utc_now()))
         cancel_pending(db, "confirmation")
         cancel_pending(db, "alert")
+        db.execute("UPDATE signups SET welcome_owed = 0")
         prune_passes(db, admins=())  # a link may have been used since, or a session ended
 
 

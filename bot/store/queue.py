@@ -28,6 +28,8 @@ class Message:
     expires_at: dt.datetime
     status: Outcome | Literal["pending"] = "pending"
     attempts: int = 0
+    error: str = ""
+    finished_at: dt.datetime | None = None
 
 
 def enqueue(db: sqlite3.Connection, message: Message) -> bool:
@@ -59,6 +61,21 @@ def find_message(db: sqlite3.Connection, message_id: str) -> Message | None:
 
 def messages_to(db: sqlite3.Connection, key: str) -> list[Message]:
     return [_message(row) for row in db.execute("SELECT * FROM messages WHERE key = ? ORDER BY created_at", (key,))]
+
+
+def gathering(db: sqlite3.Connection) -> list[Message]:
+    """The bulletins that wait for other monitors."""
+    rows = db.execute(
+        "SELECT * FROM messages WHERE status = 'pending' AND kind = 'bulletin' AND due_at > ? AND NOT attempts"
+        " AND json_array_length(content, '$.awaits')",
+        (stamp(utc_now()),),
+    )
+    return [_message(row) for row in rows]
+
+
+def withdraw(db: sqlite3.Connection, message_id: str) -> None:
+    """As if it had never been queued."""
+    db.execute("DELETE FROM messages WHERE id = ? AND NOT attempts", (message_id,))
 
 
 def next_due(db: sqlite3.Connection, kinds: tuple[Kind, ...]) -> Message | None:

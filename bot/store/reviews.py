@@ -149,6 +149,11 @@ def is_mail_held(db: sqlite3.Connection, monitor: str, date: dt.date) -> bool:
     return bool(_where(db, held, monitor, date.isoformat()))
 
 
+def was_reviewed(db: sqlite3.Connection, monitor: str, date: dt.date) -> bool:
+    """Whether that day was ever put before an admin, whatever came of it."""
+    return bool(_where(db, "monitor = ? AND date = ?", monitor, date.isoformat()))
+
+
 def is_waiting(db: sqlite3.Connection, monitor: str, date: dt.date) -> bool:
     """Whether that day may yet be mailed, once an admin has decided or what they approved is published."""
     waiting = "monitor = ? AND date = ? AND mail AND state IN ('pending', 'approved')"

@@ -31,19 +31,30 @@ def add_signup(db: sqlite3.Connection, email: str, choice: Choice) -> Signup:
 
 def find_signup(db: sqlite3.Connection, nonce: str) -> Signup | None:
     row = db.execute("SELECT * FROM signups WHERE nonce = ?", (nonce,)).fetchone()
-    if row is None:
-        return None
+    return _signup(row) if row else None
+
+
+def _signup(row: sqlite3.Row) -> Signup:
     choice, requested_at = CHOICE.validate_json(row["choice"]), dt.datetime.fromisoformat(row["requested_at"])
-    return Signup(nonce, row["key"], row["email"], choice, requested_at, bool(row["confirmed"]))
+    return Signup(row["nonce"], row["key"], row["email"], choice, requested_at, bool(row["confirmed"]))
 
 
 def mark_confirmed(db: sqlite3.Connection, nonce: str) -> None:
-    db.execute("UPDATE signups SET confirmed = 1 WHERE nonce = ?", (nonce,))
+    db.execute("UPDATE signups SET confirmed = 1, welcome_owed = 1 WHERE nonce = ?", (nonce,))
+
+
+def welcomes_owed(db: sqlite3.Connection) -> list[Signup]:
+    return [_signup(row) for row in db.execute("SELECT * FROM signups WHERE welcome_owed ORDER BY requested_at")]
+
+
+def settle_welcome(db: sqlite3.Connection, nonce: str) -> bool:
+    """False if another process got there first."""
+    return db.execute("UPDATE signups SET welcome_owed = 0 WHERE nonce = ? AND welcome_owed", (nonce,)).rowcount > 0
 
 
 def prune_signups(db: sqlite3.Connection, before: dt.datetime) -> None:
     """An address that never confirmed is forgotten along with its request."""
-    db.execute("DELETE FROM signups WHERE requested_at < ?", (stamp(before),))
+    db.execute("DELETE FROM signups WHERE requested_at < ? AND NOT welcome_owed", (stamp(before),))
     db.execute("DELETE FROM messages WHERE kind = 'confirmation' AND created_at < ?", (stamp(before),))
     db.execute("DELETE FROM rate_events WHERE expires_at < ?", (stamp(utc_now()),))
 

@@ -6,7 +6,18 @@ import secrets
 import sqlite3
 from typing import Literal
 
-Name = Literal["secret", "paused", "restored_at", "relay_fault", "site_address", "serving_since", "alerted", "restyled"]
+Name = Literal[
+    "secret",
+    "paused",
+    "restored_at",
+    "relay_fault",
+    "site_address",
+    "serving_since",
+    "alerted",
+    "restyled",
+    "bounces_read",
+    "bounces_fault",
+]
 
 
 def read_state(db: sqlite3.Connection, name: Name) -> str | None:

@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import sqlite3
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 from typing import Annotated, Literal
@@ -12,10 +13,12 @@ from pydantic import PlainSerializer, TypeAdapter
 from epiboletim.bot.store.instants import stamp, utc_now
 from epiboletim.bot.store.state import fingerprint
 
-Frequency = Literal["every", "weekly", "worsening"]
+Frequency = Literal["every", "weekly", "worsening", "alert"]
 Status = Literal["active", "unsubscribed", "bounced"]
 Event = Literal["confirmed", "imported", "changed", "unsubscribed", "bounced"]
 Ids = Annotated[frozenset[str], PlainSerializer(lambda ids: sorted(ids))]
+Pair = tuple[str, str]  # a monitor, or EVERY_MONITOR, and a region
+Pairs = Annotated[frozenset[Pair], PlainSerializer(lambda pairs: sorted(pairs))]
 EVERY_MONITOR = ""
 
 
@@ -24,13 +27,29 @@ class Choice:
     regions: Ids
     monitors: Ids = frozenset()  # empty: all of them, those added later too
     frequency: Frequency = "every"
+    pairs: Pairs = frozenset()  # in place of `monitors`, where they differ from region to region
+
+    @classmethod
+    def of(cls, pairs: Iterable[Pair], frequency: Frequency) -> "Choice":
+        """In its simplest form, so that two choices of the same bulletins are equal."""
+        given = set(pairs)
+        kept = frozenset(pair for pair in given if pair[0] == EVERY_MONITOR or (EVERY_MONITOR, pair[1]) not in given)
+        monitors, regions = frozenset(pair[0] for pair in kept), frozenset(pair[1] for pair in kept)
+        if len(kept) == len(monitors) * len(regions):
+            return cls(regions, monitors - {EVERY_MONITOR}, frequency)
+        return cls(regions, frozenset(), frequency, kept)
+
+    @property
+    def followed(self) -> frozenset[Pair]:
+        return self.pairs or frozenset(product(self.monitors or [EVERY_MONITOR], self.regions))
 
     def follows(self, monitor: str, region: str) -> bool:
+        if self.pairs:
+            return (monitor, region) in self.pairs or (EVERY_MONITOR, region) in self.pairs
         return region in self.regions and (not self.monitors or monitor in self.monitors)
 
     def added_to(self, earlier: "Choice") -> "Choice":
-        monitors = self.monitors | earlier.monitors if self.monitors and earlier.monitors else frozenset()
-        return Choice(self.regions | earlier.regions, monitors, self.frequency)
+        return Choice.of(self.followed | earlier.followed, self.frequency)
 
 
 CHOICE = TypeAdapter(Choice)  # kept as JSON: a new field needs a default
@@ -86,9 +105,7 @@ def subscribe(db: sqlite3.Connection, email: str, choice: Choice, event: Event, 
         (key, email, choice.frequency),
     )
     db.execute("DELETE FROM subscriptions WHERE subscriber = ?", (key,))
-    db.executemany(
-        "INSERT INTO subscriptions VALUES (?, ?, ?)", product([key], choice.monitors or [EVERY_MONITOR], choice.regions)
-    )
+    db.executemany("INSERT INTO subscriptions VALUES (?, ?, ?)", [(key, *pair) for pair in choice.followed])
     _record(db, key, event, choice, at or utc_now())
     return key
 
@@ -131,7 +148,7 @@ def _record(db: sqlite3.Connection, key: str, event: Event, choice: Choice, at: 
 
 def _select(db: sqlite3.Connection, condition: str, *values: str) -> list[Subscriber]:
     rows = db.execute(
-        "SELECT subscribers.*, json_group_array(region) AS regions, json_group_array(monitor) AS monitors"
+        "SELECT subscribers.*, json_group_array(json_array(monitor, region)) AS pairs"
         f" FROM subscribers JOIN subscriptions ON key = subscriber WHERE {condition} GROUP BY key ORDER BY email",
         values,
     )
@@ -139,7 +156,6 @@ def _select(db: sqlite3.Connection, condition: str, *values: str) -> list[Subscr
 
 
 def _subscriber(row: sqlite3.Row) -> Subscriber:
-    regions, monitors = frozenset(json.loads(row["regions"])), frozenset(json.loads(row["monitors"]))
-    choice = Choice(regions, monitors - {EVERY_MONITOR}, row["frequency"])
+    choice = Choice.of(map(tuple, json.loads(row["pairs"])), row["frequency"])
     served = dt.date.fromisoformat(row["last_bulletin"]) if row["last_bulletin"] else None
     return Subscriber(row["key"], row["email"], row["status"], choice, served)

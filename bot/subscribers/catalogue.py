@@ -44,6 +44,10 @@ class Catalogue:
         """The places that one of `monitors` forecasts, or may once it has run. No monitors stands for all."""
         return set().union(*(self.regions.get(id, self.places) for id in monitors)) or set(self.places)
 
+    def offered_in(self, place_id: str) -> list[str]:
+        """The monitors that forecast a place, or may once they have run. All of them, where none does."""
+        return [id for id in self.monitors if place_id in self.regions.get(id, self.places)] or list(self.monitors)
+
     @cached_property
     def listed(self) -> list[Region]:
         """The places that the form always shows."""

@@ -15,7 +15,7 @@ from epiboletim.bot.sources.parsing.dates import parse_dates
 from epiboletim.bot.sources.parsing.grids import Grid, SheetGrid, TextGrid, grids, tidy_text
 from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
 from epiboletim.bot.sources.reading import copy_of
-from epiboletim.bot.store.subscribers import Choice, Frequency, Status
+from epiboletim.bot.store.subscribers import EVERY_MONITOR, Choice, Frequency, Status
 from epiboletim.bot.subscribers.addresses import clean_address
 from epiboletim.bot.subscribers.catalogue import Catalogue
 from epiboletim.bot.system.errors import EpiBoletimError
@@ -27,15 +27,16 @@ T = TypeVar("T")
 HEADERS = {
     "email": ("email", "emails", "emailaddress", "mail", "enderecodeemail", "correioeletronico"),
     "regions": ("regions", "region", "regiao", "regioes", "local", "locais", "location", "locations"),
-    "monitors": ("monitors", "monitor", "monitores"),
+    "monitors": ("monitors", "monitor", "monitores", "doenca", "doencas"),
     "frequency": ("frequency", "frequencia"),
     "status": ("status", "situacao"),
     "consented_at": ("consentedat", "consentimento", "datadoconsentimento"),
 }
 FREQUENCIES: dict[Frequency, tuple[str, ...]] = {
-    "every": ("", "sempre", "everyedition", "cadaedicao", "daily", "diaria", "diario"),
-    "weekly": ("semanal",),
-    "worsening": ("piora",),
+    "every": ("", "sempre", "everyedition", "cadaedicao", "acadaedicao", "daily", "diaria", "diario"),
+    "weekly": ("semanal", "umavezporsemana"),
+    "worsening": ("piora", "soquandopiorar"),
+    "alert": ("alerta", "soquandooalertamudar"),
 }
 STATUSES: dict[Status, tuple[str, ...]] = {
     "active": ("", "ativo", "ativa", "confirmed", "confirmado", "subscribed", "enabled"),
@@ -147,9 +148,12 @@ def _entry(
         email = clean_address(typed)
     except ValueError as error:
         raise ValueError(f"{cells['email']!r} is not an e-mail address. {error}") from None
-    regions = _regions(cells.get("regions") or fallback, catalogue)
+    pairs = list(_pairs(cells.get("regions") or fallback, catalogue))
+    if not pairs:
+        raise ValueError("it names no region; fill it in, or give a default with --region")
     frequency = _word("frequency", cells.get("frequency", ""), FREQUENCIES)
-    choice = Choice(regions, _monitors(cells.get("monitors", ""), catalogue), frequency)
+    monitors = _monitors(cells.get("monitors", ""), catalogue) or {EVERY_MONITOR}
+    choice = Choice.of(((id, region) for own, region in pairs for id in own or monitors), frequency)
     status = _word("status", cells.get("status", ""), STATUSES)
     return ReaderRow(email, choice, status, instants.get(cells.get("consented_at", "")))
 
@@ -162,14 +166,29 @@ def _word(column: str, text: str, spellings: Mapping[T, tuple[str, ...]]) -> T:
 
 
 def _monitors(text: str, catalogue: Catalogue) -> frozenset[str]:
-    monitors = frozenset(re.findall(r"[^|;,\s]+", text.lower()))
+    """By id or by title."""
+    titles = [(fold(title), id) for id, title in catalogue.monitors.items()]
+    monitors: set[str] = set()
+    for part in re.split(r"[|;,]", text.lower()):
+        titled = [id for title, id in titles if title == fold(part) and part.strip() not in catalogue.monitors]
+        monitors.update(titled or part.split())
     if catalogue.monitors and (unknown := sorted(monitors - catalogue.monitors.keys())):
         raise ValueError(f"monitor {unknown[0]!r} is unknown; allowed: {', '.join(catalogue.monitors)}")
-    return monitors
+    return frozenset(monitors)
+
+
+def _pairs(text: str, catalogue: Catalogue) -> Iterator[tuple[frozenset[str], str]]:
+    """Each region with its own monitors, which are none unless it is written as in dengue:317070."""
+    for part in text.split("|"):
+        paired = ":" in part and not catalogue.identify(part.strip())
+        for piece in re.split(r"[;,](?=[^;,:]+:)", part) if paired else [part]:
+            monitors, _, regions = piece.rpartition(":") if paired else ("", "", piece)
+            own = _monitors(monitors, catalogue)
+            yield from ((own, region) for region in _regions(regions, catalogue))
 
 
 def _regions(text: str, catalogue: Catalogue) -> frozenset[str]:
-    """Split at | first, and only what is still no place at ; then , then spaces: a place's name may hold those."""
+    """Split only what is no place, at ; then , then spaces: a place's name may hold those."""
 
     def ids(part: str, separators: str) -> Iterator[str]:
         if region := _region(part.strip(), catalogue):
@@ -182,10 +201,7 @@ def _regions(text: str, catalogue: Catalogue) -> frozenset[str]:
         else:
             raise ValueError(f"region {part.strip()!r} is unknown; write an id such as BR, SE or 317070")
 
-    regions = frozenset(region for part in text.split("|") for region in ids(part, ";,"))
-    if not regions:
-        raise ValueError("it names no region; fill it in, or give a default with --region")
-    return regions
+    return frozenset(ids(text, ";,"))
 
 
 def _is_code(word: str) -> bool:

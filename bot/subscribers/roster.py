@@ -34,6 +34,8 @@ def roster(db: sqlite3.Connection) -> list[tuple[str, ...]]:
 def _row(db: sqlite3.Connection, reader: Subscriber) -> tuple[str, ...]:
     given = [consent.at for consent in consents_of(db, reader.key) if consent.event not in ("unsubscribed", "bounced")]
     regions, monitors = ("|".join(sorted(ids)) for ids in (reader.choice.regions, reader.choice.monitors))
+    if pairs := reader.choice.pairs:
+        regions = "|".join(f"{id}:{place}" if id else place for place, id in sorted(pair[::-1] for pair in pairs))
     at = given[-1].isoformat(timespec="seconds")
     return reader.email, regions, monitors, reader.choice.frequency, reader.status, at
 

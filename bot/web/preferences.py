@@ -54,7 +54,7 @@ def preferences(token: str) -> Response:
 
 
 def _change(db: sqlite3.Connection, catalogue: Catalogue, reader: Subscriber, token: str) -> Response:
-    draft = read_draft(request.form, catalogue, reader.choice.regions)
+    draft = read_draft(request.form, catalogue, reader.choice)
     if draft.errors or draft.search is not None:
         return _overview(db, catalogue, reader, token, draft)
     if (reader.status, reader.choice) != ("active", draft.choice):

@@ -1,6 +1,7 @@
 """Subscribing: the form, and the confirmation of the address. A GET never changes anything."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from flask import Blueprint, Response, request
 from werkzeug.exceptions import TooManyRequests
@@ -11,7 +12,7 @@ from epiboletim.bot.store.subscribers import find_subscriber
 from epiboletim.bot.subscribers import consent
 from epiboletim.bot.subscribers.addresses import clean_address
 from epiboletim.bot.subscribers.catalogue import load_catalogue
-from epiboletim.bot.web.choosing import Draft, chooser, described, read_draft
+from epiboletim.bot.web.choosing import chooser, described, read_draft
 from epiboletim.bot.web.context import client, page, site
 
 routes = Blueprint("signup", __name__)
@@ -22,7 +23,7 @@ def form() -> Response:
     with connect(site().home) as db:
         catalogue = load_catalogue(db, site().settings)
     draft = read_draft(request.args, catalogue)
-    return page("signup", email="", **chooser(catalogue, Draft(draft.choice, search=draft.search)))
+    return page("signup", email="", **chooser(catalogue, replace(draft, errors=frozenset())))
 
 
 @routes.post("/assinar")
@@ -34,7 +35,7 @@ def submit() -> Response:
         with suppress(ValueError):
             email = clean_address(typed)
         if email is None and draft.search is None:
-            draft = Draft(draft.choice, draft.errors | {"email"})
+            draft = replace(draft, errors=draft.errors | {"email"})
         if email is None or draft.errors or draft.search is not None:
             return page("signup", 400 if draft.errors else 200, email=typed[:320], **chooser(catalogue, draft))
         if not consent.request_signup(db, settings.web, email, draft.choice, client()):
@@ -59,4 +60,5 @@ def confirm(token: str) -> Response:
         if reader is None or reader.status != "active":
             return page("expired", 410)
         summary, preferences = described(catalogue, reader.choice), sign(db, "preferencias", reader.key)
-        return page("confirmed", email=reader.email, summary=summary, preferences=preferences)
+        published = any(reader.choice.follows(id, place) for id, own in catalogue.regions.items() for place in own)
+        return page("confirmed", email=reader.email, summary=summary, preferences=preferences, published=published)

@@ -1,6 +1,6 @@
 """A bulletin boiled down to what its e-mail says."""
 
-from epiboletim.forecasting.pipeline.summary import gravity, summarise, worsened
+from epiboletim.forecasting.pipeline.summary import disease_gravity, summarise, worsened
 from epiboletim.reports.bulletin import Bulletin, Operator
 from epiboletim.reports.edition.headlines import chart_description, headlines, title_line
 from epiboletim.reports.mail.values import MailItem
@@ -23,12 +23,13 @@ def mail_item_of(bulletin: Bulletin, operator: Operator) -> MailItem:
         chart_description=chart_description(bulletin, operator),
         trend=summary.trend,
         bed_alert=summary.bed_alert,
-        gravity=gravity(summary)[:-1],
+        gravity=disease_gravity(summary),
         worsened=bulletin.previous is not None and worsened(summarise(bulletin.previous), summary),
         weekly=result.weekly,
         last_data_date=summary.last_date,
         stale=any(finding.kind == "stale" for finding in result.findings),
         simulated=publication.simulated,
+        alert=summary.alert,
     )
 
 

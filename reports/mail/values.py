@@ -26,3 +26,4 @@ class MailItem:
     last_data_date: dt.date | None
     stale: bool
     simulated: bool
+    alert: int | None = None  # the level, 1 to 4

@@ -68,6 +68,12 @@ def add_reader(home, email, regions=("SE",), monitors=(), frequency="every"):
         return subscribe(db, email, Choice(frozenset(regions), frozenset(monitors), frequency), "imported")
 
 
+def add_pairs(home, email, *pairs, frequency="every"):
+    """Each pair is written as in "srag:SE"."""
+    with connect(home) as db, transaction(db):
+        return subscribe(db, email, Choice.of((tuple(pair.split(":")) for pair in pairs), frequency), "imported")
+
+
 def query(home, sql, *values):
     with closing(sqlite3.connect(home.database, timeout=60, isolation_level=None)) as db:
         return db.execute(sql, values).fetchall()

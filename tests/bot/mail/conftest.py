@@ -1,4 +1,5 @@
+from support.editions import newsroom
 from support.relay import relay
 from support.serving import home, published
 
-__all__ = ["home", "published", "relay"]
+__all__ = ["home", "newsroom", "published", "relay"]

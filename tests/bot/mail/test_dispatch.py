@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from epiboletim.bot.mail import dispatch
+from epiboletim.bot.mail import items
 from epiboletim.bot.mail.delivery import send_pending
 from epiboletim.bot.mail.dispatch import queue_bulletins
 from epiboletim.bot.store.announcements import announce_edition
@@ -129,7 +129,7 @@ def test_a_weekly_message_also_brings_the_other_monitors_latest(published, relay
 
 @pytest.mark.parametrize(("trend_before", "mailed"), [("strong_growth", 0), ("stable", 1)])
 def test_a_worsening_reader_hears_of_a_turn_only(published, relay, monkeypatch, trend_before, mailed):
-    load_bulletin = dispatch.load_bulletin
+    load_bulletin = items.load_bulletin
 
     def with_that_past(*arguments):
         bulletin = load_bulletin(*arguments)
@@ -137,7 +137,7 @@ def test_a_worsening_reader_hears_of_a_turn_only(published, relay, monkeypatch, 
         situation = {**outlook.situation, "cases": replace(outlook.situation["cases"], trend=trend_before)}
         return replace(bulletin, previous=replace(bulletin.previous, outlook=replace(outlook, situation=situation)))
 
-    monkeypatch.setattr(dispatch, "load_bulletin", with_that_past)
+    monkeypatch.setattr(items, "load_bulletin", with_that_past)
     add_reader(published, ANA, frequency="worsening")
     mail(published, settings_for(relay), "covid-19")
     assert ["Piorou desde a edição anterior" in message.text for message in relay.received] == [True] * mailed

@@ -104,3 +104,19 @@ def test_list_and_erase(home):
     assert command(home, "subscribers", "erase", "ANA@example.org").exit_code == 0
     assert "ana@" not in command(home, "subscribers", "list").stdout
     assert command(home, "subscribers", "erase", "ana@example.org").exit_code == 1
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "ana@example.org,covid-19:BA|srag:SE|AL,,alert",
+        'ana@example.org,"AL, COVID-19: Bahia; srag: Sergipe",,Só quando o alerta mudar',
+        "ana@example.org,AL,,alerta\nana@example.org,BA,COVID-19,\nana@example.org,SE,srag,",
+    ],
+)
+def test_pairs_of_place_and_disease_go_in_and_out(published, rows):
+    assert import_(published, f"email,regions,doenças,frequency\n{rows}\n").exit_code == 0
+    assert "ana@example.org,AL|covid-19:BA|srag:SE,,alert,active" in (text := exported(published))
+    assert import_(published, text).stdout == "1 unchanged\n"
+    assert "AL|covid-19:BA|srag:SE  by place  alert" in command(published, "subscribers", "list").stdout
+    assert "monitor 'gripe' is unknown" in import_(published, "email,regions\nb@example.org,gripe:SE\n").stderr

@@ -205,3 +205,29 @@ def test_an_old_unsubscribe_link_works_after_erasing_and_returning(home):
     client.post(request_link(home, client))
     client_of(home, settings_for()).post(leave)
     assert readers(home)[ANA][0] == "unsubscribed"
+
+
+def ticked(page, name):
+    return re.findall(rf'name="{name}" value="([^"]+)" checked', page)
+
+
+def test_diseases_are_chosen_place_by_place_with_no_script(published):
+    client, pairs = client_of(published, settings_for()), {("covid-19", "BA"), ("srag", "SE")}
+    page = client.post("/assinar", data={"regiao": ["SE", "BA"], "detalhar": "1"}).text
+    assert ticked(page, "par") == ["covid-19:BA", "covid-19:SE", "srag:SE"] and not outbox(published)
+    link = request_link(published, client, regiao=[], par=["covid-19:BA", "srag:SE"], frequencia="alerta")
+    assert "<dt>Sergipe</dt><dd>SRAG</dd>" in client.get(link).text
+    path = re.search(r'/preferencias/[^"]+', client.post(link).text)[0]
+    assert readers(published)[ANA][1] == Choice.of(pairs, "alert")
+    assert ticked(client.get(path).text, "par") == ["covid-19:BA", "srag:SE"]
+    assert client.post(path, data={"par": "srag:BA"}).status_code == 400
+    for _ in range(2):  # Alagoas has one monitor so far, and saving again must not narrow it to that one
+        client.post(path, data={"par": ticked(client.get(path).text, "par"), "regiao": ["AL"] * (_ == 0)})
+        assert readers(published)[ANA][1].followed == {*pairs, ("", "AL")}
+
+
+def test_a_second_signup_does_not_cross_its_diseases_with_the_firsts_places(published):
+    client = client_of(published, settings_for())
+    client.post(request_link(published, client, monitor="srag"))
+    client.post(request_link(published, client, regiao="BA", monitor="covid-19"))
+    assert readers(published)[ANA][1].followed == {("covid-19", "BA"), ("srag", "SE")}
