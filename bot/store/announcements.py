@@ -49,10 +49,9 @@ def open_announcements(db: sqlite3.Connection, until: dt.date) -> list[Announcem
 
 def close_announcement(db: sqlite3.Connection, announcement: Announcement) -> bool:
     """False if another process got there first."""
-    closed = db.execute(
-        "UPDATE announcements SET handled = 1, handled_at = ? WHERE monitor = ? AND date = ? AND NOT handled",
-        (stamp(utc_now()), announcement.monitor, announcement.date.isoformat()),
-    )
+    day = (announcement.monitor, announcement.date.isoformat())
+    closed = db.execute("UPDATE announcements SET handled = 1 WHERE monitor = ? AND date = ? AND NOT handled", day)
+    db.execute("INSERT OR IGNORE INTO mailings VALUES (?, ?, ?)", (*day, stamp(utc_now())))
     return closed.rowcount > 0
 
 
@@ -70,8 +69,8 @@ def is_being_published(db: sqlite3.Connection, monitor: str, date: dt.date) -> b
 def came_after(db: sqlite3.Connection, monitor: str, first: str, date: dt.date) -> dt.timedelta | None:
     """How long after the mail of `first` was queued `monitor` announced the same date. None if it was not after."""
     row = db.execute(
-        "SELECT own.announced_at, other.handled_at FROM announcements AS own JOIN announcements AS other USING (date)"
-        " WHERE own.monitor = ? AND other.monitor = ? AND date = ? AND own.announced_at > other.handled_at",
+        "SELECT announced_at, queued_at FROM announcements JOIN mailings USING (date)"
+        " WHERE announcements.monitor = ? AND mailings.monitor = ? AND date = ? AND announced_at > queued_at",
         (monitor, first, date.isoformat()),
     ).fetchone()
     return dt.datetime.fromisoformat(row[0]) - dt.datetime.fromisoformat(row[1]) if row else None

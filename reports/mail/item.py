@@ -23,7 +23,7 @@ def mail_item_of(bulletin: Bulletin, operator: Operator) -> MailItem:
         chart_description=chart_description(bulletin, operator),
         trend=summary.trend,
         bed_alert=summary.bed_alert,
-        gravity=disease_gravity(summary),
+        gravity=disease_gravity(summary)[:-1],
         worsened=bulletin.previous is not None and worsened(summarise(bulletin.previous), summary),
         weekly=result.weekly,
         last_data_date=summary.last_date,

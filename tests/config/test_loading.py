@@ -33,7 +33,7 @@ def test_the_default_file_shows_the_true_defaults(load):
     shown, usual = load(uncommented()), Settings()
     assert (shown.schedule, shown.web, shown.retention) == (usual.schedule, usual.web, usual.retention)
     assert shown.fetch == usual.fetch
-    assert shown.mail.model_dump(exclude={"ca_file"}) == usual.mail.model_dump(exclude={"ca_file"})
+    assert shown.mail.model_copy(update={"ca_file": None, "bounces": None}) == usual.mail
 
 
 def test_the_default_file_mentions_every_setting():

@@ -11,7 +11,7 @@ from epiboletim.bot.store.announcements import announce_edition
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.runs import finish_run, start_run
 from epiboletim.reports.mail.values import MailItem
-from support.serving import LAST_DAY, settings_for
+from support.serving import LAST_DAY, query, settings_for
 
 DAY = dt.timedelta(days=1)
 TITLES = {"dengue": "Dengue", "srag": "SRAG"}
@@ -62,6 +62,10 @@ class Newsroom:
     def ended(self, monitor, day, status):
         with connect(self.home) as db:
             finish_run(db, start_run(db, monitor, day), status, "")
+
+    def review(self, monitor, kind, state):
+        columns, row = "monitor, date, title, kind, state, last_data_date, created_at", (monitor, str(LAST_DAY), kind, state)
+        query(self.home, f"INSERT INTO reviews ({columns}) VALUES (?1, ?2, '', ?3, ?4, ?2, '2021-03-20T00:00:00+00:00')", *row)
 
     def queue(self):
         return dispatch.queue_bulletins(self.home, self.settings, dt.date.max)

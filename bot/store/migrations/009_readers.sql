@@ -36,5 +36,10 @@ WHERE kind = 'bulletin' AND messages.status = 'sent' GROUP BY 1, 2, 3;
 -- 1 from a confirmation until the current editions are queued for that reader.
 ALTER TABLE signups ADD COLUMN welcome_owed INTEGER NOT NULL DEFAULT 0;
 
--- Shows which monitors usually come after another's mail has been queued.
-ALTER TABLE announcements ADD COLUMN handled_at TEXT;
+-- When each announcement was turned into messages. It shows which monitors usually come after another's mail.
+CREATE TABLE mailings (
+    monitor TEXT NOT NULL,
+    date TEXT NOT NULL,
+    queued_at TEXT NOT NULL,
+    PRIMARY KEY (monitor, date)
+) WITHOUT ROWID;

@@ -7,7 +7,7 @@ from filelock import FileLock
 from epiboletim.bot.mail.gathering import release_gathered
 from epiboletim.bot.store.database import connect
 from support.editions import DAY, editions_in
-from support.serving import LAST_DAY, add_pairs, add_reader, command, query
+from support.serving import LAST_DAY, add_pairs, add_reader, command
 
 ANA, BIA = "ana@example.org", "bia@example.org"
 BOTH = ["srag/SE/2021-03-20", "dengue/SE/2021-03-20"]
@@ -84,8 +84,7 @@ def test_an_edition_under_review_is_waited_for_a_while(newsroom):
     add_reader(newsroom.home, ANA)
     newsroom.publish("srag", LAST_DAY - DAY, announce=False)
     newsroom.ended("srag", LAST_DAY, "published")
-    draft = "INSERT INTO reviews (monitor, date, title, kind, created_at) VALUES ('srag', ?, '', 'draft', '')"
-    query(newsroom.home, draft, str(LAST_DAY))
+    newsroom.review("srag", "draft", "pending")
     with at("09:00"):
         assert newsroom.run("dengue") == []
     with at("12:01"):

@@ -52,8 +52,7 @@ def test_an_edition_that_is_held_or_unfinished_is_not_the_current_one(newsroom, 
     newsroom.run("dengue", LAST_DAY - DAY)
     newsroom.publish("dengue", announce=False, finished=state != "unfinished")
     if state != "unfinished":
-        held = "INSERT INTO reviews (monitor, date, title, kind, state, created_at) VALUES (?, ?, '', 'mail', ?, '')"
-        query(newsroom.home, held, "dengue", str(LAST_DAY), state)
+        newsroom.review("dengue", "mail", state)
     join(newsroom)
     assert welcomed(newsroom) == [["dengue/SE/2021-03-19"]]
 
