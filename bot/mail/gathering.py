@@ -30,14 +30,16 @@ def expected_monitors(
     db: sqlite3.Connection, home: Home, settings: Settings, day: dt.date, come: Collection[str]
 ) -> dict[str, dt.datetime]:
     """The monitors whose edition of `day` should follow those that have `come`, and until when to wait for each."""
-    now, expected = utc_now(), {}
+    now, expected, serving = utc_now(), {}, is_held(home.serve_lock)
+    if not serving and day != settings.today():  # a past day, run by hand: nothing might come to send it
+        return {}
     for monitor in settings.monitors or stored_monitors(db):
         if monitor in come or not _may_still_come(db, monitor, day):
             continue
         if announcements.is_announced(db, monitor, day) or _is_made(db, monitor, day):
             expected[monitor] = now + FOR_REVIEW
         elif not _rests(db, monitor, day) and (
-            until := _on_schedule(home, settings, monitor, day) or _by_habit(db, monitor, day, come)
+            until := (serving and _on_schedule(settings, monitor, day)) or _by_habit(db, monitor, day, come)
         ):
             expected[monitor] = until
     return expected
@@ -61,10 +63,10 @@ def _rests(db: sqlite3.Connection, monitor: str, day: dt.date) -> bool:
     return dates[0] - dates[1] >= WEEK_OF_WEEKLY_DATA if dates[1:] else announcements.has_weekly_data(db, monitor)
 
 
-def _on_schedule(home: Home, settings: Settings, monitor: str, day: dt.date) -> dt.datetime | None:
+def _on_schedule(settings: Settings, monitor: str, day: dt.date) -> dt.datetime | None:
     schedule, now = schedule_of(settings, monitor), utc_now()
     runs_today = monitor in scheduled_monitors(settings) and WEEKDAYS[day.weekday()] in schedule.days
-    if not (runs_today and day == settings.today() and is_held(home.serve_lock)):
+    if not (runs_today and day == settings.today()):
         return None
     start = max(slot_on(schedule, settings.zone, day), now)
     in_reach = start < now + dt.timedelta(hours=settings.mail.gather_hours)

@@ -133,5 +133,10 @@ def worsened(before: Summary, after: Summary) -> bool:
         return True
     if before.alert and after.alert_reason:
         return alert_change(before, after) > 0 and after.alert_reason.code != "missing_reports"
-    growing = TREND_RANK[after.trend] > max(TREND_RANK[before.trend], TREND_RANK["stable"])
-    return growing or (before.level != "unknown" and LEVEL_RANK[after.level] > LEVEL_RANK[before.level])
+    higher = before.level != "unknown" and LEVEL_RANK[after.level] > LEVEL_RANK[before.level]
+    return higher or quickened(before, after)
+
+
+def quickened(before: Summary, after: Summary) -> bool:
+    """Whether growth began or became surer."""
+    return TREND_RANK[after.trend] > max(TREND_RANK[before.trend], TREND_RANK["stable"])

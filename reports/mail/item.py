@@ -1,6 +1,6 @@
 """A bulletin boiled down to what its e-mail says."""
 
-from epiboletim.forecasting.pipeline.summary import disease_gravity, summarise, worsened
+from epiboletim.forecasting.pipeline.summary import disease_gravity, quickened, summarise, worsened
 from epiboletim.reports.bulletin import Bulletin, Operator
 from epiboletim.reports.edition.headlines import chart_description, headlines, title_line
 from epiboletim.reports.mail.values import MailItem
@@ -10,6 +10,7 @@ from epiboletim.reports.theme.jinja import environment, plain
 def mail_item_of(bulletin: Bulletin, operator: Operator) -> MailItem:
     publication, result = bulletin.publication, bulletin.result
     summary = summarise(result)
+    before = summarise(bulletin.previous) if bulletin.previous else None
     region = result.region
     return MailItem(
         monitor=publication.monitor,
@@ -24,7 +25,7 @@ def mail_item_of(bulletin: Bulletin, operator: Operator) -> MailItem:
         trend=summary.trend,
         bed_alert=summary.bed_alert,
         gravity=disease_gravity(summary)[:-1],
-        worsened=bulletin.previous is not None and worsened(summarise(bulletin.previous), summary),
+        worsened=before is not None and (worsened(before, summary) or quickened(before, summary)),
         weekly=result.weekly,
         last_data_date=summary.last_date,
         stale=any(finding.kind == "stale" for finding in result.findings),

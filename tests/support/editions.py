@@ -64,8 +64,15 @@ class Newsroom:
             finish_run(db, start_run(db, monitor, day), status, "")
 
     def review(self, monitor, kind, state):
-        columns, row = "monitor, date, title, kind, state, last_data_date, created_at", (monitor, str(LAST_DAY), kind, state)
-        query(self.home, f"INSERT INTO reviews ({columns}) VALUES (?1, ?2, '', ?3, ?4, ?2, '2021-03-20T00:00:00+00:00')", *row)
+        columns, row = (
+            "monitor, date, title, kind, state, last_data_date, created_at",
+            (monitor, str(LAST_DAY), kind, state),
+        )
+        query(
+            self.home,
+            f"INSERT INTO reviews ({columns}) VALUES (?1, ?2, '', ?3, ?4, ?2, '2021-03-20T00:00:00+00:00')",
+            *row,
+        )
 
     def queue(self):
         return dispatch.queue_bulletins(self.home, self.settings, dt.date.max)

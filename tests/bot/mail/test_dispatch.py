@@ -34,11 +34,9 @@ def test_one_message_covers_all_regions_and_monitors_worst_first(published, rela
     assert mail(published, settings_for(relay), "covid-19", "srag") == 2
     (to_ana,), (to_bia,) = relay.to(ANA), relay.to("bia@example.org")
     assert len(relay.received) == 2
-    assert pdf_names(to_ana) == [
-        "boletim-covid-19-sergipe-2021-03-20.pdf",
-        "boletim-srag-sergipe-2021-03-20.pdf",
-        "boletim-covid-19-bahia-2021-03-20.pdf",
-    ]
+    *sergipe, bahia = pdf_names(to_ana)
+    assert sorted(sergipe) == ["boletim-covid-19-sergipe-2021-03-20.pdf", "boletim-srag-sergipe-2021-03-20.pdf"]
+    assert bahia == "boletim-covid-19-bahia-2021-03-20.pdf"
     assert "Sergipe" in to_ana.subject and "crescimento" in to_ana.subject and "e mais 2 boletins" in to_ana.subject
     assert pdf_names(to_bia) == ["boletim-srag-sergipe-2021-03-20.pdf"]
 
