@@ -55,11 +55,6 @@ def close_announcement(db: sqlite3.Connection, announcement: Announcement) -> bo
     return closed.rowcount > 0
 
 
-def is_announced(db: sqlite3.Connection, monitor: str, date: dt.date) -> bool:
-    query = "SELECT 1 FROM announcements WHERE monitor = ? AND date = ?"
-    return db.execute(query, (monitor, date.isoformat())).fetchone() is not None
-
-
 def is_being_published(db: sqlite3.Connection, monitor: str, date: dt.date) -> bool:
     """Stored, and to be announced once it is rendered."""
     query = "SELECT 1 FROM batches WHERE monitor = ? AND date = ? AND announce AND NOT finished"
