@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import cache
 
 from epiweeks import Week
 
@@ -16,6 +17,7 @@ class Season:
         return (self.end - self.start).days // 7 + 1
 
 
+@cache
 def season_of(date: dt.date, first_week: int) -> Season:
     """The season that the week of `date` lies in, where seasons begin with that epidemiological week."""
     week = Week.fromdate(date)

@@ -149,8 +149,7 @@ def _settle_wave(said: AnswerStatement, series: Series) -> AnswerStatement | Non
             _with_date(said, series.date_of(top)), observed=round(series.week_factor * series.mean[top].item())
         )
     start, day = max(series.index_of(said.first), 0), series.index_of(said.made_on) + 1
-    active, recovered = compartments(series.daily, np.zeros((1, 0)), start, said.recovery_days)
+    active, recovered = compartments(series.daily, np.zeros((1, 0)), start, said.recovery_days, day)
     falling = series.mean < np.append(np.zeros(14), series.mean[:-14])
-    recovered = np.where(falling[start:], recovered, 0)
-    column = stable_from(active[:, day - start :], recovered[:, day - start :], np.array([top - day]))[0]
+    column = stable_from(active, np.where(falling[day:], recovered, 0), np.array([top - day]))[0]
     return _with_date(said, series.date_of(day + column)) if np.isfinite(column) else None

@@ -19,7 +19,7 @@ from epiboletim.forecasting.outlook.values import (
     BedStock,
 )
 
-PRESSING = SPARE_BEDS / 2  # of the beds for all causes
+PRESSING = SPARE_BEDS / 4  # of the beds for all causes: a place's mean hides its fullest hospitals
 FEWEST_SHORT = 3  # beds: fewer patients than that are placed whatever the register says
 
 
@@ -49,7 +49,9 @@ def bed_answer(beds: Beds, paths: Trajectories | None, season: Floats | None, st
     if stock:
         chance = bounded((most > max(SPARE_BEDS * stock.beds, FEWEST_SHORT)).mean())
         pressed = highest.median >= max(PRESSING * stock.beds, FEWEST_SHORT)
-        return replace(answer, state=_state(chance, pressed), chance=chance)
+        state = _state(chance, pressed)
+        # Beds that are shared with a wider place do not run out because one part of it is above its share.
+        return replace(answer, state="tight" if stock.pooled and state == "short" else state, chance=chance)
     return answer
 
 

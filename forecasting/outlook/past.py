@@ -57,7 +57,7 @@ class Past:
 
 def past_of(data: CleanPanel, row: int, series: Series, disease: Disease) -> Past:
     """A season's weeks are as published, as an office would count them. Others are cleaned: a backlog is no record."""
-    season = _season_of(data.reference_date, disease.season_start) if disease.season_start else None
+    season = season_of(data.reference_date, disease.season_start) if disease.season_start else None
     if season and series.signal not in BEDS:
         weeks = _published(data, row, series)
     else:
@@ -119,9 +119,6 @@ def same_weeks(season: Season, years_back: int) -> Ints:
     """
     weeks = (Week.fromdate(season.start + week * WEEK) for week in range(season.weeks))
     return np.array([(Week(w.year - years_back, min(w.week, 52)).enddate() - season.start) // WEEK for w in weeks])
-
-
-_season_of = cache(season_of)
 
 
 def _published(data: CleanPanel, row: int, series: Series) -> Weeks:

@@ -108,8 +108,8 @@ def forecast_peak(paths: Trajectories, noise: float) -> WavePeaks:
 
 def carried_on(paths: Trajectories) -> Floats:
     """(PATHS, days): the daily counts, followed by the further weeks in which peaks are looked for."""
-    steps = np.repeat(_further_rates(paths).T / 7, 7, axis=1)
-    return np.hstack([paths.daily, paths.daily[:, -1:] * np.exp(steps.cumsum(axis=1))])
+    paces = np.repeat(np.exp(_further_rates(paths).T / 7), 7, axis=1)
+    return np.hstack([paths.daily, paths.daily[:, -1:] * paces.cumprod(axis=1)])
 
 
 def _wave_so_far(series: Series, noise: float) -> tuple[_Past, int]:

@@ -77,9 +77,8 @@ def wave_stabilises(paths: Trajectories, peaks: WavePeaks, found: Stabilisation)
         return replace(answer, state="expected", dates=dates, since=None)
     if peaks.peak.passed < 0.5:
         start = series.index_of(found.wave_start)
-        known = series.daily.size - start
-        active, recovered = compartments(series.daily, carried_on(paths), start, found.recovery_days)
-        columns = stable_from(active[:, known:], recovered[:, known:], peaks.columns.astype(float)).clip(series.lag)
+        active, recovered = compartments(series.daily, carried_on(paths), start, found.recovery_days, series.daily.size)
+        columns = stable_from(active, recovered, peaks.columns.astype(float)).clip(series.lag)
         if np.isfinite(columns).mean() > 0.9:
             return replace(answer, state="expected", chance=0.9, dates=paths.dates_of(columns), since=None)
     return replace(answer, state="not_in_sight", chance=round(1 - both.chance, 3), since=horizon)

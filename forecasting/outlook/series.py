@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -93,8 +93,13 @@ def week_means(values: Floats) -> Floats:
     """Means of each 7 consecutive values along the last axis, which comes out 6 shorter."""
     if values.ndim == 1:
         return np.convolve(values, np.ones(7), "valid") / 7
-    size = values.shape[-1] - 6
-    return np.asarray(sum(values[..., shift : shift + size] for shift in range(7)) / 7)
+    return np.asarray(values @ _week_weights(values.shape[-1]))
+
+
+@cache
+def _week_weights(days: int) -> Floats:
+    apart = np.arange(days)[:, None] - np.arange(days - 6)
+    return np.asarray(((apart >= 0) & (apart < 7)) / 7)
 
 
 def read_series(data: CleanPanel, row: int) -> dict[Signal, Series]:

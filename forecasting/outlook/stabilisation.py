@@ -17,16 +17,22 @@ USUALLY_FALLING = 0.5  # counts fall in about half of all weeks
 RESURGENT_SHARE = 0.25  # of an ended wave's peak: above it, the counts are no longer stable
 
 
-def compartments(daily: Floats, future: Floats, start: int, recovery_days: float) -> tuple[Floats, Floats]:
-    """Active cases, and those removed since index `start`, from that day on: (paths, days).
+def compartments(
+    daily: Floats, future: Floats, start: int, recovery_days: float, first: int | None = None
+) -> tuple[Floats, Floats]:
+    """Active cases, and those removed since index `start`, from that day on or else from `first`: (paths, days).
 
     As in the SIR model, cases leave at the rate 1 / `recovery_days`. `future` is (paths, days), and may have no days.
     """
+    first = start if first is None else first
     still_active = np.exp(-(np.arange(int(12 * recovery_days) + 1) + 0.5) / recovery_days)
     past, ahead = convolved(daily, future, still_active)
-    active = np.hstack([np.tile(past[start:], (len(future), 1)), ahead])
-    entered = np.cumsum(np.hstack([np.tile(daily[start:], (len(future), 1)), future]), axis=1)
-    return active, entered + (past[start - 1] if start else 0.0) - active
+    entered = np.cumsum(np.append(past[start - 1] if start else 0.0, daily[start:]))
+    recovered = (entered[1:] - past[start:])[first - start :]
+    return (
+        np.hstack([np.tile(past[first:], (len(future), 1)), ahead]),
+        np.hstack([np.tile(recovered, (len(future), 1)), entered[-1] + future.cumsum(axis=1) - ahead]),
+    )
 
 
 def holds_from(margin: Floats) -> Floats:

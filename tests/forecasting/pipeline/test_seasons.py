@@ -7,6 +7,9 @@ import pandas as pd
 import pytest
 
 import epiboletim
+from epiboletim.bot.store.database import connect
+from epiboletim.bot.store.results import load_result
+from epiboletim.bot.system.home import Home
 from support.dictionary import disagreements
 from support.runs import figures, succeed
 from support.seasons import seasonal_table
@@ -21,6 +24,8 @@ models = ["analogues"]
 regions = ["MG"]
 on_request = ["all"]
 sources = [{ location = "data.csv", settled = true }]
+[reference]
+beds = "beds.csv"
 """
 
 
@@ -108,6 +113,7 @@ def test_incomplete_weeks_count_at_their_estimate_and_widen_the_total():
 
 def test_a_run_states_the_season_that_forecast_gives_and_checks_it_once_it_has_ended(tmp_path):
     TABLE.to_csv(tmp_path / "data.csv", index=False)
+    (tmp_path / "beds.csv").write_text("uf,beds_sus,icu_sus\nMG,3000,300\n")
     (tmp_path / "epiboletim.toml").write_text(MONITOR)
     for date in (JANUARY, "2024-10-19"):
         succeed("run", "--date", date, "--no-send", "--home", tmp_path)
@@ -130,7 +136,11 @@ def test_a_run_states_the_season_that_forecast_gives_and_checks_it_once_it_has_e
     score = later["verification"]["statement_scores"]["seasons_after_the_fact"]["cases_season_total"]
     assert (score["statements"], score["held95"]) == (1, 1)
     assert score["error"] == pytest.approx(abs(np.log((1 + total[0.5]) / (1 + checked["total"]))), rel=1e-4)
-    assert "Casos: total da temporada" in (tmp_path / "archive/dengue/acertamos.html").read_text(encoding="utf-8")
+    assert later["verification"]["statement_scores"]["answers_after_the_fact"]["peak"]["checked"] == 1
+    board = (tmp_path / "archive/dengue/acertamos.html").read_text(encoding="utf-8")
+    assert "Casos: total da temporada" in board and "Óbitos em 4 semanas" in board
+    with connect(Home(tmp_path)) as db:
+        assert load_result(db, "dengue", "MG", JANUARY).outlook.answers.beds["ward"].stock.beds == 2700
     seen = set()
     assert list(disagreements(later, "boletim", "", seen)) == []
     assert {"temporada", "sabados", "temporada_conferida", "placar_de_faixas"} <= seen

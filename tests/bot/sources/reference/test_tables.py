@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from epiboletim.bot.places.register import geocode
 from epiboletim.bot.places.spelling import health_region_name, words_of
-from epiboletim.bot.sources.reference.beds import RegisteredBeds
+from epiboletim.bot.sources.reference.beds import RegisteredBeds, stocks_of
 from epiboletim.forecasting.data.regions import Region
 from support.reference import (
     geojson,
@@ -170,3 +170,14 @@ def test_the_real_tables(real_data, tmp_path):
     assert all(register.gazetteer.town(town.label).id == id for id, town in register.towns.items())
     assert reference.shapes().keys() == register.towns.keys()
     assert reference.beds()["BR"].beds == pd.read_csv(folder / "cnes_beds_states.csv.gz")["beds_sus"].sum()
+
+
+def test_a_place_without_beds_of_a_kind_gets_its_share_of_its_health_regions(tmp_path):
+    rows = hospitals((202610, 317070, 1, 206, 20), (202610, 312360, 2, 30, 0))
+    reference = tables(tmp_path, places=plain_places(), beds=rows)
+    stocks = stocks_of(reference.beds(), reference.register.towns.values(), reference.register)
+    found = {id: {kind: (round(own.beds, 1), own.pooled) for kind, own in stocks[id].items()} for id in stocks}
+    assert found["317070"] == {"ward": (186, None), "icu": (20, None)}
+    assert found["312360"] == {"ward": (30, None), "icu": (2.8, "health_region")}
+    assert found["316200"] == {"ward": (27.9, "health_region"), "icu": (2.6, "health_region")}
+    assert found["316940"] == {}  # an extract of the towns does not give their state's population
