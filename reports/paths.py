@@ -85,9 +85,19 @@ def ranking_page(state_id: str) -> str:
     return f"situacao-{region_folder(state_id)}.html"
 
 
+def map_file(kind: str, area: str | None = None) -> str:
+    """In a monitor's folder: the latest day's map of a state's places of one kind, or that of the monitor's page."""
+    return f"mapa-alerta-{slug(kind)}{f'-{region_folder(area)}' if area else ''}.svg"
+
+
 def place_page(place_id: str) -> str:
     """A place across its diseases, at the root. The id is the one that readers know, whatever each monitor's is."""
     return f"local-{region_folder(place_id)}.html"
+
+
+def wanted_place(path: str) -> str | None:
+    """The `region_folder` in the path of a place's page. None for any other path."""
+    return found[1] if (found := re.fullmatch(r"local-([^/]+)\.html", path)) else None
 
 
 def link(source: str, target: str) -> str:

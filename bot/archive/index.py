@@ -6,15 +6,18 @@ an update that is killed is simply done again.
 """
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
+from epiboletim.bot.archive.diseases import PlacePages
+from epiboletim.bot.store.database import connect
+from epiboletim.bot.store.outlines import sheets_of
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.files import write_atomically
 from epiboletim.bot.system.home import Home
@@ -22,6 +25,7 @@ from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
 from epiboletim.reports.site.home import listing_of, maps, monitor_page, picture_of, root_pages
 from epiboletim.reports.site.places import places_page, search_index, town_pages
+from epiboletim.reports.site.ranking import Sheets, drawn_maps, ranking_pages, widest_layers
 from epiboletim.reports.site.region import CALENDARS, FEED_ENTRIES, Month, front_pages, month_page, steps_between
 from epiboletim.reports.site.rendering import Files
 from epiboletim.reports.site.scoreboard import scoreboard_pages
@@ -40,10 +44,13 @@ def update_archive(
 
     Days may come in any order, or again.
     """
-    for entry in entries:
-        if entry.rendered:
-            _update_region(home, operator, publication, entry)
-    picture = _update_monitor(home, operator, publication, entries, scoreboard)
+    with connect(home) as db:
+        places = _update_place_pages(home, PlacePages(db, home, operator), publication, entries)
+        for entry in entries:
+            if entry.rendered:
+                _update_region(home, operator, publication, entry, places[entry.summary.region.id])
+        sheets = partial(sheets_of, db, publication.monitor)
+        picture = _update_monitor(home, operator, publication, entries, scoreboard, places, sheets)
     others = [path for path in sorted(home.archive.glob(f"*/{PICTURE}")) if path.parent.name != picture.monitor]
     _write(home, root_pages(operator, [picture, *filter(None, (_recall(path, LatestDay) for path in others))]))
 
@@ -54,7 +61,23 @@ def is_listed(home: Home, monitor: str, region_id: str, date: dt.date) -> bool:
     return date in _read_month(folder, date.replace(day=1)).by_date
 
 
-def _update_region(home: Home, operator: Operator, publication: Publication, entry: Entry) -> None:
+def _update_place_pages(
+    home: Home, pages: PlacePages, publication: Publication, entries: Sequence[Entry]
+) -> dict[str, str]:
+    """Only for places that some monitor has pages of: `serve` answers for the others. Gives each region's place."""
+    written = {path.name for path in home.archive.glob("*.html")}
+    folders = {path.name for path in home.archive.glob(f"{publication.monitor}/*")}
+    picture = _recall(home.archive / publication.monitor / PICTURE, LatestDay)
+    news, places = picture is None or publication.date >= picture.date, {}
+    for entry in entries:
+        region = entry.summary.region.id
+        places[region] = place = pages.directory.place_id_in(publication.monitor, region)
+        if news if paths.place_page(place) in written else entry.rendered or paths.region_folder(region) in folders:
+            _write(home, pages.page(place, (publication, entry.summary)))
+    return places
+
+
+def _update_region(home: Home, operator: Operator, publication: Publication, entry: Entry, place_id: str) -> None:
     folder = home.archive / paths.region_path(publication.monitor, entry.summary.region.id, "")
     listing, first = listing_of(publication, entry), publication.date.replace(day=1)
     listings = _read_month(folder, first).by_date | {listing.date: listing}
@@ -79,7 +102,7 @@ def _update_region(home: Home, operator: Operator, publication: Publication, ent
     if recent[0] is listing:
         for name, stable_name in paths.LATEST_FILES.items():
             write_atomically(folder / stable_name, (folder / str(listing.date) / name).read_bytes())
-    _write(home, front_pages(operator, publication, shelf, recent, [month(start) for start in drawn]))
+    _write(home, front_pages(operator, publication, shelf, recent, [month(start) for start in drawn], place_id))
     _remember(folder / SHELF, EditionSpan, shelf)
     _remember(_month_file(folder, first), list[Listing], list(current.listings))
 
@@ -101,7 +124,13 @@ def _newest_first(months: Iterable[Month]) -> Iterable[Listing]:
 
 
 def _update_monitor(
-    home: Home, operator: Operator, publication: Publication, entries: Sequence[Entry], scoreboard: Scoreboard | None
+    home: Home,
+    operator: Operator,
+    publication: Publication,
+    entries: Sequence[Entry],
+    scoreboard: Scoreboard | None,
+    places: Mapping[str, str],
+    sheets: Sheets,
 ) -> LatestDay:
     def published(region_id: str) -> bool:
         return (home.archive / paths.edition_path(publication.monitor, region_id, publication.date)).is_dir()
@@ -109,27 +138,32 @@ def _update_monitor(
     file = home.archive / publication.monitor / PICTURE
     picture = _recall(file, LatestDay)
     if picture is None or (scoreboard is not None and publication.date >= picture.date):
-        picture = picture_of(publication, entries, published)
+        drawn, figures = drawn_maps(operator, publication.monitor, widest_layers(entries, sheets))
+        picture = picture_of(publication, entries, published, figures)
+        _write(home, drawn | ranking_pages(operator, publication, entries, sheets))
         _write(home, maps(operator, picture) | scoreboard_pages(operator, publication, scoreboard))
-    _update_places(home, operator, picture, entries)
+    _update_places(home, operator, picture, entries, places)
     _write(home, monitor_page(operator, picture))
     _remember(file, LatestDay, picture)
     return picture
 
 
-def _update_places(home: Home, operator: Operator, picture: LatestDay, entries: Sequence[Entry]) -> None:
+def _update_places(
+    home: Home, operator: Operator, picture: LatestDay, entries: Sequence[Entry], ids: Mapping[str, str]
+) -> None:
     """The long lists are written again only when a place, or the frame of the pages, has changed."""
     file = home.archive / picture.monitor / PLACES
     before = {place.id: place for place in _recall(file, list[ListedPlace]) or ()}
     after = dict(before)
     for entry in entries:
         region, known = entry.summary.region, before.get(entry.summary.region.id)
-        place = ListedPlace(region.id, region.name, region.kind, region.parent, has_page=entry.rendered)
+        place = ListedPlace(region.id, region.name, region.kind, region.parent, entry.rendered, ids[region.id])
         after[region.id] = replace(place, has_page=True) if known and known.has_page else place
     places = [after[region_id] for region_id in sorted(after)]
     front = places_page(operator, picture, places)
     if after != before or not all(_holds(home.archive / path, content) for path, content in front.items()):
-        _write(home, town_pages(operator, picture, places) | search_index(picture, places) | front)
+        ranked = {path.name for path in file.parent.glob("*.html")}
+        _write(home, town_pages(operator, picture, places, ranked) | search_index(picture, places) | front)
         _remember(file, list[ListedPlace], places)
 
 

@@ -10,10 +10,12 @@ from urllib.parse import quote
 from flask import Blueprint, Response, abort, request, send_file
 from werkzeug.exceptions import InternalServerError, ServiceUnavailable
 
+from epiboletim.bot.archive.diseases import PlacePages
 from epiboletim.bot.archive.thinning import is_drawn, is_thinned
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.directory import load_aliases
 from epiboletim.bot.store.editions import edition_dates, forecast_regions
+from epiboletim.bot.system.operator import operator_of
 from epiboletim.bot.web.context import page, site
 from epiboletim.bot.web.renders import Edition
 from epiboletim.reports import paths
@@ -44,6 +46,8 @@ def file(path: str = "") -> Response:
     names = path.removesuffix("/").split("/") if path else []
     if any(not name or name.startswith(".") or "\\" in name or "\0" in name for name in names):
         abort(404)
+    if (name := paths.wanted_place(path)) and (content := _place_page(name)):
+        return _html(content)
     if wanted := paths.wanted_edition(path):
         with connect(site().home) as db:
             edition = _stored_edition(db, wanted)
@@ -76,7 +80,19 @@ def _inside_archive(names: list[str]) -> Path | None:
 def _answer(target: Path) -> Response:
     if target.suffix != ".html":
         return send_file(target, TYPES[target.suffix])
-    response = Response(paths.as_served(target.read_bytes()), mimetype="text/html")
+    return _html(target.read_bytes())
+
+
+def _place_page(name: str) -> bytes | None:
+    """Made on each request, so that every place has one and none needs a file."""
+    with connect(site().home) as db:
+        pages = PlacePages(db, site().home, operator_of(site().settings))
+        place = pages.place_in(name)
+        return next(iter(pages.page(place).values()), None) if place else None
+
+
+def _html(content: bytes) -> Response:
+    response = Response(paths.as_served(content), mimetype="text/html")
     response.cache_control.no_cache = True
     response.add_etag()
     response.make_conditional(request)

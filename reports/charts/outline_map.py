@@ -6,7 +6,6 @@ Places of one colour are drawn as one outline, and a border once, so that 853 to
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -18,8 +17,8 @@ from epiboletim.reports.theme.palette import ALERT_COLOURS, PALETTE
 TEXT = TEXT_SIZE * WIDTH / 250  # as large as in a half-page chart
 MOST_EDGES = 2600  # beyond it, only the health regions' borders are drawn between towns of one colour
 LINE, SWATCH, DISC = 19, 26, 9
-# Never colour alone: green is plain and red is dark; the two between have lines, as (slopes, spacing).
-HATCHES: dict[int, tuple[tuple[int, ...], int]] = {2: ((1,), 9), 3: ((1, -1), 9)}
+# Never colour alone: green is plain and red is dark; the two between have lines.
+HATCH_SLOPES, SPACING = {2: (1,), 3: (1, -1)}, 9
 HATCH_COLOURS = {2: "#b99a10", 3: "#b85a0c"}
 _CELL = 1024  # a point as one number: x * _CELL + y
 
@@ -35,8 +34,10 @@ def outline_map(
     edges, owners = _edges(sheet)
     colours = np.array([levels.get(id) or 0 for id in sheet.ids])
     land = Drawing(WIDTH, int(sheet.points[:, 1].max()) + DISC // 2)
-    for level in np.unique(colours[owners]).tolist():
-        land.shapes += _painted(_rim(edges[colours[owners] == level]), level)
+    rims = {level: _rim(edges[colours[owners] == level]) for level in np.unique(colours[owners]).tolist()}
+    for n, level in enumerate(sorted(rims, key=lambda level: -len(rims[level]))):
+        # The most intricate colour is laid under all the others, which spares writing its outline.
+        land.shapes += [_filled(rims[level] if n else _rim(edges), level), *_hatched(rims[level], level)]
     borders = np.unique(np.sort(edges, axis=1), axis=0)
     groups = np.unique([group or "" for group in sheet.groups], return_inverse=True)[1][owners]
     main = np.unique(np.sort(np.vstack([_rim(edges[groups == g]) for g in np.unique(groups)]), axis=1), axis=0)
@@ -94,20 +95,20 @@ def _chains(edges: Ints, both_ways: bool) -> list[Ints]:
     return chains
 
 
-def _painted(rim: Ints, level: int) -> list[Shape]:
-    shapes = [Shape([ring[:-1] for ring in _chains(rim, both_ways=False)], fill=ALERT_COLOURS[level][0])]
-    if level in HATCHES:
-        slopes, spacing = HATCHES[level]
-        strokes = [stroke for slope in slopes for stroke in _hatch(rim, slope, spacing)]
-        shapes.append(Shape(strokes, HATCH_COLOURS[level], width=0.7))
-    return shapes
+def _filled(rim: Ints, level: int) -> Shape:
+    return Shape([ring[:-1] for ring in _chains(rim, both_ways=False)], fill=ALERT_COLOURS[level][0])
 
 
-def _hatch(rim: Ints, slope: int, spacing: int) -> list[Floats]:
+def _hatched(rim: Ints, level: int) -> list[Shape]:
+    strokes = [stroke for slope in HATCH_SLOPES.get(level, ()) for stroke in _hatch(rim, slope)]
+    return [Shape(strokes, HATCH_COLOURS[level], width=0.7)] if strokes else []
+
+
+def _hatch(rim: Ints, slope: int) -> list[Floats]:
     """The parts inside the rim of the lines y = slope * x + c. Half a cell off the grid, they meet no corner."""
     x, y = np.divmod(rim, _CELL)
     along = y - slope * x
-    lines = np.arange(-_CELL // spacing, _CELL // spacing) * spacing + 0.5
+    lines = np.arange(-_CELL // SPACING, _CELL // SPACING) * SPACING + 0.5
     line, edge = np.nonzero((along[:, 0] < lines[:, None]) != (along[:, 1] < lines[:, None]))
     share = (lines[line] - along[edge, 0]) / (along[edge, 1] - along[edge, 0])
     across = np.rint(x[edge, 0] + share * (x[edge, 1] - x[edge, 0]))
@@ -144,8 +145,7 @@ def _legend(names: Mapping[int, str]) -> Drawing:
     for n, (level, name) in enumerate(names.items()):
         left, bottom = n // rows * (WIDTH // math.ceil(len(names) / rows)), (rows - 1 - n % rows) * LINE + 1
         box = rectangle(left + 1, bottom, left + SWATCH, bottom + LINE - 4)
-        fill, *lines = _painted(_ring(box), level)
-        key.shapes += [replace(fill, stroke=PALETTE["muted"], width=0.5), *lines]
+        key.shapes += [Shape([box], PALETTE["muted"], ALERT_COLOURS[level][0], 0.5), *_hatched(_ring(box), level)]
         key.labels.append(Label(left + SWATCH + 5, bottom + (LINE - 4) / 2, name, PALETTE["ink"], size=TEXT))
     return key
 

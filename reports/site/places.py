@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from epiboletim.forecasting.data.regions import KINDS
 from epiboletim.reports import paths
@@ -31,13 +31,22 @@ def places_page(operator: Operator, monitor: OfMonitor, places: Sequence[ListedP
     )
 
 
-def town_pages(operator: Operator, monitor: OfMonitor, places: Sequence[ListedPlace]) -> Files:
+def town_pages(operator: Operator, monitor: OfMonitor, places: Sequence[ListedPlace], ranked: Collection[str]) -> Files:
+    """`ranked` are the names of the states' pages of the latest day."""
     known = {place.id: place for place in places}
     files: Files = {}
     for state, towns in _by_state(places, "municipality").items():
         path = f"{monitor.monitor}/{paths.towns_page(state)}"
         parent = known.get(state, ListedPlace(state, state, "state", None, has_page=False))
-        files |= render(operator, "towns.html", path, monitor, state=parent, places=_alphabetical(towns))
+        files |= render(
+            operator,
+            "towns.html",
+            path,
+            monitor,
+            state=parent,
+            places=_alphabetical(towns),
+            ranked=paths.ranking_page(state) in ranked,
+        )
     return files
 
 
@@ -45,7 +54,11 @@ def search_index(monitor: OfMonitor, places: Sequence[ListedPlace]) -> Files:
     """A script, since a page opened from disk may not fetch JSON. Rows are as site/search.js reads them."""
     ordered = sorted(_alphabetical(places), key=lambda place: KINDS.index(place.kind))
     folder = paths.region_folder
-    rows = [[p.name, folder(p.id), folder(p.parent or p.id), int(_is_in_state(p)), int(p.has_page)] for p in ordered]
+    rows = [
+        [p.name, folder(p.id), folder(p.parent or p.id), int(_is_in_state(p)), int(p.has_page)]
+        + ([folder(p.place)] if p.place else [])
+        for p in ordered
+    ]
     index = json.dumps({"monitor": monitor.monitor, "title": monitor.title, "rows": rows}, separators=(",", ":"))
     return {f"{monitor.monitor}/{paths.SEARCH_INDEX}": f"epiboletimPlaces({index});\n".encode()}
 

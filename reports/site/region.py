@@ -32,12 +32,17 @@ class Month:
 
 
 def front_pages(
-    operator: Operator, publication: Publication, shelf: EditionSpan, recent: Sequence[Listing], months: Sequence[Month]
+    operator: Operator,
+    publication: Publication,
+    shelf: EditionSpan,
+    recent: Sequence[Listing],
+    months: Sequence[Month],
+    place_id: str,
 ) -> Files:
     """`recent` and `months` run from the newest."""
     latest = recent[0]
     folder = _folder(publication, latest)
-    shared = {"latest": latest, "simulated": latest.simulated}
+    shared = {"latest": latest, "simulated": latest.simulated, "place_id": place_id}
     ids = [_feed_id(f"{folder}{listing.date}") for listing in recent]
     feed = {"entries": list(zip(ids, recent, strict=True)), "feed_id": _feed_id(folder)}
     return {

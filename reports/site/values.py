@@ -1,14 +1,17 @@
 """What a day hands to the archive, and what the archive remembers of it."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.evaluation.tally import Tally
 from epiboletim.forecasting.outlook.statements import LedgerTotals
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.forecasting.pipeline.summary import Summary
-from epiboletim.reports.bulletin import Wording
+from epiboletim.reports.bulletin import Publication, Wording
+
+CURRENT_DAYS = 35  # a monitor whose last edition is further behind the others' is no longer news
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,15 @@ class Scoreboard:
     tally: Tally  # summed over all regions, like the ledger
     ledger: LedgerTotals
     featured: RegionResult | None = None  # the widest region, whose checked forecasts are drawn
+
+
+@dataclass(frozen=True)
+class DiseaseRow:
+    """What one monitor last said of a place."""
+
+    publication: Publication
+    summary: Summary
+    published: bool  # that edition is in the archive
 
 
 # The values below are kept in the archive as JSON: a new field needs a default.
@@ -59,6 +71,16 @@ class EditionSpan:
 
 
 @dataclass(frozen=True)
+class MapFigure:
+    path: str
+    kind: str  # of its places
+    title: str
+    description: str
+    width: int
+    height: int
+
+
+@dataclass(frozen=True)
 class LatestDay:
     """A monitor's latest day, for the home page."""
 
@@ -74,6 +96,10 @@ class LatestDay:
     others: tuple[Summary, ...]
     published: tuple[str, ...]  # ids, among all these, whose edition of `date` is in the archive
     places: int  # how many regions were forecast
+    seasonal: bool = False
+    figures: tuple[MapFigure, ...] = ()
+    counts: Mapping[str, int] = field(default_factory=dict)  # how many of each kind
+    positions: Mapping[str, int] = field(default_factory=dict)  # of `states` and `others`, each among its kind
 
 
 @dataclass(frozen=True)
@@ -85,3 +111,4 @@ class ListedPlace:
     kind: str
     parent: str | None
     has_page: bool
+    place: str | None = None  # the id that readers know it by. If it `has_page`, so has the place

@@ -1,3 +1,5 @@
+{% import "alert.html" as alerts %}
+{% import "site/parts.html" as parts with context %}
 {% set region = latest.summary.region %}
 {% macro href(name) %}
 {%- set target = paths.region_path(monitor.monitor, region.id, name) %}
@@ -9,7 +11,7 @@
 <feed xmlns="http://www.w3.org/2005/Atom" xml:lang="pt-BR">
 <id>{{ feed_id }}</id>
 <title type="text">{% if simulated %}[Dados simulados] {% endif %}{{ monitor.title }} {{ region | in_place }}</title>
-<subtitle type="text">Boletim epidemiológico com projeções para quatro semanas</subtitle>
+<subtitle type="text">Boletim epidemiológico: alerta, pico, óbitos e leitos</subtitle>
 <updated>{{ instant(latest.date, latest.revision) }}</updated>
 <author><name>{{ operator.name or "EpiBoletim" }}</name></author>
 <generator>EpiBoletim</generator>
@@ -23,10 +25,13 @@
 <updated>{{ instant(listing.date, listing.revision) }}</updated>
 <link rel="alternate" type="text/html" href="{{ href(listing.date ~ '/' ~ paths.INDEX) }}"/>
 <link rel="enclosure" type="application/pdf" href="{{ href(listing.date ~ '/boletim.pdf') }}"/>
+{% if listing.summary.alert %}<category term="{{ alerts.COLOUR[listing.summary.alert] }}" label="{{ alerts.name(listing.summary.alert) }}"/>
+{% endif %}
 <summary type="text">
 {%- if listing.simulated %}Dados simulados. {% endif %}
 {%- if listing.revision > 1 %}Edição corrigida. {% endif %}
 {%- if listing.after_the_fact %}Edição retroativa, feita depois da data. {% endif %}
+{%- if listing.summary.alert %}{{ alerts.name(listing.summary.alert) | upper_first }}. {{ parts.reason(listing.summary, monitor.wording) | plain }} {% endif %}
 {{- listing.headlines | join(" ") }}</summary>
 </entry>
 {% endfor %}

@@ -9,6 +9,7 @@
   const sources = Array.from(form.querySelectorAll("[name=index]"), (input) => input.value);
   const served = form.querySelector("[name=served]") !== null;
   const places = [];
+  const byPlace = new Map();
   let waiting = sources.length;
   let failed = false;
 
@@ -18,15 +19,25 @@
   // Each list is a script that calls this.
   window.epiboletimPlaces = ({ title, rows }) => {
     const home = document.currentScript.src;
-    const page = (folder) => new URL(`${encodeURIComponent(folder)}/index.html`, home).href;
     const byFolder = new Map();
-    for (const [name, folder, parent, town, hasPage] of rows) {
+    for (const [name, folder, parent, town, hasPage, shared] of rows) {
+      // Over several monitors a place is one result, which leads to the page of all its diseases.
+      const across = sources.length > 1 && shared;
+      const known = across && byPlace.get(shared);
+      if (known) {
+        known.title += `, ${title}`;
+        known.open ||= hasPage;
+        byFolder.set(folder, known);
+        continue;
+      }
+      const page = across ? `../local-${encodeURIComponent(shared)}.html` : `${encodeURIComponent(folder)}/index.html`;
       const label = town ? `${name} (${parent})` : name;
-      const place = { label, title, folder, page, open: served || hasPage, name: fold(name) };
+      const place = { label, title, folder, page, home, open: served || hasPage, name: fold(name) };
       place.words = ` ${fold(label)} ${fold(folder)}`;
       place.joined = place.name.replaceAll(" ", "");
       place.parent = () => byFolder.get(parent);
       byFolder.set(folder, place);
+      if (across) byPlace.set(shared, place);
       places.push(place);
     }
   };
@@ -39,7 +50,7 @@
   };
 
   const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
-  const linkTo = (place) => element("a", { href: place.page(place.folder), textContent: place.label });
+  const linkTo = (place) => element("a", { href: new URL(place.page, place.home).href, textContent: place.label });
 
   const item = (place) => {
     const line = element("li");

@@ -84,7 +84,7 @@ def test_the_order_in_which_days_arrive_leaves_no_trace(tmp_path):
     for number, order in enumerate(itertools.permutations((0, 5, 45))):
         for offset in order:
             publish(Home(tmp_path / str(number)), day(offset))
-        archives.append(contents(tmp_path / str(number)))
+        archives.append(contents(Home(tmp_path / str(number)).archive))
     assert all(each == archives[0] for each in archives)
 
 
@@ -136,14 +136,14 @@ def test_a_day_opens_as_many_files_in_an_old_archive_as_in_a_young_one(tmp_path,
     assert 10 < files_opened(months=34) <= files_opened(months=4)
 
 
-def test_regions_that_are_not_rendered_add_no_file_to_a_day(home):
+def test_towns_that_are_not_rendered_add_only_their_states_page_to_a_day(home):
     towns = [Region(str(310000 + number), f"Vila {number}", "municipality", "MG") for number in range(300)]
     changed = []
     for offset, unrendered in enumerate([(), (), towns, towns]):
         before = stamps(home)
         publish(home, day(offset), unrendered=unrendered)
         changed.append(sum(before.get(path) != stamp for path, stamp in stamps(home).items()))
-    assert changed[1] == changed[3] < changed[2]
+    assert changed[1] + 1 == changed[3] < changed[2]
 
 
 def test_only_the_server_links_to_what_only_it_can_open(home):
@@ -265,7 +265,9 @@ def test_hostile_names_stay_text_and_inside_the_archive(home, tmp_path):
     for offset in (0, 1):
         publish(home, day(offset), (place,), (town,), operator, title=HOSTILE)
     shown = HOSTILE.replace("\x0b", "\ufffd")
-    assert all(path.is_relative_to(home.archive) for path in tmp_path.rglob("*") if path.is_file())
+    assert {path for path in tmp_path.rglob("*") if path.is_file() and not path.is_relative_to(home.archive)} == {
+        home.database
+    }
     assert broken_links(home.archive) == []
     for path in (path for path in home.archive.rglob("*.html") if not path.parent.name.startswith("2021")):
         assert b"<script>" not in paths.as_served(path.read_bytes())

@@ -61,8 +61,13 @@ def test_a_place_without_pages_leads_to_its_state(page, archive):
 
 
 def test_the_home_page_searches_every_monitor(page, archive):
-    assert "São Paulo (SP) · Dengue" in search(page, archive / "index.html", "sao paulo")
+    assert search(page, archive / "index.html", "sao paulo") == [
+        "São Paulo · COVID-19",
+        "São Paulo (SP) · COVID-19, Dengue",
+    ]
     assert (sideways_scroll(page), serious_findings(page)) == (0, [])
+    page.get_by_role("search").get_by_role("link", name="São Paulo (SP)").click()
+    assert page.url.endswith("/local-355030.html") and page.locator("h1").inner_text() == "São Paulo (SP)"
 
 
 def test_without_scripts_there_is_a_list_and_no_dead_box(browser, archive):
