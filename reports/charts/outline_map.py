@@ -10,13 +10,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, Ints
-from epiboletim.reports.charts.canvas import TEXT_SIZE, Drawing, Label, Shape, rectangle, text_width
+from epiboletim.reports.charts.canvas import TEXT_SIZE, Drawing, Label, Shape, rectangle
 from epiboletim.reports.sheets import WIDTH, Sheet
 from epiboletim.reports.theme.palette import ALERT_COLOURS, PALETTE
 
 TEXT = TEXT_SIZE * WIDTH / 250  # as large as in a half-page chart
 MOST_EDGES = 2600  # beyond it, only the health regions' borders are drawn between towns of one colour
-LINE, SWATCH, DISC = 19, 26, 9
+LINE, SWATCH, SECOND_COLUMN, DISC = 19, 26, 220, 9
 # Never colour alone: green is plain and red is dark; the two between have lines.
 HATCH_SLOPES, SPACING = {2: (1,), 3: (1, -1)}, 9
 HATCH_COLOURS = {2: "#b99a10", 3: "#b85a0c"}
@@ -137,13 +137,11 @@ def _tag(land: Drawing, sheet: Sheet, tags: Mapping[str, str]) -> None:
 
 
 def _legend(names: Mapping[int, str]) -> Drawing:
-    """In as many columns as fit."""
-    room = SWATCH + 14 + max(text_width(name, TEXT) for name in names.values())
-    columns = max(1, min(int(WIDTH // room), len(names)))
-    rows = math.ceil(len(names) / columns)
+    """In two columns."""
+    rows = math.ceil(len(names) / 2)
     key = Drawing(WIDTH, rows * LINE + 6)
     for n, (level, name) in enumerate(names.items()):
-        left, bottom = n // rows * (WIDTH // math.ceil(len(names) / rows)), (rows - 1 - n % rows) * LINE + 1
+        left, bottom = n // rows * SECOND_COLUMN, (rows - 1 - n % rows) * LINE + 1
         box = rectangle(left + 1, bottom, left + SWATCH, bottom + LINE - 4)
         key.shapes += [Shape([box], PALETTE["muted"], ALERT_COLOURS[level][0], 0.5), *_hatched(_ring(box), level)]
         key.labels.append(Label(left + SWATCH + 5, bottom + (LINE - 4) / 2, name, PALETTE["ink"], size=TEXT))

@@ -32,7 +32,7 @@
       }
       const page = across ? `../local-${encodeURIComponent(shared)}.html` : `${encodeURIComponent(folder)}/index.html`;
       const label = town ? `${name} (${parent})` : name;
-      const place = { label, title, folder, page, home, open: served || hasPage, name: fold(name) };
+      const place = { label, title, folder, page, home, town, open: served || hasPage, name: fold(name) };
       place.words = ` ${fold(label)} ${fold(folder)}`;
       place.joined = place.name.replaceAll(" ", "");
       place.parent = () => byFolder.get(parent);
@@ -76,7 +76,7 @@
     const query = fold(box.value);
     const words = query.split(" ");
     const ranked = query ? places.map((place) => [rank(place, query, words), place]) : [];
-    const found = ranked.filter(([order]) => order < Infinity).sort((a, b) => a[0] - b[0]);
+    const found = ranked.filter(([order]) => order < Infinity).sort((a, b) => a[0] - b[0] || a[1].town - b[1].town);
     list.replaceChildren(...found.slice(0, SHOWN).map(([, place]) => item(place)));
     status.textContent = query ? summary(found.length) : "";
   };

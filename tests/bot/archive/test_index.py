@@ -1,7 +1,10 @@
 import datetime as dt
 import itertools
+import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 from xml.etree import ElementTree
 
 import feedparser
@@ -11,9 +14,11 @@ from epiboletim.bot.archive import index as archive
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.outlook.standing import AlertReason, Ground
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.site.region import FEED_ENTRIES
+from epiboletim.reports.theme.jinja import macros, plain
 from support.archives import (
     ARACAJU,
     BRAZIL,
@@ -30,6 +35,7 @@ from support.archives import (
     publish,
     put_edition,
 )
+from support.diseases import COVID
 
 HOSTILE = '../</title><script>alert(1)</script> servidor--> {{ 7*7 }} "&\x0b=1+1'
 
@@ -182,6 +188,32 @@ def test_the_home_page_puts_the_worst_state_first(home):
     archive.update_archive(home, NOBODY, publication(), entries, EMPTY_BOARD)
     text = page(home, "index.html").text
     assert text.index("Sergipe") < text.index("alerta crítico") < text.index("São Paulo")
+
+
+@pytest.mark.parametrize("code", get_args(Ground))
+def test_every_reason_for_an_alert_has_its_sentence(code):
+    summary = entry(BRAZIL, alert=2, alert_reason=AlertReason(code, "cases", 0.9, 40, 3, DAY)).summary
+    sentence = plain(macros(NOBODY, "site/parts.html").reason(summary, publication().wording))
+    assert re.fullmatch(r"[A-Z9][^_]{15,}\.", sentence)
+
+
+def test_the_alert_and_its_reason_are_on_the_home_page_and_in_the_feed(home):
+    put_edition(home, "covid-19", "BR", DAY)
+    reason = AlertReason("critical_occupancy", "icu", 0.93, 0.8)
+    archive.update_archive(home, NOBODY, publication(), [entry(BRAZIL, alert=4, alert_reason=reason)], EMPTY_BOARD)
+    for path in ("index.html", "covid-19/BR/index.html", "covid-19/BR/feed.xml", "local-BR.html"):
+        assert "Alerta vermelho" in page(home, path).text and "93%" in page(home, path).text
+    (item,) = feedparser.parse((home.archive / "covid-19/BR/feed.xml").read_bytes()).entries
+    assert item.tags[0].term == "vermelho"
+
+
+def test_the_guide_has_only_the_words_of_the_diseases_followed(home):
+    dengue = replace(publication(monitor="dengue"), disease=replace(COVID, season_start=41))
+    archive.update_archive(home, NOBODY, dengue, [entry(BRAZIL, rendered=False)], EMPTY_BOARD)
+    text = page(home, "como-ler.html").text
+    assert "Diagrama de controle" in text and not re.search("variante|recuperados|contenção|contato entre", text)
+    publish(home)
+    assert "recuperados" in page(home, "como-ler.html").text
 
 
 def test_towns_that_are_not_rendered_are_ranked_only_where_there_is_no_table_of_states(home):

@@ -63,7 +63,7 @@ def test_a_place_without_pages_leads_to_its_state(page, archive):
 def test_the_home_page_searches_every_monitor(page, archive):
     assert search(page, archive / "index.html", "sao paulo") == [
         "São Paulo · COVID-19",
-        "São Paulo (SP) · COVID-19, Dengue",
+        "São Paulo (SP) · Dengue, COVID-19",
     ]
     assert (sideways_scroll(page), serious_findings(page)) == (0, [])
     page.get_by_role("search").get_by_role("link", name="São Paulo (SP)").click()
