@@ -9,9 +9,9 @@ if TYPE_CHECKING:
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def csv_line(cells: Iterable[str], reversible: bool = False) -> str:
+def csv_line(cells: Iterable[str], reversible: bool = False, separator: str = ",") -> str:
     """`reversible` is for a reader that takes one apostrophe off a formula: one that has some already gets another."""
-    return ",".join(_cell(text, reversible) for text in cells) + "\n"
+    return separator.join(_cell(text, reversible) for text in cells) + "\n"
 
 
 def csv_text(frame: "pd.DataFrame", header: bool = True) -> str:

@@ -1,19 +1,19 @@
 """`subscribers list`, `import`, `export` and `erase`."""
 
 import os
-from contextlib import suppress
 from pathlib import Path
 
 import click
 
 from epiboletim.bot.cli.options import FILE, home_option
-from epiboletim.bot.store.database import connect
+from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.files import writing
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.settings import settings_of
 
 FAULTS_SHOWN = 20
+OUTCOMES = {"kept_out": "left out, having unsubscribed or bounced", "inactive": "recorded as unsubscribed or bounced"}
 
 
 def _as_default(context: click.Context, _parameter: click.Parameter, path: str | None) -> None:
@@ -76,31 +76,26 @@ def import_(file: Path, regions: tuple[str, ...], skip_invalid: bool, home: Home
     Columns: email, regions (between |), and optionally monitors, frequency, status and consented_at. A region
     may name its own monitor, as in dengue:317070|srag:MG.
     """
-    from epiboletim.bot.store.directory import add_towns
-    from epiboletim.bot.subscribers.catalogue import load_catalogue
-    from epiboletim.bot.subscribers.reader_file import read_reader_file
+    from epiboletim.bot.sources.reading import copy_of
+    from epiboletim.bot.subscribers.importing import read_list
     from epiboletim.bot.subscribers.roster import import_entries
+    from epiboletim.config.sources import FetchSettings
 
     settings = settings_of(home)
-    with connect(home) as db:
-        if settings.reference.places:
-            from epiboletim.bot.sources.reference.keeping import Reference
-
-            add_towns(db, Reference(home, settings).register.towns.values())
-        catalogue = load_catalogue(db, settings, every_town=True)
-        entries, faults = read_reader_file(
-            Path("/dev/stdin") if str(file) == "-" else file, catalogue, settings.zone, regions
-        )
+    with connect(home) as db, copy_of(Path("/dev/stdin") if str(file) == "-" else file, FetchSettings()) as copy:
+        reading = read_list(db, home, settings, copy, regions)
+        faults = [fault["text"] for fault in reading.faults]
         if faults and not skip_invalid:
             more = [f"... and {len(faults) - FAULTS_SHOWN} more."] if len(faults) > FAULTS_SHOWN else []
             advice = "Nothing was imported. Mend these rows, or leave them out with --skip-invalid."
             raise EpiBoletimError("\n".join([*faults[:FAULTS_SHOWN], *more, advice]))
-        counts = import_entries(db, entries)
-    counts["invalid"] = len(faults)
+        with transaction(db):
+            outcomes = import_entries(db, reading.entries)
     for fault in faults:
         click.echo(fault, err=True)
-    if unforecast := sorted({region for entry in entries for region in entry.choice.regions} - catalogue.places.keys()):
-        click.echo(f"Not forecast here, so not mailed until they are: {', '.join(unforecast)}", err=True)
+    if reading.unforecast:
+        click.echo(f"Not forecast here, so not mailed until they are: {', '.join(reading.unforecast)}", err=True)
+    counts = {OUTCOMES.get(outcome, outcome): count for outcome, count in outcomes.items()} | {"invalid": len(faults)}
     click.echo(", ".join(f"{count} {outcome}" for outcome, count in counts.items() if count) or "The list is empty")
 
 
@@ -109,18 +104,11 @@ def import_(file: Path, regions: tuple[str, ...], skip_invalid: bool, home: Home
 @home_option
 def erase(emails: tuple[str, ...], home: Home) -> None:
     """Delete all that is kept about these addresses, queued mail included."""
-    from epiboletim.bot.store.subscribers import key_of
-    from epiboletim.bot.subscribers import consent
-    from epiboletim.bot.subscribers.addresses import clean_address
+    from epiboletim.bot.subscribers.consent import erase_address
 
     _require_data(home)
-    unknown = []
     with connect(home) as db:
-        for email in emails:
-            with suppress(ValueError):
-                email = clean_address(email)
-            if not consent.erase(db, home, key_of(db, email)):
-                unknown.append(email)
+        unknown = [email for email in emails if not erase_address(db, home, email)]
     click.echo(f"{len(emails) - len(unknown)} erased")
     if unknown:
         raise EpiBoletimError(f"nothing is kept about {', '.join(unknown)}")

@@ -131,6 +131,16 @@ def count_messages(db: sqlite3.Connection, since: dt.datetime) -> dict[str, int]
     return dict(rows.fetchall())
 
 
+def troubled(db: sqlite3.Connection, since: dt.datetime, count: int) -> list[Message]:
+    """The newest that wait after a refusal, or have failed or expired since `since`."""
+    rows = db.execute(
+        "SELECT * FROM messages WHERE status = 'pending' AND error != ''"
+        " OR status IN ('failed', 'expired') AND finished_at >= ? ORDER BY coalesce(finished_at, due_at) DESC LIMIT ?",
+        (stamp(since), count),
+    )
+    return [_message(row) for row in rows]
+
+
 def stuck_error(db: sqlite3.Connection, since: dt.datetime) -> str | None:
     """Why bulletins have been refused since before `since` with nothing going out. One full mailbox is not that."""
     row = db.execute(

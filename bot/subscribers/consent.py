@@ -2,6 +2,7 @@
 
 import datetime as dt
 import sqlite3
+from contextlib import suppress
 from typing import Any
 
 from epiboletim.bot.mail.outbox import erase_from_outbox
@@ -11,7 +12,8 @@ from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.signups import Signup
 from epiboletim.bot.store.state import fingerprint
 from epiboletim.bot.store.subscribers import CHOICE, Choice, Subscriber
-from epiboletim.bot.subscribers.addresses import inbox_of
+from epiboletim.bot.store.told import told_to
+from epiboletim.bot.subscribers.addresses import clean_address, inbox_of
 from epiboletim.bot.system.home import Home
 from epiboletim.config.service import WebSettings
 
@@ -76,11 +78,21 @@ def personal_data(db: sqlite3.Connection, reader: Subscriber) -> dict[str, Any]:
             {"at": consent.at.isoformat(), "event": consent.event, **CHOICE.dump_python(consent.choice)}
             for consent in subscribers.consents_of(db, reader.key)
         ],
+        "last_told": [
+            {"monitor": monitor, "region": region, "edition": told.date, "alert": told.level}
+            for (monitor, region), told in told_to(db, reader.key).items()
+        ],
         "messages": [
             {"at": message.created_at.isoformat(), "kind": message.kind, "status": message.status}
             for message in queue.messages_to(db, reader.key)
         ],
     }
+
+
+def erase_address(db: sqlite3.Connection, home: Home, typed: str) -> bool:
+    with suppress(ValueError):
+        typed = clean_address(typed)
+    return erase(db, home, subscribers.key_of(db, typed))
 
 
 def erase(db: sqlite3.Connection, home: Home, key: str) -> bool:

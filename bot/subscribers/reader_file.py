@@ -5,8 +5,6 @@ import datetime as dt
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
@@ -14,12 +12,14 @@ from epiboletim.bot.places.names import fold, health_region, label, municipality
 from epiboletim.bot.sources.parsing.dates import parse_dates
 from epiboletim.bot.sources.parsing.grids import Grid, SheetGrid, TextGrid, grids, tidy_text
 from epiboletim.bot.sources.parsing.numerals import CellError, is_missing
-from epiboletim.bot.sources.reading import copy_of
+from epiboletim.bot.sources.parsing.unpacking import Part
 from epiboletim.bot.store.subscribers import EVERY_MONITOR, Choice, Frequency, Status
 from epiboletim.bot.subscribers.addresses import clean_address
 from epiboletim.bot.subscribers.catalogue import Catalogue
+from epiboletim.bot.subscribers.roster import ReaderRow
 from epiboletim.bot.system.errors import EpiBoletimError
-from epiboletim.config.sources import FetchSettings, ReadSettings
+from epiboletim.bot.system.remarks import Remark
+from epiboletim.config.sources import ReadSettings
 
 T = TypeVar("T")
 
@@ -45,47 +45,42 @@ STATUSES: dict[Status, tuple[str, ...]] = {
 }
 
 
-@dataclass(frozen=True)
-class ReaderRow:
-    email: str
-    choice: Choice
-    status: Status
-    consented_at: dt.datetime | None
-
-
 def read_reader_file(
-    path: Path, catalogue: Catalogue, zone: ZoneInfo, default_regions: Sequence[str]
+    file: Part, catalogue: Catalogue, zone: ZoneInfo, default_regions: Sequence[str]
 ) -> tuple[list[ReaderRow], list[str]]:
-    """The good rows, and one message for each bad one."""
-    header_row, header, rows = _table(path)
+    """The good rows, and one remark for each bad one."""
+    path = file.name
+    header_row, header, rows = _table(file)
     columns = _columns(path, header)
     if "regions" not in columns and not default_regions:
-        raise EpiBoletimError(f"{path} has no `regions` column: add one, or give everyone a region with --region")
+        sentence = "{path} has no `regions` column: add one, or give everyone a region with --region"
+        raise EpiBoletimError(Remark("list_no_regions", sentence, path=path))
     fallback = "|".join(default_regions)
     filled = {number: row for number, row in enumerate(rows, header_row + 1) if any(row) and row != header}
     cells = {n: {name: row[at] if at < len(row) else "" for name, at in columns.items()} for n, row in filled.items()}
     instants = _instants(path, {row.get("consented_at", "") for row in cells.values()}, zone)
-    entries, faults = [], []
+    entries, faults = [], list[str]()
     for number, row in filled.items():
         try:
             if any(row[len(header) :]):
-                raise ValueError(f"{len(row)} cells under a header of {len(header)}; put | between regions")
+                sentence = "{cells} cells under a header of {columns}; put | between regions"
+                raise ValueError(Remark("list_cells", sentence, cells=len(row), columns=len(header)))
             entries.append(_entry(cells[number], catalogue, fallback, instants))
         except ValueError as error:
-            faults.append(f"{path}, row {number}: {error}")
+            faults.append(Remark("list_row", "{path}, row {row}: {fault}", path=path, row=number, fault=error.args[0]))
     return entries, faults
 
 
-def _table(path: Path) -> tuple[int, list[str], list[list[str]]]:
+def _table(file: Part) -> tuple[int, list[str], list[list[str]]]:
     """The header's row number, the header, and the rows below it."""
-    with copy_of(path, FetchSettings()) as file:
-        for readings in grids(file, ReadSettings()):
-            found = [(grid, n, row) for grid in readings for n, row in enumerate(grid.head(), 1) if _is_header(row)]
-            if found:
-                grid, number, _ = min(found, key=lambda one: (one[1], -len(one[2])))
-                rows = [[_bare(cell) for cell in row] for row in _rows(grid)]
-                return number, rows[number - 1], rows[number:]
-    raise EpiBoletimError(f"{path} has no `email` column: its first row should be like email,regions,frequency")
+    for readings in grids(file, ReadSettings()):
+        found = [(grid, n, row) for grid in readings for n, row in enumerate(grid.head(), 1) if _is_header(row)]
+        if found:
+            grid, number, _ = min(found, key=lambda one: (one[1], -len(one[2])))
+            rows = [[_bare(cell) for cell in row] for row in _rows(grid)]
+            return number, rows[number - 1], rows[number:]
+    sentence = "{path} has no `email` column: its first row should be like email,regions,frequency"
+    raise EpiBoletimError(Remark("list_no_email", sentence, path=file.name))
 
 
 def _is_header(row: Sequence[str]) -> bool:
@@ -97,7 +92,7 @@ def _rows(grid: Grid) -> Iterator[list[str]]:
         yield from grid.rows
         return
     if not isinstance(grid, TextGrid):
-        raise EpiBoletimError(f"{grid.name}: save the list as CSV or as a workbook")
+        raise EpiBoletimError(Remark("list_format", "{path}: save the list as CSV or as a workbook", path=grid.name))
     with grid.file.text(grid.encoding) as text:
         rows = csv.reader(text, delimiter=grid.delimiter, skipinitialspace=True)
         try:
@@ -106,7 +101,8 @@ def _rows(grid: Grid) -> Iterator[list[str]]:
                     raise csv.Error("a quotation mark is never closed")
                 yield row
         except (csv.Error, UnicodeError) as error:
-            raise EpiBoletimError(f"{grid.name}, at or above line {rows.line_num}: {error}") from error
+            sentence, line = "{path}, at or above line {line}: {why}", rows.line_num
+            raise EpiBoletimError(Remark("list_line", sentence, path=grid.name, line=line, why=error)) from error
 
 
 def _bare(cell: str) -> str:
@@ -114,18 +110,19 @@ def _bare(cell: str) -> str:
     return re.sub(r"^'(?='*[=+@-]|\d+$)", "", tidy_text(cell))
 
 
-def _columns(path: Path, header: list[str]) -> dict[str, int]:
+def _columns(path: str, header: list[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
     for name, spellings in HEADERS.items():
         positions = [position for position, cell in enumerate(header) if fold(cell) in spellings]
         if len(positions) > 1:
-            raise EpiBoletimError(f"{path} has {len(positions)} `{name}` columns: keep one")
+            sentence = "{path} has {count} `{column}` columns: keep one"
+            raise EpiBoletimError(Remark("list_twice", sentence, path=path, count=len(positions), column=name))
         if positions:
             columns[name] = positions[0]
     return columns
 
 
-def _instants(path: Path, texts: set[str], zone: ZoneInfo) -> dict[str, dt.datetime]:
+def _instants(path: str, texts: set[str], zone: ZoneInfo) -> dict[str, dt.datetime]:
     """ISO instants are kept whole; any other spelling gives its day."""
     instants = {}
     for text in texts:
@@ -135,7 +132,8 @@ def _instants(path: Path, texts: set[str], zone: ZoneInfo) -> dict[str, dt.datet
     try:
         days = parse_dates(others, ReadSettings())
     except CellError as error:
-        raise EpiBoletimError(f"{path}: consented_at {error}; write dates as 2026-03-20") from error
+        sentence = "{path}: consented_at {why}; write dates as 2026-03-20"
+        raise EpiBoletimError(Remark("list_dates", sentence, path=path, why=error)) from error
     instants |= {text: dt.datetime.fromordinal(int(day)) for text, day in zip(others, days, strict=True)}
     return {text: instant if instant.tzinfo else instant.replace(tzinfo=zone) for text, instant in instants.items()}
 
@@ -147,10 +145,11 @@ def _entry(
     try:
         email = clean_address(typed)
     except ValueError as error:
-        raise ValueError(f"{cells['email']!r} is not an e-mail address. {error}") from None
+        sentence = "{text!r} is not an e-mail address. {why}"
+        raise ValueError(Remark("list_address", sentence, text=cells["email"], why=error)) from None
     pairs = list(_pairs(cells.get("regions") or fallback, catalogue))
     if not pairs:
-        raise ValueError("it names no region; fill it in, or give a default with --region")
+        raise ValueError(Remark("list_no_region", "it names no region; fill it in, or give a default with --region"))
     frequency = _word("frequency", cells.get("frequency", ""), FREQUENCIES)
     monitors = _monitors(cells.get("monitors", ""), catalogue) or {EVERY_MONITOR}
     choice = Choice.of(((id, region) for own, region in pairs for id in own or monitors), frequency)
@@ -162,7 +161,8 @@ def _word(column: str, text: str, spellings: Mapping[T, tuple[str, ...]]) -> T:
     for value, others in spellings.items():
         if fold(text) in (value, *others):
             return value
-    raise ValueError(f"{column} {text!r} is unknown; allowed: {', '.join(map(str, spellings))}")
+    sentence, allowed = "{column} {text!r} is unknown; allowed: {allowed}", ", ".join(map(str, spellings))
+    raise ValueError(Remark("list_word", sentence, column=column, text=text, allowed=allowed))
 
 
 def _monitors(text: str, catalogue: Catalogue) -> frozenset[str]:
@@ -173,7 +173,8 @@ def _monitors(text: str, catalogue: Catalogue) -> frozenset[str]:
         titled = [id for title, id in titles if title == fold(part) and part.strip() not in catalogue.monitors]
         monitors.update(titled or part.split())
     if catalogue.monitors and (unknown := sorted(monitors - catalogue.monitors.keys())):
-        raise ValueError(f"monitor {unknown[0]!r} is unknown; allowed: {', '.join(catalogue.monitors)}")
+        sentence = "monitor {text!r} is unknown; allowed: {allowed}"
+        raise ValueError(Remark("list_monitor", sentence, text=unknown[0], allowed=", ".join(catalogue.monitors)))
     return frozenset(monitors)
 
 
@@ -199,7 +200,8 @@ def _regions(text: str, catalogue: Catalogue) -> frozenset[str]:
         elif all(codes := [_region(word, catalogue) if _is_code(word) else None for word in part.split()]):
             yield from filter(None, codes)
         else:
-            raise ValueError(f"region {part.strip()!r} is unknown; write an id such as BR, SE or 317070")
+            sentence = "region {text!r} is unknown; write an id such as BR, SE or 317070"
+            raise ValueError(Remark("list_region", sentence, text=part.strip()))
 
     return frozenset(ids(text, ";,"))
 
@@ -213,9 +215,11 @@ def _region(text: str, catalogue: Catalogue) -> str | None:
     ids = catalogue.identify(text)
     if len(ids) > 1:
         choices = ", ".join(label(catalogue.places[id]) for id in ids)
-        raise ValueError(f"region {text!r} is ambiguous: it may be {choices}")
+        sentence = "region {text!r} is ambiguous: it may be {choices}"
+        raise ValueError(Remark("list_ambiguous", sentence, text=text, choices=choices))
     coded = municipality(text) or (None if text.isdigit() else health_region(text))  # not a code cut short
     known = None if ids else coded or state_or_brazil(text) or catalogue.directory.gazetteer.town(text)
     if known and (other := catalogue.directory.aliases.get(known.id)):
-        raise ValueError(f"region {text!r} is not forecast: what is published under {known.id} is {other.name}")
+        sentence = "region {text!r} is not forecast: what is published under {id} is {other}"
+        raise ValueError(Remark("list_alias", sentence, text=text, id=known.id, other=other.name))
     return known.id if known else next(iter(ids), None)

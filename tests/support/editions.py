@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import replace
 
 import pytest
+from filelock import FileLock
 
 from epiboletim.bot.mail import dispatch, welcome
 from epiboletim.bot.mail.delivery import send_pending
@@ -73,6 +74,10 @@ class Newsroom:
             f"INSERT INTO reviews ({columns}) VALUES (?1, ?2, '', ?3, ?4, ?2, '2021-03-20T00:00:00+00:00')",
             *row,
         )
+
+    def served(self):
+        """A context in which `serve` seems to be running."""
+        return FileLock(self.home.serve_lock)
 
     def queue(self):
         return dispatch.queue_bulletins(self.home, self.settings, dt.date.max)

@@ -2,7 +2,6 @@ import datetime as dt
 
 import pytest
 import time_machine
-from filelock import FileLock
 
 from epiboletim.bot.mail.gathering import release_gathered
 from epiboletim.bot.store.database import connect
@@ -25,7 +24,7 @@ def served(newsroom):
     newsroom.configure(newsroom.monitors)
     newsroom.publish("srag", LAST_DAY - DAY, announce=False)
     add_reader(newsroom.home, ANA)
-    with FileLock(newsroom.home.serve_lock):
+    with newsroom.served():
         yield newsroom
 
 
