@@ -112,12 +112,12 @@ def test_leaving_ends_the_session_on_the_server(office):
 
 def test_a_link_lasts_fifteen_minutes_and_is_no_session(home):
     client, link = visitor(home), entry_link(home)
-    with time_machine.travel(utc_now() + dt.timedelta(minutes=14)):
-        token = token_in(answer := client.get(link))
-        assert answer.status_code == 200
+    token = token_in(client.get(link))
     with client.session_transaction(path="/admin/") as session:
         session["pass"] = link.rpartition("/")[2]
     assert client.get("/admin/").status_code == 302
+    with time_machine.travel(utc_now() + dt.timedelta(minutes=14)):
+        assert client.get(link).status_code == 200
     with time_machine.travel(utc_now() + dt.timedelta(minutes=16)):
         assert client.post(link, data={"csrf_token": token}).status_code == 410
 

@@ -92,7 +92,8 @@ def test_a_setting_of_a_monitor_does_not_outlive_it(home):
     [b"", b"<script>alert(1)</script>", b'<svg xmlns="http://www.w3.org/2000/svg"/>', picture()[:60], picture("TIFF")],
     ids=["empty", "html", "svg", "cut", "tiff"],
 )
-def test_a_logo_that_is_no_picture_is_refused(office, content):
+def test_a_logo_that_is_no_picture_is_refused(office, content, monkeypatch):
+    monkeypatch.setattr("PIL.ImageFile.LOAD_TRUNCATED_IMAGES", False)  # WeasyPrint sets it, and `serve` has none
     answer = send_logo(office, content)
     assert answer.status_code == 400 and "não é uma imagem" in answer.text
     assert not query(office.home, "SELECT 1 FROM settings")

@@ -62,7 +62,7 @@ def test_every_public_route_answers_as_if_the_draft_did_not_exist(published, dra
     files += [f"covid-19/{place}/{name}" for place in PLACES for name in names + of_the_day]
 
     def answers(home):
-        key, client = add_reader(home, READER).key, client_of(home, settings_of(drafted))
+        key, client = add_reader(home, READER), client_of(home, settings_of(drafted))
         with connect(home) as db:
             tokens = [sign(db, purpose, key) for purpose in ("preferencias", "cancelar")]
         found = {}
@@ -87,7 +87,7 @@ def test_every_public_route_answers_as_if_the_draft_did_not_exist(published, dra
 
 def test_a_reader_who_joins_meanwhile_is_not_mailed_the_draft(drafted):
     client = client_of(drafted, settings_of(drafted))
-    client.post("/assinar", data={"email": READER, "regiao": "SE", "frequencia": "every", "enviar": "1"})
+    client.post("/assinar", data={"email": READER, "regiao": "SE"})
     ((nonce,),) = query(drafted, "SELECT nonce FROM signups")
     with connect(drafted) as db:
         assert client.post(f"/confirmar/{sign(db, 'confirmar', nonce)}").status_code == 200
