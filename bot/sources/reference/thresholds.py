@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epiboletim.bot.places.names import BRASILIA, fold, municipality, state_or_brazil
+from epiboletim.bot.places.names import BRASILIA, municipality, state_or_brazil
 from epiboletim.bot.sources.formats.infogripe import CREDIT
 from epiboletim.bot.sources.parsing.cells import Cells
 from epiboletim.bot.sources.parsing.unpacking import Part
@@ -32,7 +32,7 @@ def _by_place(cells: Cells) -> dict[str, Thresholds]:
     texts = cells.frame.reindex(columns=["regiao", "cod_regiao"], fill_value="").to_numpy()
     found: dict[str, Thresholds] = {}
     for row, (name, code) in enumerate(texts):
-        region = municipality(code) or (state_or_brazil(name) if fold(name) else None)
+        region = municipality(code) or state_or_brazil(code) or state_or_brazil(name)
         # Brasília's row sets the cases of its central health region against the whole district's people.
         if region is None or region.id == BRASILIA.id:
             continue

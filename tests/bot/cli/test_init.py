@@ -117,8 +117,8 @@ def test_plain_init_downloads_each_file_once_for_its_four_monitors(home, publish
     assert [monitor.dataset.disease for monitor in monitors.values()] == ["covid-19-srag", "srag", "influenza", "vsr"]
     assert all(monitor.panel(saturday).values.keys() == {"cases", "deaths"} for monitor in monitors.values())
     assert [len(publisher.requests[path]) for path in paths] == [1, 1, 1]
-    # The shapes and the beds are not served, and one monitor says so for all.
-    assert [len(monitor.reference_faults) for monitor in monitors.values()] == [2, 0, 0, 0]
+    # The shapes and the beds are not served, and one monitor says so for all. Only SRAG misses the thresholds.
+    assert [len(monitor.reference_faults) for monitor in monitors.values()] == [2, 2, 0, 0]
 
 
 def test_files_given_by_hand_still_go_to_the_first_monitor(home):

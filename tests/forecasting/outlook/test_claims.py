@@ -76,7 +76,7 @@ def with_late_reports(rate, reported_shares, assumed, corrected_by=(0.9, 0.8, 0.
 def test_no_fall_rests_on_the_usual_delay():
     outlook = with_late_reports(-0.03, (0.9, 0.8, 0.6, 0.3), assumed=True)
     now = outlook.situation["cases"]
-    assert (now.trend, now.doubt, now.change, now.level) == ("uncertain", "late_reports", None, "unknown")
+    assert (now.trend, now.doubt, now.change, now.level) == ("uncertain", "late_reports", None, "very_high")
     assert outlook.stabilisation == outlook.reproduction == Gap("uncertain_trend")
     assert now.fell_until == TODAY - dt.timedelta(weeks=4)
     assert with_late_reports(0.01, (0.5, 0.3, 0.1, 0.02), assumed=True).situation["cases"].fell_until is None
