@@ -19,6 +19,15 @@ class Wording:
     cases: str
     note: str = ""  # what the counts are and are not
 
+    def of_probable_cases(self) -> "Wording":
+        """For a source that leaves out the discarded notifications. An office's own words stay."""
+        if self.cases != "casos notificados":
+            return self
+        note = (
+            "Casos prováveis são os notificados, menos os já descartados." if "descartada" in self.note else self.note
+        )
+        return Wording(self.name, "caso provável", "casos prováveis", note)
+
 
 @dataclass(frozen=True)
 class Publication:

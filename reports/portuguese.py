@@ -126,6 +126,11 @@ def change(share: float | None) -> str:
     return "+" + text if text[0] in "123456789" else text
 
 
+def times(ratio: float) -> str:
+    """3,2 vezes, 14 vezes."""
+    return f"{_trimmed(ratio, 1 if ratio < 10 else 0)} vezes"
+
+
 def chance(probability: float | None) -> str:
     """A probability. No forecast is certain, so it is never 0% or 100%."""
     if probability is not None and probability < 0.01:
@@ -186,6 +191,23 @@ def epiweek(day: dt.date) -> str:
     return f"{week.week}/{week.year}"
 
 
+def week_number(day: dt.date) -> int:
+    return int(Week.fromdate(day).week)
+
+
+def week_days(day: dt.date) -> str:
+    """The days of an epidemiological week: 17 a 23 de março, or 31/03 a 06/04."""
+    week = Week.fromdate(day)
+    first, last = week.startdate(), week.enddate()
+    if first.month != last.month:
+        return epiweek_dates(day)
+    return f"{'1º' if first.day == 1 else first.day} a {long_day(last)}"
+
+
+def week_start(day: dt.date) -> dt.date:
+    return day - dt.timedelta((day.weekday() + 1) % 7)
+
+
 def epiweek_dates(day: dt.date) -> str:
     week = Week.fromdate(day)
     return f"{day_month(week.startdate())} a {day_month(week.enddate())}"
@@ -230,8 +252,9 @@ def _trimmed(value: float, decimals: int) -> str:
 
 _FORMATS: tuple[Callable[..., Any], ...] = (
     *(number, significant, rounded, digits, running_total, compact, mean, parameter, counted, about),
-    *(percent, change, chance, risk),
+    *(percent, change, times, chance, risk),
     *(date, day_month, long_day, long_date, month_name, weekday, epiweek, epiweek_dates),
+    *(week_number, week_days, week_start),
     *(in_place, of_place, short_name, listed, upper_first),
 )
 FILTERS = {function.__name__: function for function in _FORMATS}

@@ -127,6 +127,9 @@ def load_monitor(
         monitor.model_time_limit_seconds,
     )
     wording = Wording(**_shared_fields(profile, Wording))
+    tables = [source.table for source in dataset.sources]
+    if {table.credit.probable for table in tables if "new_cases" in table or "total_cases" in table} == {True}:
+        wording = wording.of_probable_cases()
     return LoadedMonitor(
         name,
         monitor,

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from epiboletim.forecasting.data.calendar import SATURDAY
 from epiboletim.reports import portuguese
 from epiboletim.reports.charts.canvas import TEXT_SIZE, Label, text_width
 
@@ -41,6 +42,19 @@ def date_ticks(first: dt.date, last: dt.date, today: dt.date, room: float) -> li
         (day, portuguese.month_name(day)[:3] + (f"/{day:%y}" if day.month == 1 or day == dates[0] else ""))
         for day in dates
     ]
+
+
+def week_ticks(first: dt.date, last: dt.date, room: float) -> list[tuple[dt.date, str]]:
+    """The Saturdays of weeks 1, 5, 9 and so on, or more or fewer as there is room."""
+    saturdays = [first + dt.timedelta(day) for day in range((SATURDAY - first.weekday()) % 7, (last - first).days, 7)]
+    step = next((weeks for weeks in (2, 4) if len(saturdays) / weeks < room / 16), 8)
+    numbers = ((day, portuguese.week_number(day)) for day in saturdays)
+    return [(day, str(number)) for day, number in numbers if number % step == 1 and number < 53]
+
+
+def month_middles(first: dt.date, last: dt.date) -> list[tuple[dt.date, str]]:
+    middles = (dt.date(year, month, 15) for year in range(first.year, last.year + 1) for month in range(1, 13))
+    return [(day, portuguese.month_name(day)[:3]) for day in middles if first <= day <= last]
 
 
 def in_a_row(labels: Sequence[Label], width: float, margin: float = 0.0) -> list[Label]:

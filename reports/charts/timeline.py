@@ -1,4 +1,4 @@
-"""A chart of values against dates. All its text sits outside the plot, so no label can cover the data."""
+"""A chart of values against dates. Text sits outside the plot, but for tags, which keep clear of the data."""
 
 import datetime as dt
 import math
@@ -11,10 +11,20 @@ from numpy.typing import ArrayLike
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.reports import portuguese
 from epiboletim.reports.charts.canvas import Box, Drawing, Label, Shape, rectangle, text_width
-from epiboletim.reports.charts.labelling import date_ticks, in_a_column, in_a_row, value_ticks
+from epiboletim.reports.charts.labelling import (
+    date_ticks,
+    in_a_column,
+    in_a_row,
+    month_middles,
+    value_ticks,
+    week_ticks,
+)
+from epiboletim.reports.charts.tags import inked, placed_tags
 from epiboletim.reports.theme.palette import PALETTE
 
 HALF = (250.0, 122.0)  # half of an A4 page's text width, and the whole of a phone's
+PALE = 0.3  # the opacity up to which a fill may be written on
+WEEK_AXIS = "SE"
 Dates = Sequence[dt.date]
 
 
@@ -28,12 +38,14 @@ class Timeline:
     size: tuple[float, float] = HALF
     today: dt.date | None = None  # a date to put a tick on; by default, `last`
     whole_numbers: bool = True  # no tick between two integers
+    by_week: bool = False  # the axis has the weeks' numbers, over the months
     _shapes: list[Shape] = field(default_factory=list)  # in days since `first`, and values
     _dots: list[tuple[Shape, Floats]] = field(default_factory=list)  # with the outline, in points, put on each
     _beside: list[Label] = field(default_factory=list)
     _above: list[Label] = field(default_factory=list)
     _rules: dict[str, Shape] = field(default_factory=dict)  # by their labels
     _behind: list[Shape] = field(default_factory=list)
+    _tags: list[tuple[Label, Floats]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.top = max(self.top, 1.0) if math.isfinite(self.top) else 1.0
@@ -52,7 +64,7 @@ class Timeline:
         pieces = [np.vstack([run[:, :2], run[::-1, ::2]]) for run in self._runs(dates, low, high)]
         self._shapes.append(Shape(pieces, fill=colour, opacity=opacity))
 
-    def bars(self, dates: Dates, values: ArrayLike, colour: str, days: float = 1.0) -> None:
+    def bars(self, dates: Dates, values: ArrayLike, colour: str, days: float = 1.0, opacity: float = 0.25) -> None:
         """Bars `days` wide. Daily ones touch, and are drawn as one outline."""
         pieces = []
         for run in self._runs(dates, np.maximum(values, 0)):
@@ -60,7 +72,7 @@ class Timeline:
             tops = np.column_stack([edges, np.repeat(run[:, 1], 2)])
             for outline in [tops] if days == 1 else tops.reshape(-1, 2, 2):
                 pieces.append(np.vstack([(outline[0, 0], 0), outline, (outline[-1, 0], 0)]))
-        self._shapes.append(Shape(pieces, fill=colour, opacity=0.25))
+        self._shapes.append(Shape(pieces, fill=colour, opacity=opacity))
 
     def ranges(self, dates: Dates, low: ArrayLike, high: ArrayLike, colour: str, opacity: float) -> None:
         """A floating bar on each date."""
@@ -82,6 +94,12 @@ class Timeline:
         """A label at the right edge, as near to `value` as the others allow."""
         self._beside.append(Label(0, min(value, self.top), label, colour))
 
+    def tag(self, dates: Dates, values: ArrayLike, label: str, colour: str = PALETTE["muted"]) -> None:
+        """A name inside the plot, against one of these points: the higher, the better. Earlier tags choose first."""
+        if runs := self._runs(dates, values):
+            points = np.vstack(runs)
+            self._tags.append((Label(0, 0, label, colour), points[np.argsort(-points[:, 1], kind="stable")]))
+
     def shade(self, first: dt.date, last: dt.date, label: str, colour: str = PALETTE["wash"]) -> None:
         """A period, named above the plot. Of two names that would touch, the one given first stays."""
         left, right = max(self._day(first), 0), min(self._day(last), self._day(self.last))
@@ -99,11 +117,10 @@ class Timeline:
     def drawing(self) -> Drawing:
         width, height = self.size
         ticks = {value: portuguese.compact(value) for value in value_ticks(self.top, self.whole_numbers)}
-        left = max(map(text_width, ticks.values())) + 4
+        left = max(map(text_width, [*ticks.values(), WEEK_AXIS * self.by_week])) + 4
         right = width - max((text_width(label.text) + 5 for label in self._beside), default=4)
-        plot = _Plot((left, 14.0, right, height - 12), max(self._day(self.last), 1), self.top)
-        dates = date_ticks(self.first, self.last, self.today or self.last, right - left)
-        below = in_a_row([Label(plot.x(self._day(date)), 5, text, align="center") for date, text in dates], width)
+        plot = _Plot((left, 23.0 if self.by_week else 14.0, right, height - 12), max(self._day(self.last), 1), self.top)
+        dates, below = self._axis(plot)
         above = in_a_row([replace(label, x=plot.x(label.x), y=height - 5) for label in self._above], width, left)
         beside = in_a_column(
             [replace(b, x=right + 4, y=plot.y(b.y)) for b in self._beside], plot.y(0), plot.y(self.top)
@@ -114,10 +131,32 @@ class Timeline:
             *map(plot.fitted, self._behind),
             Shape([[(left, tick.y), (right, tick.y)] for tick in values[1:]], PALETTE["rule"], width=0.4),
             *map(plot.fitted, self._shapes + rules),
-            plot.axis([self._day(date) for date, _ in dates]),
+            plot.axis([self._day(date) for date in dates]),
             *(plot.stamped(shape, outline) for shape, outline in self._dots),
         ]
-        return Drawing(width, height, shapes, values + below + above + beside)
+        tags, leaders = self._placed_tags(plot)
+        return Drawing(width, height, shapes + leaders, values + below + above + beside + tags)
+
+    def _axis(self, plot: "_Plot") -> tuple[list[dt.date], list[Label]]:
+        """The dates that get a tick, and the labels under the plot."""
+
+        def row(named: Sequence[tuple[dt.date, str]], y: float, margin: float = 0.0) -> list[Label]:
+            labels = [Label(plot.x(self._day(date)), y, text, align="center") for date, text in named]
+            return in_a_row(labels, self.size[0], margin)
+
+        left, _, right, _ = plot.box
+        if not self.by_week:
+            ticks = date_ticks(self.first, self.last, self.today or self.last, right - left)
+            return [date for date, _ in ticks], row(ticks, 5)
+        ticks, months = week_ticks(self.first, self.last, right - left), month_middles(self.first, self.last)
+        labels = [Label(left - 4, 14.5, WEEK_AXIS, align="right"), *row(ticks, 14.5, left - 2)]
+        return [date for date, _ in ticks], labels + row(months[:: 1 if right - left > 20 * len(months) else 2], 5)
+
+    def _placed_tags(self, plot: "_Plot") -> tuple[list[Label], list[Shape]]:
+        if not self._tags:
+            return [], []
+        solid = [plot.fitted(shape) for shape in self._shapes if shape.stroke or shape.opacity > PALE]
+        return placed_tags([(label, plot.placed(points)) for label, points in self._tags], inked(solid), plot.box)
 
     def _day(self, date: dt.date) -> int:
         return (date - self.first).days

@@ -10,17 +10,23 @@ from epiboletim.forecasting.data.panel import BEDS, COUNTS, Signal
 from epiboletim.forecasting.evaluation.tally import Check, Skill
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Range
 from epiboletim.forecasting.forecast.targets import week_horizons
-from epiboletim.forecasting.outlook.values import GROWING, Beds, Peak
+from epiboletim.forecasting.outlook.standing import AlertReason
+from epiboletim.forecasting.outlook.values import GROWING, SPARE_BEDS, BedAnswer, Beds, Gap, Peak, PeakAnswer
 from epiboletim.forecasting.pipeline.result import Member, RegionResult
 from epiboletim.forecasting.pipeline.summary import ALERT_RANK, Summary, summarise
 from epiboletim.reports.bulletin import Bulletin
 from epiboletim.reports.charts.check_chart import missed
 from epiboletim.reports.edition.data_notes import CORRECTED, MOST_LISTED, Note, data_notes
+from epiboletim.reports.edition.older import answers_in
+from epiboletim.reports.edition.season import SeasonView
 from epiboletim.reports.edition.where import MOST_ROWS, Where
 
+LEVEL_CHANGE = 0.15
+MOST_REASONS = 3
 ENOUGH_CHECKS = 12  # fewer say little about how often an interval holds
 SOUND_COVERAGE = 0.85
 RECEDED = -0.25  # a week's change, after which growth is told in the past
+BED_RANK = {"unknown": 0, "enough": 1, "tight": 2, "short": 3}
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,7 @@ class Changes:
     before: Summary
     added: dict[Signal, float]  # to the published running totals; negative after a revision
     peak_before: Peak | None
+    peak_answer_before: PeakAnswer | None
 
 
 class Content:
@@ -63,6 +70,11 @@ class Content:
         self.summary = summarise(bulletin.result)
         self.counts = [signal for signal in COUNTS if signal in self.outlook.situation]
         self.signals = self.counts or [signal for signal in BEDS[::-1] if signal in self.outlook.situation]
+        self.answers = self.outlook.answers or answers_in(self.outlook)
+        own = self.outlook.seasons.get(self.lead) if self.lead else None
+        self.season = SeasonView(self.outlook, own) if own else None
+        # Contacts, containment, variants and the recovered are its words alone, and only its PDF has the annex.
+        self.covid = "covid" in self.publication.wording.name.casefold()
 
     def scale(self, signal: Signal) -> int:
         """From a daily mean to the unit that readers see: a day, or a week if the data are weekly."""
@@ -73,6 +85,11 @@ class Content:
         """Where the running totals start, if every one of them is known to."""
         starts = [self.result.history[signal].counted_since for signal in self.counts]
         return min(filter(None, starts)) if starts and all(starts) else None
+
+    def incidence(self, signal: Signal, earlier: bool = False) -> float | None:
+        """The season's total so far, or last season's, per 100 thousand."""
+        total, people = self.season.total(signal, earlier) if self.season else None, self.region.population
+        return 1e5 * total / people if total is not None and people else None
 
     def lagging(self, signal: Signal) -> bool:
         """Whether the last day of data is further back than a weekend, or than a weekly source's usual delay."""
@@ -110,11 +127,43 @@ class Content:
         down = predicted.high50 < latest and now.doubt is None
         return "up" if predicted.low50 > latest else "down" if down else "either"
 
+    def course(self, signal: Signal) -> Literal["up", "down", "leans_up", "leans_down", "level"] | None:
+        """`direction`, and where that is open, the way the median goes. A series in doubt is not said to ease."""
+        if (direction := self.direction(signal)) != "either":
+            return None if direction == "unknown" else direction
+        now = self.outlook.situation[signal]
+        ratio = self.weeks_ahead[signal][-1].predicted.median / max(
+            (now.week if signal in COUNTS else now.latest) or 0, 1
+        )
+        if ratio > 1 + LEVEL_CHANGE:
+            return "leans_up"
+        return None if now.doubt else "leans_down" if ratio < 1 - LEVEL_CHANGE else "level"
+
+    @property
+    def alert_reasons(self) -> list[AlertReason]:
+        """The gravest few. A high incidence goes without saying beside an epidemic."""
+        reasons = self.outlook.alert.reasons if self.outlook.alert else ()
+        epidemic = {reason.signal for reason in reasons if reason.code == "epidemic"}
+        return [r for r in reasons if r.code != "high_incidence" or r.signal not in epidemic][:MOST_REASONS]
+
+    @property
+    def alert_by_size(self) -> bool:
+        """Whether the level's usual name fits: one that rests on beds or on missing data tells no size."""
+        return bool(self.alert_reasons) and self.alert_reasons[0].code not in (
+            *("critical_occupancy", "missing_reports", "no_yardstick"),
+        )
+
     @cached_property
     def peak(self) -> Peak | None:
         return _peak(self.result, self.lead)
 
     verdict = staticmethod(Peak.outcome)
+    spare_beds = SPARE_BEDS
+
+    @property
+    def plateau(self) -> bool:
+        """Whether the lead signal is neither growing nor falling at a height that "stable" would play down."""
+        return self.outlook.trend == "stable" and self.outlook.level in ("high", "very_high")
 
     def turning(self, signal: Signal | None) -> bool:
         """Whether growth is told in the past: the last week fell, or the peak is behind and a fall is forecast."""
@@ -154,6 +203,18 @@ class Content:
         return max(self.beds, key=pressure, default=None)
 
     @cached_property
+    def bed_answers(self) -> dict[Signal, BedAnswer]:
+        """The one that page 1 gives comes first: measured before estimated, then the more pressed."""
+
+        def pressure(kind: Signal) -> tuple[bool, bool, int, float, bool]:
+            own, share = given[kind], given[kind].share_highest or given[kind].share_now
+            census = own.measured and kind == self.tightest
+            return own.measured, census, BED_RANK[own.state], share.median if share else 0, kind == self.tightest
+
+        given = {kind: own for kind, own in self.answers.beds.items() if isinstance(own, BedAnswer)}
+        return {kind: given[kind] for kind in sorted(given, key=pressure, reverse=True)}
+
+    @cached_property
     def _notes(self) -> list[Note]:
         return data_notes(self.result)
 
@@ -179,7 +240,8 @@ class Content:
             for signal, now in self.outlook.situation.items()
             if (before := previous.outlook.situation.get(signal)) and now.total is not None and before.total is not None
         }
-        return Changes(summarise(previous), added, _peak(previous, self.lead))
+        peak = (previous.outlook.answers or answers_in(previous.outlook)).peak
+        return Changes(summarise(previous), added, _peak(previous, self.lead), None if isinstance(peak, Gap) else peak)
 
     @cached_property
     def children(self) -> list[Summary]:

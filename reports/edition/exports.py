@@ -12,6 +12,7 @@ import numpy as np
 from epiboletim.forecasting.forecast.hubverse import forecast_table
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Forecast
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS
+from epiboletim.forecasting.outlook.standing import Channel
 from epiboletim.forecasting.outlook.statements import SeasonStatement, Statement
 from epiboletim.forecasting.outlook.values import Gap, Peak, SeasonOutlook
 from epiboletim.reports import portuguese
@@ -19,7 +20,7 @@ from epiboletim.reports.csv import csv_text
 from epiboletim.reports.edition.content import Content
 
 FORMAT_VERSION = 1
-_DERIVED: dict[type, tuple[str, ...]] = {Peak: ("verdict",), Statement: ("held",)}
+_DERIVED: dict[type, tuple[str, ...]] = {Peak: ("verdict",), Statement: ("held",), Channel: ("dates", "stage")}
 _KINDS = {"on_the_day": False, "after_the_fact": True}
 
 
@@ -58,6 +59,17 @@ def figures_json(content: Content, headlines: Sequence[str]) -> bytes:
         "stabilisation": outlook.stabilisation,
         "season": _season(outlook.seasons[outlook.lead]) if outlook.lead and outlook.lead in outlook.seasons else None,
         "seasons": {signal: _season(season) for signal, season in outlook.seasons.items()},
+        "season_to_date": outlook.to_date,
+        "season_ratio": content.season and content.season.ratio,
+        "season_incidence": {signal: content.incidence(signal) for signal in outlook.seasons},
+        "last_season_incidence": {signal: content.incidence(signal, earlier=True) for signal in outlook.seasons},
+        "alert": outlook.alert,
+        "published_level": outlook.published_level,
+        "epidemic_level": outlook.epidemic,
+        "channel": outlook.channel,
+        "records": outlook.records,
+        "severity": outlook.severity,
+        "answers": content.answers,
         "ended_wave": outlook.ended_wave,
         "scenarios": outlook.scenarios,
         "models": _models(content),
@@ -125,6 +137,7 @@ def _verification(content: Content) -> dict[str, Any]:
         "nowcast_checks": content.result.verification.nowcast_checks,
         "statements": content.result.ledger.settled,
         "seasons": [_season_check(statement) for statement in content.result.ledger.seasons_settled],
+        "answers": content.result.ledger.answers_settled,
         "statement_scores": content.result.ledger.totals,
     }
 

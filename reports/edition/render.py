@@ -8,8 +8,8 @@ from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Bulletin, Operator
 from epiboletim.reports.edition.content import Content
 from epiboletim.reports.edition.exports import figures_json, forecasts_csv
+from epiboletim.reports.edition.figures.front import preview_png
 from epiboletim.reports.edition.figures.gallery import Gallery
-from epiboletim.reports.edition.figures.series import preview_png
 from epiboletim.reports.edition.headlines import sentences
 from epiboletim.reports.edition.pdf import render_pdf
 from epiboletim.reports.theme.jinja import environment, plain, template_errors_named

@@ -32,6 +32,7 @@ from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.panel import COUNTS
 
 CREDIT = Credit("Tabela fornecida pelo operador")
+CASES = ("cases", "cases?", "new_cases", "total_cases")
 ADDED = (*FIGURES, *COUNTS, *(f"estimate_{signal}" for signal in COUNTS))  # the figures whose parts add up
 
 
@@ -90,7 +91,9 @@ def _table(whole: Cells) -> Table:
     columns: dict[str, Floats | Ints] = dict(_figures(cells))
     columns |= {"as_of": cells.dates("as_of")} if "as_of" in cells else {}
     columns |= {} if swapped is None else {"swapped_dates": swapped.astype(float)}
-    table = replace(table_of(cells, places, days, columns, CREDIT), by_onset=by_onset, of_patients=listed)
+    probable = any("provave" in fold(cells.titles[name]) for name in of_role(cells.titles, *CASES))
+    credit = replace(CREDIT, probable=probable)
+    table = replace(table_of(cells, places, days, columns, credit), by_onset=by_onset, of_patients=listed)
     figures = [name for name in ADDED if name in table]
     rows = parts.added_up(table.rows, cells, figures, listed)
     kinds: Kinds = {n: "new" for n in figures if signal_of(n)} if listed else kinds_of(rows, cells, whole, by_onset)

@@ -9,10 +9,11 @@ from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.charts.maps import has_map
 from epiboletim.reports.edition.content import Content
-from epiboletim.reports.edition.figures import outlook, series, states, who
+from epiboletim.reports.edition.figures import front, outlook, season, series, states, who
 
 CHARTS: dict[str, Callable[..., Drawing]] = {
-    "main": series.main,
+    "main": front.main,
+    "control": season.control_diagram,
     "history": series.history,
     "fan": series.fan,
     "beds": outlook.beds,

@@ -22,7 +22,7 @@ from epiboletim.reports.edition.figures.series import (
     signal_timeline,
     words,
 )
-from epiboletim.reports.theme.jinja import macros
+from epiboletim.reports.theme.jinja import macros, plain
 from epiboletim.reports.theme.palette import PALETTE
 
 BED_WEEKS = 10
@@ -54,8 +54,9 @@ def crossover(content: Content, operator: Operator) -> Drawing:
     # Recoveries only pile up: past twice the active cases they would flatten the curve that matters.
     reach = min(highest(recovered.median), 2 * highest(active.median))
     chart = _curve_timeline(content, operator, active, PALETTE["cases"], reach)
-    _past_and_projected(chart, content, active, PALETTE["cases"], labels.ACTIVE)
-    name = labels.RECOVERED_CUT if highest(recovered.median) > chart.top else labels.RECOVERED
+    _past_and_projected(chart, content, active, PALETTE["cases"], labels.ACTIVE if content.covid else labels.ACUTE)
+    cut = highest(recovered.median) > chart.top
+    name = (labels.RECOVERED_CUT if cut else labels.RECOVERED) if content.covid else labels.PAST_ACUTE + " ↑" * cut
     _past_and_projected(chart, content, recovered, PALETTE["icu"], name)
     if day := stabilisation.crossover.date:
         chart.mark(day, labels.crossover(day))
@@ -85,13 +86,13 @@ def scenarios(content: Content, operator: Operator) -> Drawing:
     for scenario, curve in curves:
         change = scenario.contact_change if scenario else 0
         colour = PALETTE["critical" if change > 0 else "good" if change < 0 else signal]
-        name = labels.contacts(change) if scenario else labels.UNCHANGED
+        name = (labels.contacts if content.covid else labels.transmission)(change) if scenario else labels.UNCHANGED
         chart.line(curve.dates, curve.median * scale, colour, name, width=1.1 if scenario else 1.5, dashed=True)
     return chart.drawing()
 
 
 def models(content: Content, operator: Operator, signal: Signal) -> Drawing:
-    labels, names = words(operator), macros(operator, "labels.html").MODEL
+    labels, say = words(operator), macros(operator, "edition/phrases.html")
     past = past_of(content.result, signal, 3)
     ahead = fan_of(content, signal, past)
     assert ahead
@@ -106,7 +107,7 @@ def models(content: Content, operator: Operator, signal: Signal) -> Drawing:
     start = [past.end] if past.end and (dates[0] - past.end[0]).days <= 14 else []
     # Neighbours at the right edge take different colours, which is what ties a line to its name.
     for rank, model in enumerate(sorted(medians, key=lambda model: medians[model][-1])):
-        name = shortened(labels.MODEL.get(model) or names.get(model, model), 90)
+        name = shortened(labels.MODEL.get(model) or plain(say.model(content, model)), 90)
         line = [*(point[1] for point in start), *medians[model]]
         chart.line(
             [*(point[0] for point in start), *dates], line, MODEL_COLOURS[rank % len(MODEL_COLOURS)], name, width=0.7

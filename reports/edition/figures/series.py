@@ -14,14 +14,14 @@ from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.outlook.values import DAYS_AHEAD
 from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports.bulletin import Operator
-from epiboletim.reports.charts.canvas import Drawing, Label, shortened
+from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.charts.timeline import HALF, Timeline
 from epiboletim.reports.edition.content import Content
-from epiboletim.reports.theme.jinja import macros, plain
+from epiboletim.reports.theme.jinja import macros
 from epiboletim.reports.theme.palette import PALETTE
 
 Width = Literal["wide", "narrow"]
-MAIN_SIZES: dict[Width, tuple[float, float]] = {"wide": (516.0, 185.0), "narrow": (250.0, 160.0)}
+MAIN_SIZES: dict[Width, tuple[float, float]] = {"wide": (516.0, 185.0), "narrow": (250.0, 190.0)}
 LONG_WEEKS = {False: 26, True: 104}  # by whether the data are weekly
 MAIN_WEEKS = {False: 16, True: 40}
 FAN_WEEKS = {False: 6, True: 10}
@@ -29,8 +29,6 @@ HEADROOM = 1.08
 WIDEST_FAN = 1.7  # times the highest of the rest: a longer tail is cut off, or it would flatten the past
 OUTER_OPACITY, INNER_OPACITY = 0.14, 0.28
 INCOMPLETE = "#fdf3dc"
-PREVIEW_PIXELS = 1200  # by 630, the size that link previews show uncropped
-PREVIEW_SHEET = (260.0, 136.5)  # small, so that the text can be read on a phone
 
 
 @dataclass(frozen=True)
@@ -90,21 +88,6 @@ def fan_of(content: Content, signal: Signal, past: Past) -> Fan | None:
     if past.end and (dates[0] - past.end[0]).days <= 7 and not content.outlook.situation[signal].estimated:
         return Fan([past.end[0], *dates], np.vstack([np.full(5, past.end[1]), levels]))
     return Fan(dates, levels)
-
-
-def main(content: Content, operator: Operator, width: Width) -> Drawing:
-    return main_timeline(content, operator, MAIN_SIZES[width]).drawing()
-
-
-def main_timeline(content: Content, operator: Operator, size: tuple[float, float]) -> Timeline:
-    if content.lead is None:
-        return Timeline(content.date - dt.timedelta(DAYS_AHEAD), content.date, 1, size)
-    weeks = MAIN_WEEKS[content.weekly] if size[0] > HALF[0] else 2 * FAN_WEEKS[content.weekly]
-    chart = signal_timeline(content, operator, content.lead, weeks, size)
-    if (peak := content.peak) and peak.outcome() == "passed":
-        height = peak.highest_mean * content.scale(content.lead)
-        chart.mark(peak.highest_date, words(operator).peak(peak.highest_date), start=height)
-    return chart
 
 
 def history(content: Content, operator: Operator, signal: Signal, width: Width = "narrow") -> Drawing:
@@ -173,19 +156,3 @@ def _draw_past(chart: Timeline, past: Past, content: Content, signal: Signal, la
         tallest = int(np.nanargmax(past.published))
         date = past.dates[tallest]
         chart.mark(date, labels.off_scale(past.published[tallest], date), PALETTE["warning"], start=chart.top)
-
-
-def preview_png(content: Content, operator: Operator) -> bytes:
-    """grafico.png: the main chart with its own heading, for e-mail and link previews."""
-    captions = macros(operator, "edition/captions.html")
-    drawing, margin = Drawing(*PREVIEW_SHEET), 6.0
-    room = drawing.width - 2 * margin
-    drawing.insets.append((margin, 3, main_timeline(content, operator, (room, drawing.height - 32)).drawing()))
-    tone = "critical" if content.publication.simulated else "muted"
-    for below, text, colour, size, bold in (
-        (10, captions.preview_title(content), PALETTE["brand"], 10, True),
-        (22, captions.preview_note(content), PALETTE[tone], 7.5, False),
-    ):
-        line = shortened(plain(text), room * 1.1, size, bold)
-        drawing.labels.append(Label(margin, drawing.height - below, line, colour, size=size, bold=bold))
-    return drawing.png(PREVIEW_PIXELS)

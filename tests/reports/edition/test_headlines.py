@@ -221,7 +221,7 @@ def test_trust_follows_the_record(rising, record, trust):
     assert Content(bulletin_of(with_record(rising, **record))).trust == trust
 
 
-@pytest.mark.parametrize(("low", "words"), [(6, "6 a 11.000"), (2000, "2.000 a 11 mil")])
+@pytest.mark.parametrize(("low", "words"), [(6, "6 a 11.000"), (2000, "2.000 a 11.000")])
 def test_a_small_lower_bound_is_not_read_as_thousands(low, words):
     bounds = Range(low, 3000, 4000, 5000, 11_000)
     for template in ("edition/phrases.html", "labels.html"):

@@ -18,7 +18,7 @@ import pytest
 from epiboletim.bot.system.home import Home
 from epiboletim.forecasting.data import findings, panel
 from epiboletim.forecasting.epidemic.simulated import simulate_epidemic
-from epiboletim.forecasting.outlook import statements, values
+from epiboletim.forecasting.outlook import standing, statements, values
 from support.archives import broken_links
 from support.browser import DESKTOP, browser, page, serious_findings, sideways_scroll  # noqa: F401
 from support.dictionary import disagreements, fields
@@ -57,6 +57,18 @@ RARE = {
     "placar": statements.Score,
     "periodo": values.DateRange,
     "achado": findings.Finding,
+    "curva_da_temporada": values.SeasonCurve,
+    "ate_agora": standing.SeasonToDate,
+    "nivel_da_fonte": standing.PublishedLevel,
+    "canal": standing.Channel,
+    "recordes": standing.Records,
+    "gravidade_da_temporada": standing.Severity,
+    "parcela": standing.Share,
+    "cadastro": values.BedStock,
+    "resposta_do_pico": values.PeakAnswer,
+    "resposta_da_estabilizacao": values.StabilisationAnswer,
+    "resposta_conferida": statements.AnswerStatement,
+    "placar_de_respostas": statements.AnswerScore,
 }
 WHO = {"quem", "divisao", "desfechos", "desfecho"}  # checked in test_who.py
 SEASONAL = {"temporada", "sabados", "temporada_conferida", "placar_de_faixas"}  # checked with the seasons' own tests
@@ -159,6 +171,7 @@ def test_the_dictionary_is_true_to_parts_that_an_edition_may_lack(name):
 @pytest.mark.parametrize(
     ("codes", "literal"),
     [
+        ("criterio", standing.Ground),
         ("sinal", panel.Signal),
         ("tendencia", values.Trend),
         ("nivel", values.Level),

@@ -63,7 +63,7 @@ def read(sheet: Sheet) -> Table:
 
 def credit_for(disease: str) -> Credit:
     note = f"Casos prováveis e óbitos de {disease}, por residência, contados na semana dos primeiros sintomas."
-    return replace(CREDIT, note=note)
+    return replace(CREDIT, note=note, probable=True)
 
 
 def _patients(sheet: Sheet) -> Patients:

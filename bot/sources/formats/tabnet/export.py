@@ -105,7 +105,8 @@ def read(sheet: Sheet) -> Table:
 def _credit(titles: Titles, signal: str) -> Credit:
     if signal != "new_cases" or not titles.diseases or "provave" not in fold(titles.content):
         return CREDIT
-    return replace(CREDIT, note="Os números são de casos prováveis: as notificações, menos as já descartadas.")
+    note = "Os números são de casos prováveis: as notificações, menos as já descartadas."
+    return replace(CREDIT, note=note, probable=True)
 
 
 def _note_own_system(titles: Titles, notes: Sequence[str], regions: Iterable[Region], last: int) -> None:
