@@ -132,9 +132,8 @@ class Content:
         if (direction := self.direction(signal)) != "either":
             return None if direction == "unknown" else direction
         now = self.outlook.situation[signal]
-        ratio = self.weeks_ahead[signal][-1].predicted.median / max(
-            (now.week if signal in COUNTS else now.latest) or 0, 1
-        )
+        latest = now.week if signal in COUNTS else now.latest
+        ratio = self.weeks_ahead[signal][-1].predicted.median / max(latest or 0, 1)
         if ratio > 1 + LEVEL_CHANGE:
             return "leans_up"
         return None if now.doubt else "leans_down" if ratio < 1 - LEVEL_CHANGE else "level"
