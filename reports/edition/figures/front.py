@@ -13,7 +13,7 @@ from epiboletim.reports.theme.jinja import macros, plain
 from epiboletim.reports.theme.palette import ALERT_COLOURS, PALETTE
 
 PREVIEW_PIXELS = 1200  # by 630, the size that link previews show uncropped
-PREVIEW_SHEET = (300.0, 157.5)  # small, so that the text can be read on a phone
+PREVIEW_SHEET = (280.0, 147.0)  # small, so that the text can be read on a phone
 
 
 def main(content: Content, operator: Operator, width: Width) -> Drawing:

@@ -106,8 +106,13 @@ def editions():
     class Editions(dict):
         def __missing__(self, name):
             bulletin, drawings, to_svg = CASES[name](), [], Drawing.svg
+
+            def noted(drawing, own_font=False):
+                drawings.extend([drawing] * own_font)
+                return to_svg(drawing, own_font)
+
             with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(Drawing, "svg", lambda drawing: drawings.append(drawing) or to_svg(drawing))
+                patch.setattr(Drawing, "svg", noted)
                 self[name] = bulletin, render_edition(bulletin, NOBODY), drawings
             return self[name]
 
