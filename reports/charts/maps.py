@@ -98,7 +98,7 @@ def tile_map(summaries: Sequence[Summary], scale: Literal["alert", "level", "tre
     for line, (tone, mark, name) in enumerate(reversed(legend)):
         x, y = 5.75 * _WIDTH, 5.5 + 10.7 * line
         drawing.shapes.append(_tile(x, y, 10.7, tone))
-        drawing.labels += [Label(x, y, mark, tone.text, "center", 6.5), Label(x + _WIDTH / 2 + 3, y, name)]
+        drawing.labels += [Label(x, y, mark, tone.text, "center", 6.5), Label(x + _WIDTH / 2 + 2, y, name, size=7.2)]
     return drawing
 
 

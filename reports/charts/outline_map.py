@@ -16,7 +16,7 @@ from epiboletim.reports.theme.palette import ALERT_COLOURS, PALETTE
 
 TEXT = TEXT_SIZE * WIDTH / 250  # as large as in a half-page chart
 MOST_EDGES = 2600  # beyond it, only the health regions' borders are drawn between towns of one colour
-LINE, SWATCH, SECOND_COLUMN, DISC = 19, 26, 220, 9
+LINE, SWATCH, SECOND_COLUMN, DISC = 19, 26, 220, 10
 # Never colour alone: green is plain and red is dark; the two between have lines.
 HATCH_SLOPES, SPACING = {2: (1,), 3: (1, -1)}, 9
 HATCH_COLOURS = {2: "#b99a10", 3: "#b85a0c"}
@@ -48,7 +48,7 @@ def outline_map(
     if own in sheet.ids:
         rim = _chains(_rim(edges[owners == sheet.ids.index(own)]), both_ways=False)
         land.shapes += [Shape(rim, "#ffffff", width=7), Shape(rim, PALETTE["ink"], width=3.5)]
-    _tag(land, sheet, tags)
+    _tag(land, sheet, tags, levels)
     key = _legend(legend)
     return Drawing(WIDTH, key.height + land.height, insets=[(0, key.height, land), (0, 0, key)])
 
@@ -117,13 +117,13 @@ def _hatch(rim: Ints, slope: int) -> list[Floats]:
     return list(strokes[strokes[:, 1, 0] - strokes[:, 0, 0] > 1])
 
 
-def _tag(land: Drawing, sheet: Sheet, tags: Mapping[str, str]) -> None:
-    """White discs. One that would cover another moves aside, on a line to its place."""
+def _tag(land: Drawing, sheet: Sheet, tags: Mapping[str, str], levels: Mapping[str, int | None]) -> None:
+    """Discs in their places' colours, since one may hide its place. One that would cover another moves aside."""
     anchors = dict(zip(sheet.ids, sheet.anchors.tolist(), strict=True))
     turns = [(math.cos(n * math.pi / 6), math.sin(n * math.pi / 6)) for n in range(12)]
     disc = np.rint(DISC * np.array(turns))
     taken: list[tuple[int, int]] = []
-    pointers = []
+    pointers, discs = [], defaultdict(list)
     for id in filter(anchors.__contains__, tags):
         x, y = anchors[id]
         spots = [(round(x + far * DISC * dx), round(y + far * DISC * dy)) for far in range(5) for dx, dy in turns]
@@ -131,9 +131,11 @@ def _tag(land: Drawing, sheet: Sheet, tags: Mapping[str, str]) -> None:
         if spot := next((s for s in inside if all(math.dist(s, other) >= 2 * DISC for other in taken)), None):
             taken.append(spot)
             pointers += [[(x, y), spot]] if math.dist(spot, (x, y)) > DISC else []
-            land.labels.append(Label(*spot, tags[id], PALETTE["ink"], "center", 0.85 * TEXT, bold=True))
+            fill, ink = ALERT_COLOURS[levels.get(id) or 0]
+            discs[fill].append(disc + spot)
+            land.labels.append(Label(*spot, tags[id], ink, "center", 0.8 * TEXT, bold=True))
     land.shapes += [Shape(pointers, "#ffffff", width=2.6), Shape(pointers, PALETTE["ink"])]
-    land.shapes.append(Shape([disc + spot for spot in taken], PALETTE["ink"], "#ffffff", width=0.5))
+    land.shapes += [Shape(own, "#ffffff", fill, width=1.6) for fill, own in discs.items()]
 
 
 def _legend(names: Mapping[int, str]) -> Drawing:

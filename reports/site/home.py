@@ -101,6 +101,7 @@ def root_pages(operator: Operator, pictures: Sequence[LatestDay]) -> Files:
 
     shared = {
         "pictures": sorted(pictures, key=order),
+        "since": since,
         "simulated": all(picture.simulated for picture in pictures),
     }
     return {
