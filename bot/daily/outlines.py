@@ -36,7 +36,7 @@ def keep_outlines(db: sqlite3.Connection, monitor: str, regions: Sequence[Region
         towns[id] = replace(town, health_region=town.health_region or listed.health_region)
     members = _by_area(towns)
     held = Counter((area, region.kind) for region in regions for area in (region.parent, region.health_region) if area)
-    digests = {
+    digests: dict[Cut, str] = {
         (area, kind): fingerprint([METHOD, atlas.version, [(id, t.id, t.health_region) for id, t in members[area]]])
         for (area, kind), count in held.items()
         if count > 1 and kind != "other"
@@ -47,7 +47,7 @@ def keep_outlines(db: sqlite3.Connection, monitor: str, regions: Sequence[Region
     try:
         if not (shapes := atlas.shapes()):
             return
-        members = _by_area({id: town for id in shapes if (town := towns.get(id) or municipality(id))})
+        members = _by_area({id: drawn for id in shapes if (drawn := towns.get(id) or municipality(id))})
         sheets = {cut: (digests[cut], _sheet(cut, members, shapes)) for cut in stale}
     except Exception as error:
         if is_shortage(error):

@@ -115,7 +115,7 @@ def _breakdown(by: str, measure: str, groups: dict[str, Floats], last: dt.date, 
         groups = _one_set_of_bands(groups)
     if not groups:
         return None
-    given = np.isfinite(list(groups.values())).any(axis=0)
+    given = np.asarray(np.isfinite(list(groups.values())).any(axis=0))
     groups = {group: np.nan_to_num(counts) for group, counts in groups.items()}
     if by == "virus":
         groups = {g: groups[g] for g in sorted(groups, key=lambda g: -groups[g].sum()) if groups[g].any()}
@@ -159,7 +159,8 @@ def _wider_bands(groups: dict[str, Floats]) -> dict[str, Floats]:
 
 def _rare_together(groups: dict[str, Floats]) -> dict[str, Floats]:
     """The groups come commonest first."""
-    kept, rare = dict(groups), []
+    kept = dict(groups)
+    rare: list[Floats] = []
     while kept and (_few(kept[next(reversed(kept))].sum()) or _few(np.sum(rare))):
         rare.append(kept.popitem()[1])
     return kept | {OTHER: np.sum([*rare, *([kept[OTHER]] if OTHER in kept else [])], axis=0)} if rare else kept
@@ -191,5 +192,5 @@ def _span(given: Bools, last: dt.date) -> tuple[dt.date, dt.date]:
     return last - int(ago[0]) * WEEK, last - int(ago[-1]) * WEEK
 
 
-def _few(count: float) -> bool:
+def _few(count: float | np.floating) -> bool:
     return bool(0 < count < FEWEST_IN_A_GROUP)
