@@ -16,7 +16,8 @@ def stored_monitors(db: sqlite3.Connection) -> dict[str, str]:
 
 def monitor_titles(db: sqlite3.Connection, monitors: Mapping[str, Monitor]) -> dict[str, str]:
     """Of those in the settings and those stored. One that has neither a title nor an edition goes by its id."""
-    stored = stored_monitors(db)
+    drafted = db.execute("SELECT monitor, title, MAX(id) FROM reviews GROUP BY monitor")
+    stored = {monitor: title for monitor, title, _ in drafted} | stored_monitors(db)
     return stored | {name: monitor.title or stored.get(name, name) for name, monitor in monitors.items()}
 
 

@@ -88,8 +88,9 @@ def _fixed(db: sqlite3.Connection, monitor: str) -> Beds:
     if own is None or not own.places:
         return beds
     chooser = Chooser(forecast_regions(db, monitor), Register(), load_directory(db).gazetteer)
+    labelled = {unaccented(label): id for id, label in _labels(db, monitor).items()}  # of a first draft too
     for text, place in own.places.items():
-        ids = [text]
+        ids = [labelled.get(unaccented(text), text)]
         with suppress(EpiBoletimError):
             ids = list(chooser.meant(text))
         for id in ids:

@@ -11,7 +11,7 @@ from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.editions import monitor_titles
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.reviews import Review, forget_rejections, last_draft, reviews_in
-from epiboletim.bot.store.run_requests import request_run, requested_runs
+from epiboletim.bot.store.run_requests import RunRequest, request_run, requested_runs
 from epiboletim.bot.store.runs import Problem, newest_data_date
 from epiboletim.bot.web.admin.frame import admin_page, go, record, refreshing
 from epiboletim.bot.web.context import site
@@ -50,15 +50,20 @@ def state() -> Response:
                 [problem for problem in health.problems if problem.monitor == entry.monitor],
                 last_draft(db, entry.monitor, None),
                 can_run=entry.monitor in scheduled_monitors(settings),
-                asked=entry.monitor in asked,
+                asked=_is_queued(entry, asked.get(entry.monitor)),
                 publishing=entry.monitor in publishing,
             )
             for entry in health.monitors
         ]
     cards.sort(key=lambda card: not (card.asked or card.running))
-    busy = any(card.asked or card.running or card.publishing for card in cards)
+    busy = bool(asked) or any(card.running or card.publishing for card in cards)
     general = [problem for problem in health.problems if problem.monitor is None]
     return refreshing(admin_page("estado", cards=cards, general=general, busy=busy), busy)
+
+
+def _is_queued(entry: MonitorHealth, request: RunRequest | None) -> bool:
+    """A request stays until all the monitors of its run have had their turn."""
+    return request is not None and not (entry.run and entry.run.started_at >= request.requested_at)
 
 
 @routes.post("/rodar/<monitor>")

@@ -1,4 +1,5 @@
 from support.admin import office
+from support.browser import browser, page
 from support.reviewing import drafted
 
-__all__ = ["drafted", "office"]
+__all__ = ["browser", "drafted", "office", "page"]

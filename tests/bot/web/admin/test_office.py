@@ -1,11 +1,14 @@
 """What the office sets in the browser, and what it is told of its monitors."""
 
+import datetime as dt
 import io
 import json
 import threading
 from typing import get_args
 
 import pytest
+import time_machine
+from axe_playwright_python.sync_playwright import Axe
 from markupsafe import escape
 from PIL import Image, PngImagePlugin
 
@@ -22,7 +25,8 @@ from epiboletim.bot.system.locks import holding
 from epiboletim.bot.system.settings import settings_of
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.theme.jinja import macros
-from support.admin import ADMIN, COLLEAGUE, signed_in
+from support.admin import ADMIN, COLLEAGUE, signed_in, visitor
+from support.browser import DESKTOP, PHONE, sideways_scroll
 from support.reviewing import DRAFT_DAY, MARKUP, admin_of, release, run_on
 from support.serving import LAST_DAY, query, settings_for
 
@@ -165,3 +169,34 @@ def test_every_problem_has_its_own_words_even_from_a_run_that_kept_no_facts():
     unknown = Problem("other", "m", "", "")
     for words in (say.headline, say.advice):
         assert len({words(problem) for problem in [*problems, unknown]}) == len(problems) + 1
+
+
+def test_serve_publishes_each_approval_at_once_and_does_not_spin_on_a_failure(drafted, monkeypatch):
+    client, commands = admin_of(drafted), []
+    monkeypatch.setattr(scheduler, "run_child", lambda _, given, *__: commands.append(given[0]) or Ending(1, ""))
+    clock = scheduler.Scheduler(drafted, settings_for(operator={"admins": [ADMIN]}), threading.Event())
+    clock.check()
+    assert commands == []
+    client.submit("/admin/edicoes/1", acao="aprovar")
+    clock.check()
+    clock.check()
+    assert commands == ["release"]
+    with time_machine.travel(utc_now() + dt.timedelta(minutes=11)):
+        assert "foi aprovada, mas ainda não saiu" in client.get("/admin/?parar=1").text
+        clock.check()
+    assert commands == ["release"] * 2
+
+
+def test_the_pages_fit_a_phone_and_a_desk_and_can_be_used_by_anyone(drafted, page):
+    client = admin_of(drafted)
+    client.submit(BEDS, local="SE", ward_capacity="40")
+    with connect(drafted) as db:
+        fail_run(db, "covid-19", DRAFT_DAY, utc_now(), "x" * 300, {"kind": "data"})
+    answers = [visitor(drafted).get("/admin/entrar"), client.get(BEDS)]
+    answers += [client.get(f"/admin/{path}") for path in ("", "edicoes", "edicoes/1", "ajustes")]
+    for answer in answers:
+        page.set_content(answer.text)
+        for size in (DESKTOP, PHONE):
+            page.set_viewport_size(size)
+            assert sideways_scroll(page) == 0, answer.request.path
+        assert Axe().run(page).response["violations"] == [], answer.request.path
