@@ -8,8 +8,8 @@ import numpy as np
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.reports.charts.canvas import Box, Label, Shape
 
-RISES = (6.0, -6.5, 15.0, 25.0, 36.0, 48.0, 62.0)  # from the curve to the middle of its name
-TOUCHING = 7.0  # further away, a thin line joins the two
+RISES = (7.0, -7.0, 15.0, 25.0, 36.0, 48.0, 62.0)  # from the curve to the middle of its name
+TOUCHING = 8.0  # further away, a thin line joins the two
 ON_INK = 40.0  # the cost of covering a point of a line or a bar, in points of distance
 GAP = np.array([3, 1])  # between two names, across and up
 STEP = 2.5  # between the points that stand for the ink
@@ -38,6 +38,8 @@ def placed_tags(tags: Sequence[tuple[Label, Floats]], ink: Floats, frame: Box) -
         free = (boxes[:, :2] >= frame[:2]).all(axis=1) & (boxes[:, 2:] <= frame[2:]).all(axis=1)
         for other in np.array([other.box for other in labels]):
             free &= (boxes[:, :2] >= other[2:] + GAP).any(axis=1) | (boxes[:, 2:] <= other[:2] - GAP).any(axis=1)
+            crossed = (inside[rank, 0] > other[0]) & (inside[rank, 0] < other[2])
+            free &= ~(crossed & (inside[rank, 1] < other[3]) & (y > other[1]) & (rise > TOUCHING))
         costs = np.abs(rise) + 3 * np.abs(shift) + 20 * rank / max(len(inside), 1)
         best, lowest = None, np.inf
         for option in sorted(np.flatnonzero(free), key=costs.__getitem__):

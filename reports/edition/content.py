@@ -128,12 +128,13 @@ class Content:
         return "up" if predicted.low50 > latest else "down" if down else "either"
 
     def course(self, signal: Signal) -> Literal["up", "down", "leans_up", "leans_down", "level"] | None:
-        """`direction`, and where that is open, the way the median goes. A series in doubt is not said to ease."""
+        """`direction`, and where that is open, the median's furthest move. A series in doubt is not said to ease."""
         if (direction := self.direction(signal)) != "either":
             return None if direction == "unknown" else direction
         now = self.outlook.situation[signal]
         latest = now.week if signal in COUNTS else now.latest
-        ratio = self.weeks_ahead[signal][-1].predicted.median / max(latest or 0, 1)
+        ratios = [week.predicted.median / max(latest or 0, 1) for week in self.weeks_ahead[signal]]
+        ratio = max(ratios, key=lambda ratio: abs(ratio - 1))
         if ratio > 1 + LEVEL_CHANGE:
             return "leans_up"
         return None if now.doubt else "leans_down" if ratio < 1 - LEVEL_CHANGE else "level"

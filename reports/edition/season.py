@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from epiboletim.forecasting.data.panel import Signal
+from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.values import Outlook, SeasonOutlook
 
 FEWEST_TO_COMPARE = 10  # last season: a ratio to less is noise
@@ -39,6 +40,18 @@ class SeasonView:
     def drawn(self) -> bool:
         """Whether there are weeks to draw. A result stored by an earlier release has none."""
         return self.own.curve is not None and self.own.curve.reported.size + self.own.curve.bands.size > 0
+
+    def waits(self, saturday: dt.date) -> bool:
+        """Whether that week's count is an estimate."""
+        return self.own.curve is not None and (saturday - self.own.start).days // 7 >= self.own.curve.settled
+
+    def estimate(self, saturday: dt.date) -> Range | None:
+        """Of a week that has ended and still waits for reports."""
+        curve, week = self.own.curve, (saturday - self.own.start).days // 7
+        if curve is None or not curve.settled <= week < min(len(curve.reported), curve.settled + curve.bands.shape[1]):
+            return None
+        levels = curve.bands[:, week - curve.settled].tolist()
+        return Range(*levels) if math.isfinite(sum(levels)) else None
 
     @property
     def incomplete(self) -> bool:

@@ -13,14 +13,15 @@ from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.charts.timeline import HALF, Timeline
 from epiboletim.reports.edition.content import Content
-from epiboletim.reports.edition.figures.series import HEADROOM, INCOMPLETE, INNER_OPACITY, highest, words
+from epiboletim.reports.edition.figures.series import HEADROOM, INCOMPLETE, highest, words
 from epiboletim.reports.theme.palette import PALETTE
 
 WEEK, HALF_WEEK = dt.timedelta(weeks=1), dt.timedelta(days=4)
 WIDEST_BAND = 1.5  # times the season's own height; a band that goes higher is cut off
 TALLEST_PAST = 3.0  # the same for earlier seasons, which must not flatten this one
-CHANNEL, LAST_SEASON = "#8a97a3", "#4a5560"
-OUTER_OPACITY = 0.11
+CHANNEL, CHANNEL_TEXT, LAST_SEASON = "#b79b4e", "#75601f", "#3c4650"
+CHANNEL_OPACITY = 0.5
+OUTER_OPACITY, INNER_OPACITY = 0.09, 0.16
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,9 @@ def season_timeline(content: Content, operator: Operator, size: tuple[float, flo
     top = max(own, min(highest(weeks.levels), WIDEST_BAND * own), min(max(past, threshold), TALLEST_PAST * own))
     last = max([*weeks.dates[-1:], content.season.own.end])
     chart = Timeline(weeks.start - HALF_WEEK, last + HALF_WEEK, 1.12 * top, size, by_week=True)
-    _draw_periods(chart, weeks, content.date, labels)
+    _draw_ranges(chart, weeks, colour, labels)
     if outlook.channel:
-        chart.band(outlook.channel.dates, outlook.channel.q1, outlook.channel.q3, CHANNEL, 0.4)
+        chart.band(outlook.channel.dates, outlook.channel.q1, outlook.channel.q3, CHANNEL, CHANNEL_OPACITY)
     if peak:
         _draw_peak(chart, peak, labels)
     _draw_season(chart, weeks, colour, labels)
@@ -71,7 +72,7 @@ def season_timeline(content: Content, operator: Operator, size: tuple[float, flo
         chart.line(saturdays, before, LAST_SEASON, width=0.9)
         chart.tag(saturdays, before, name, LAST_SEASON)
     if outlook.channel:
-        chart.tag(outlook.channel.dates, outlook.channel.q3, labels.CHANNEL)
+        chart.tag(outlook.channel.dates, outlook.channel.q3, labels.CHANNEL, CHANNEL_TEXT)
     if 0 < threshold <= chart.top:
         chart.level(threshold, "", PALETTE["critical"])
         sides = [chart.first + week * WEEK for week in range(0, (chart.last - chart.first) // WEEK + 1, 3)][::-1]
@@ -79,25 +80,28 @@ def season_timeline(content: Content, operator: Operator, size: tuple[float, flo
     return chart
 
 
-def _draw_periods(chart: Timeline, weeks: _Weeks, today: dt.date, labels: Any) -> None:
-    end = weeks.start + (weeks.ended - 1) * WEEK + HALF_WEEK
-    if len(weeks.dates) > weeks.ended:
-        chart.shade(end, weeks.dates[-1] + HALF_WEEK, labels.PROJECTION)
-    if weeks.curve.settled < weeks.ended:
-        waiting = np.isfinite(weeks.curve.reported[weeks.curve.settled :]).any()
-        since = weeks.start + (weeks.curve.settled - 1) * WEEK + HALF_WEEK
-        chart.shade(since, end, labels.INCOMPLETE if waiting else labels.NO_REPORT, INCOMPLETE)
+def _draw_ranges(chart: Timeline, weeks: _Weeks, colour: str, labels: Any) -> None:
+    """The weeks that are not final: the incomplete ones shaded, and the intervals of those and of the projection."""
+    settled = weeks.curve.settled
+    if settled < weeks.ended:
+        since, until = (weeks.start + (week - 1) * WEEK + HALF_WEEK for week in (settled, weeks.ended))
+        waiting = np.isfinite(weeks.curve.reported[settled:]).any()
+        chart.shade(since, until, labels.INCOMPLETE if waiting else labels.NO_REPORT, INCOMPLETE)
+    dates, (low95, low50, _, high50, high95) = (
+        weeks.dates[max(settled - 1, 0) :],
+        weeks.levels[:, max(settled - 1, 0) :],
+    )
+    chart.band(dates, low95, high95, colour, OUTER_OPACITY)
+    chart.band(dates, low50, high50, colour, INNER_OPACITY)
+    if highest(high95) > chart.top:
+        chart.tag(dates, np.where(high95 > chart.top, chart.top, np.nan), labels.OUTER_CUT, colour)
 
 
 def _draw_season(chart: Timeline, weeks: _Weeks, colour: str, labels: Any) -> None:
     dates, ended, settled, levels = weeks.dates, weeks.ended, weeks.curve.settled, weeks.levels
     chart.bars(dates[:ended], weeks.curve.reported, colour, days=5.5, opacity=0.75)
-    opened = slice(max(settled - 1, 0), None)
-    low95, low50, _, high50, high95 = levels[:, opened]
-    chart.band(dates[opened], low95, high95, colour, OUTER_OPACITY)
-    chart.band(dates[opened], low50, high50, colour, INNER_OPACITY - 0.06)
     if settled < ended:
-        estimated = slice(opened.start, ended)
+        estimated = slice(max(settled - 1, 0), ended)
         chart.line(dates[estimated], levels[2, estimated], colour)
         if highest(levels[2, settled:ended] - 1.1 * np.nan_to_num(weeks.curve.reported[settled:])) >= 1:
             chart.tag(dates[settled:ended], levels[2, settled:ended], labels.ESTIMATE, colour)
@@ -105,9 +109,7 @@ def _draw_season(chart: Timeline, weeks: _Weeks, colour: str, labels: Any) -> No
     chart.line(dates[ahead], levels[2, ahead], colour, dashed=True)
     chart.tag(dates[:ended], weeks.curve.reported, labels.REPORTED, colour)
     if len(dates) > ended:
-        chart.tag(dates[ended:], levels[2, ended:], labels.LIKELIEST, colour)
-    if highest(high95) > chart.top:
-        chart.tag(dates[opened], np.where(high95 > chart.top, chart.top, np.nan), labels.OUTER_CUT, colour)
+        chart.tag(dates[ended:], levels[2, ended:], labels.PROJECTION, colour)
 
 
 def _draw_peak(chart: Timeline, peak: PeakAnswer, labels: Any) -> None:
@@ -117,6 +119,8 @@ def _draw_peak(chart: Timeline, peak: PeakAnswer, labels: Any) -> None:
     elif peak.size:
         dates, height = peak.dates, peak.size.median
         chart.line([dates.earliest, dates.latest], [height, height], PALETTE["ink"], width=0.8)
+        for end in (dates.earliest, dates.latest):
+            chart.line([end, end], height + chart.top * np.array([-0.012, 0.012]), PALETTE["ink"], width=0.8)
         chart.dots([dates.median], [height], PALETTE["ink"])
         chart.tag([dates.median], [height], labels.likely_peak(dates.median), PALETTE["ink"])
 
@@ -130,10 +134,12 @@ def control_diagram(content: Content, operator: Operator) -> Drawing:
     usual = max(highest(channel.q3), 4)
     top = HEADROOM * max(usual, min(highest(counts), 2 * usual))
     chart = Timeline(channel.start - HALF_WEEK, channel.dates[-1] + HALF_WEEK, 1.1 * top, (HALF[0], 140), by_week=True)
-    chart.band(channel.dates, channel.q1, channel.q3, CHANNEL, 0.4)
+    chart.band(channel.dates, channel.q1, channel.q3, CHANNEL, CHANNEL_OPACITY)
     chart.line(channel.dates, channel.median, LAST_SEASON, width=0.9, dashed=True)
     chart.line(dates, counts, colour)
-    chart.tag(dates, counts, content.season.name() + " ↑" * (highest(counts) > chart.top), colour)
-    chart.tag(channel.dates, channel.q3, labels.THIRD_QUARTILE)
+    shown = int(np.argmax(np.append(counts > chart.top, True))) + 1  # up to the week in which it leaves the chart
+    name = content.season.name() + " ↑" * (highest(counts) > chart.top)
+    chart.tag(dates[:shown], np.minimum(counts[:shown], 0.9 * chart.top), name, colour)
+    chart.tag(channel.dates, channel.q3, labels.THIRD_QUARTILE, CHANNEL_TEXT)
     chart.tag(channel.dates, channel.median, labels.MEDIAN, LAST_SEASON)
     return chart.drawing()
