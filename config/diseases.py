@@ -42,7 +42,8 @@ def _lower_first(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
-Rate, Share = Annotated[float, Field(gt=0, le=100_000)], Annotated[float, Field(gt=0, lt=1)]
+Rate = Annotated[float, Field(gt=0, le=100_000)]
+Share = Annotated[float, Field(gt=0, lt=1)]
 Rates = Annotated[tuple[Rate, Rate], AfterValidator(_lower_first)]
 Limits = Annotated[tuple[Share, Share], AfterValidator(_lower_first)]
 

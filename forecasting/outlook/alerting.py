@@ -186,7 +186,7 @@ def _by_doubt(own: Graded, measured: bool) -> Iterator[_Vote]:
     waiting = own.size == GREEN and own.series.incomplete_weeks and grades.recent >= own.fewest / 2
     if own.lost:
         yield _Vote(YELLOW, AlertReason("missing_reports", signal, date=own.series.last_date))
-    elif steps and waiting and grades.utmost >= steps.epidemic > grades.recent:
+    elif steps and waiting and grades.utmost >= steps.epidemic:
         yield _Vote(YELLOW, AlertReason("may_be_higher", signal, round(grades.utmost), steps.epidemic))
     if steps is None and grades.recent >= own.fewest and not measured:
         yield _Vote(YELLOW, own.reason("no_yardstick"))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import reported_weeks
+from epiboletim.forecasting.arrays import Floats, reported_weeks
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.outlook.activity import published_level
@@ -48,7 +48,8 @@ def with_standing(
 
 
 def _graded(data: CleanPanel, row: int, series: Series, past: Past, now: Situation, disease: Disease) -> Graded:
-    signal, reported = series.signal, np.empty(0)
+    signal = series.signal
+    reported: Floats = np.empty(0)
     if signal not in BEDS and any(series.log_sds):
         ends = data.published.column_of(series.last_date) - 7 * np.arange(UNSURE_WEEKS)[::-1]
         reported = reported_weeks(data.published.values[signal][row], ends)

@@ -142,10 +142,13 @@ def test_the_alert_rests_on_the_corrected_weeks():
     assert judged(weeks, late=waiting(weeks, [150, 220, 300], 0.2)).alert.level == RED
 
 
-@pytest.mark.parametrize(("log_sd", "expected"), [(0.2, (GREEN, "low")), (1.2, (YELLOW, "may_be_higher"))])
-def test_an_estimate_that_could_be_an_epidemic_is_not_green(log_sd, expected):
+@pytest.mark.parametrize(
+    ("estimate", "log_sd", "expected"),
+    [(20, 0.2, (GREEN, "low")), (20, 1.2, (YELLOW, "may_be_higher")), (140, 2.0, (YELLOW, "may_be_higher"))],
+)
+def test_an_estimate_that_could_be_an_epidemic_is_not_green(estimate, log_sd, expected):
     weeks = [*QUIET, 8, 2]
-    assert verdict(judged(weeks, late=waiting(weeks, [20, 20], log_sd))) == expected
+    assert verdict(judged(weeks, late=waiting(weeks, [estimate] * 2, log_sd))) == expected
 
 
 @pytest.mark.parametrize(
