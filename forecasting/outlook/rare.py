@@ -13,7 +13,6 @@ YEAR, YEARS = 52, 3  # of weeks; those that say what the place has in one
 RARE, COMMON = 25.0, 100.0  # a year: thinned in full up to the first, and not at all from the second
 PRESENT_WEEKS, LASTING_WEEKS = 4, 13  # the rate of the last and the next few weeks is taken to add this many of its own
 BY_CHANCE = 4  # counts in those weeks that say nothing: one death, corrected for late reports, makes as many
-TOP_THINNED = 0.5  # the exponent of the highest path's thinning: an outbreak stays possible
 _PHASES = np.random.default_rng(0).random((PATHS, 1))
 
 
@@ -31,6 +30,7 @@ def thinned(later: Floats, soon: Floats, daily: Floats) -> Floats:
         return later
     weight = min(np.log(COMMON / expected) / np.log(COMMON / RARE), 1)
     ranks = np.argsort(np.argsort(years, kind="stable")) / PATHS
-    kept = (expected / median) ** (weight * np.interp(ranks, (0.5, 1), (1, TOP_THINNED)))
+    # The highest paths are spared, so that an outbreak stays possible.
+    kept = (expected / median) ** (weight * np.interp(ranks, (0.5, 1), (1, 0)))
     # Rounding the running sum keeps counts whole without losing those under a half.
     return np.diff(np.floor(later.cumsum(axis=1) * kept[:, None] + _PHASES), prepend=0)

@@ -25,6 +25,8 @@ from epiboletim.forecasting.outlook.values import (
 
 FEWEST_AT_PEAK = 5  # a week; which of smaller weeks is the highest is a matter of chance
 USUAL_SEASONS = 10
+USUAL_SPREAD = 6.0  # weeks that a peak moves from year to year; it counts as one more season
+NORMAL_80 = 1.28
 
 
 def peak_of_weeks(weeks: Floats, season: Season, today: dt.date, days: int) -> Peak:
@@ -79,10 +81,14 @@ def usual_answer(past: Past, first_week: int, today: dt.date) -> PeakAnswer | No
     for earlier in (season_in(year - back, first_week) for back in range(1, USUAL_SEASONS + 1)):
         counts = past.usual.at(past.usual.index_of(earlier.start) + np.arange(earlier.weeks))
         if np.isfinite(counts).mean() >= WHOLE_SEASON and np.nanmax(counts) >= FEWEST_AT_PEAK:
-            tops.append(min(int(np.nanargmax(counts)), past.season.weeks - 1))
+            tops.append(int(np.nanargmax(counts)))
     if not tops:
         return None
-    weeks = np.quantile(tops, (0.1, 0.5, 0.9), method="inverted_cdf").tolist()
+    # The range is for a season not yet seen, so it is wider than the few that have been.
+    middle, count = float(np.median(tops)), len(tops)
+    variance = (float(np.sum((np.array(tops) - middle) ** 2)) + USUAL_SPREAD**2) / count * (1 + 1 / count)
+    ends = middle + NORMAL_80 * np.sqrt(variance) * np.array([-1, 0, 1])
+    weeks = ends.round().clip(0, past.season.weeks - 1).astype(int).tolist()
     dates = DateRange(*(past.season.start + week * WEEK for week in weeks))
     return PeakAnswer(past.signal, "usual", "ahead" if today < dates.earliest else "open", dates, seasons=len(tops))
 

@@ -1,7 +1,7 @@
 """How often page 1's answers were given, and how often they held, checked as the scoreboard checks them.
 
     python tests/benchmarks/replaying.py FILE FOLDER --from DATE --to DATE [--disease NAME] [--settled]
-    python tests/benchmarks/answers.py FOLDER
+    python tests/benchmarks/answers.py FOLDER [--no-forecast]
 
 It fails if the season's peak week was answered in under 95% of the editions made before it.
 """
@@ -40,6 +40,8 @@ def lines_of(outlook, final, row, series):
         line |= {"chance": getattr(answer, "chance", getattr(answer, "passed", None))}
         if isinstance(answer, Gap):
             line["state"] = f"({answer.reason})"
+        elif getattr(answer, "basis", None) == "usual":
+            line["state"] = "usual"
         elif line["state"] == "expected" and answer.basis == "level":
             line["state"] += ", above now" if answer.above else ", yet to rise"
         if outcome := checked.get((question, signal)):
@@ -65,12 +67,12 @@ def summary(lines, by):
     return lines.groupby(by).agg(editions=("given", "size"), checked=("held", "count"), **means, **medians).round(3)
 
 
-def main(folder):
+def main(folder, *options):
     final = final_data(folder)
     series = {place: read_series(final, row) for place, row in final.published.rows.items()}
     lines = [
         line
-        for _, _, result in editions(folder)
+        for _, _, result in editions(folder, with_forecast="--no-forecast" not in options)
         for line in lines_of(result.outlook, final, final.published.rows[result.region.id], series[result.region.id])
     ]
     numbers = ["given", "held", "chance", "came_true", "weeks_wide", "weeks_off"]
@@ -84,4 +86,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    sys.exit(int(main(sys.argv[1])))
+    sys.exit(int(main(*sys.argv[1:])))

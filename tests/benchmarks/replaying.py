@@ -32,15 +32,15 @@ def final_data(folder):
     return clean(monitor.panel(monitor.dataset.last_date))
 
 
-def editions(folder, keep=slice(None)):
-    """(the data known on a date, row, that row's result), in order of date. `keep` picks some of the dates."""
+def editions(folder, with_forecast=True):
+    """(the data known on a date, row, that row's result), in order of date."""
     monitor = monitor_of(folder)
-    for path in sorted(Path(folder).glob("*.pickle"))[keep]:
+    for path in sorted(Path(folder).glob("*.pickle")):
         data, quantiles, seasonal = pickle.loads(path.read_bytes())
         analysis = Analysis(data, monitor.plan, (), after_the_fact=True)
         for row in range(len(data.regions)):
             own = {signal: values[row] for signal, values in quantiles.items() if np.isfinite(values[row, 0, 0])}
-            forecast = RegionForecast(own, (), {signal: model.of(row) for signal, model in seasonal.items()})
+            forecast = RegionForecast(own if with_forecast else {}, (), {signal: model.of(row) for signal, model in seasonal.items()})
             yield data, row, analysis.result(row, forecast, Verification(), None)
 
 
