@@ -31,7 +31,7 @@
 {%- if listing.simulated %}Dados simulados. {% endif %}
 {%- if listing.revision > 1 %}Edição corrigida. {% endif %}
 {%- if listing.after_the_fact %}Edição retroativa, feita depois da data. {% endif %}
-{%- if listing.summary.alert %}{{ alerts.name(listing.summary.alert) | upper_first }}. {{ parts.reason(listing.summary, monitor.wording) | plain }} {% endif %}
+{%- if listing.summary.alert %}{{ alerts.name(listing.summary.alert) | upper_first }}. {{ parts.reason(listing.summary) | plain }} {% endif %}
 {{- listing.headlines | join(" ") }}</summary>
 </entry>
 {% endfor %}

@@ -193,8 +193,8 @@ def test_the_home_page_puts_the_worst_state_first(home):
 @pytest.mark.parametrize("code", get_args(Ground))
 def test_every_reason_for_an_alert_has_its_sentence(code):
     summary = entry(BRAZIL, alert=2, alert_reason=AlertReason(code, "cases", 0.9, 40, 3, DAY)).summary
-    sentence = plain(macros(NOBODY, "site/parts.html").reason(summary, publication().wording))
-    assert re.fullmatch(r"[A-Z9][^_]{15,}\.", sentence)
+    sentence = plain(macros(NOBODY, "site/parts.html").reason(summary))
+    assert re.fullmatch(r"[A-Z][^_]{15,}\.", sentence) and ("bem abaixo" in sentence) == (code == "low")
 
 
 def test_the_alert_and_its_reason_are_on_the_home_page_and_in_the_feed(home):
@@ -202,7 +202,7 @@ def test_the_alert_and_its_reason_are_on_the_home_page_and_in_the_feed(home):
     reason = AlertReason("critical_occupancy", "icu", 0.93, 0.8)
     archive.update_archive(home, NOBODY, publication(), [entry(BRAZIL, alert=4, alert_reason=reason)], EMPTY_BOARD)
     for path in ("index.html", "covid-19/BR/index.html", "covid-19/BR/feed.xml", "local-BR.html"):
-        assert "Alerta vermelho" in page(home, path).text and "93%" in page(home, path).text
+        assert "Alerta vermelho" in page(home, path).text and "ocupação de 80% ou mais" in page(home, path).text
     (item,) = feedparser.parse((home.archive / "covid-19/BR/feed.xml").read_bytes()).entries
     assert item.tags[0].term == "vermelho"
 
