@@ -8,6 +8,13 @@ Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
 
 
+def zeroed(values: Floats) -> Floats:
+    """With 0 for NaN. Several times quicker than `np.nan_to_num`, which looks for infinities too."""
+    copy = values.copy()
+    copy[np.isnan(copy)] = 0
+    return copy
+
+
 def lagged(values: Floats, days: int) -> Floats:
     """Each day's value of `days` days before; NaN where there is none."""
     shifted = np.full_like(values, np.nan)
@@ -27,7 +34,9 @@ def trailing_sum(values: Floats | Bools, days: int) -> Floats:
 def trailing_mean(values: Floats, days: int) -> Floats:
     """The mean of the finite values among the `days` days ending on each day; NaN if there is none."""
     known = np.isfinite(values)
-    total, count = np.cumsum(np.where(known, values, 0), axis=-1, dtype=np.float64), np.cumsum(known, axis=-1)
+    total, count = np.where(known, values, 0).astype(np.float64, copy=False), known.astype(np.int32)
+    for running in (total, count):  # in place and in their own type, as a sum that converts is far slower
+        np.add.accumulate(running, axis=-1, dtype=running.dtype, out=running)
     total[..., days:] -= total[..., :-days].copy()
     count[..., days:] -= count[..., :-days].copy()
     return np.where(count > 0, total / np.maximum(count, 1), np.nan).astype(values.dtype)

@@ -1,7 +1,7 @@
 """How the mathematics hands out work without knowing where it runs."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from typing import Protocol, TypeVar
 
@@ -12,12 +12,12 @@ Answer = TypeVar("Answer")
 
 
 class Workers(Protocol):
-    def map(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
-        """Answers in the order of `items`. The function and the items must pickle."""
+    def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
+        """Answers in the order of `items`, which are taken as needed. The function and the items must pickle."""
 
 
 class InProcess:
-    def map(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
+    def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
         return map(function, items)
 
 

@@ -20,13 +20,18 @@ def csv_text(frame: "pd.DataFrame", header: bool = True) -> str:
     import pyarrow.compute as pc
 
     def cells(column: pd.Series) -> pa.Array:
-        if pd.api.types.is_numeric_dtype(column):
-            return pa.array(column).cast(pa.string()).fill_null("")
+        if pd.api.types.is_numeric_dtype(column):  # most numbers repeat, and are slow to put into words
+            numbers = pa.array(column).dictionary_encode()
+            return numbers.dictionary.cast(pa.string()).take(numbers.indices).fill_null("")
         codes, texts = pd.factorize(column, use_na_sentinel=False)
         return pa.array(["" if pd.isna(text) else _cell(str(text)) for text in texts]).take(codes)
 
-    lines = pc.binary_join_element_wise(*(cells(frame[name]) for name in frame), ",").to_pylist() if len(frame) else []
-    return (csv_line(map(str, frame.columns)) if header else "") + "\n".join([*lines, ""])
+    head = csv_line(map(str, frame.columns)) if header else ""
+    if not len(frame):
+        return head
+    lines = pc.binary_join_element_wise(*(cells(frame[name]) for name in frame), ",")
+    text: str = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_py()
+    return head + text + "\n"
 
 
 def _cell(text: str, reversible: bool = False) -> str:

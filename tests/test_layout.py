@@ -11,7 +11,7 @@ ROOT = Path(__file__).parent.parent
 # Each entry of a folder may import only those before it. Other folders need only be free of cycles.
 ORDER = {
     "": "config forecasting reports bot",
-    "forecasting": "arrays parallel shortage data epidemic forecast evaluation models ensemble outlook pipeline",
+    "forecasting": "arrays grids parallel shortage data epidemic forecast evaluation models ensemble outlook pipeline",
     "reports": "sheets bulletin paths portuguese csv theme charts edition mail site fit_report",
     "bot": "system places sources store monitor uploads api "
     "archive schedule mail subscribers health daily web service cli",

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -22,6 +23,7 @@ NEEDS = f"a forecast needs {MIN_DAYS} days of data, the last of them at most {MA
 SEASON_NEEDS = "a season's forecast needs over a year of data, and recent ones"
 MOST_NOTES = 20
 RECENT_DAYS = 28
+TABLE_REGIONS = 100  # at a time: the country's table has millions of rows
 
 
 def forecasts_for(asked: Request, dates: Sequence[dt.date]) -> Iterator[IssuedForecasts]:
@@ -30,8 +32,9 @@ def forecasts_for(asked: Request, dates: Sequence[dt.date]) -> Iterator[IssuedFo
     # Later dates get no forecast, and their panels would be mostly padding.
     possible = {date for date in dates if (date - last).days <= MAX_SILENCE and date.year > 1}
     needed = with_record(possible) if ENSEMBLE in asked.models else possible
+    plan = replace(monitor.plan, described=False)
     with open_workers(asked.settings) as workers:
-        for issued in issue(monitor.panel, needed, monitor.plan, workers):
+        for issued in issue(monitor.panel, needed, plan, workers, for_record=needed - possible):
             if issued.data.reference_date in possible:
                 found |= any(
                     (one >= 0).any() for model in asked.models for one in issued.ahead(model).quantiles.values()
@@ -54,8 +57,10 @@ def tables_of(issued: IssuedForecasts, asked: Request, notes: list[str]) -> Iter
         if lacking := _lacking(ids, far):
             notes.append(f"nothing beyond four weeks for {_listed(lacking)} on {data.reference_date}: {SEASON_NEEDS}")
     for model, forecast in forecasts:
-        if len(table := forecast_table(model, data.reference_date, ids, forecast, data.weekly)):
-            yield table
+        for rows in (slice(first, first + TABLE_REGIONS) for first in range(0, len(ids), TABLE_REGIONS)):
+            part = Forecast(forecast.targets, {signal: values[rows] for signal, values in forecast.quantiles.items()})
+            if len(table := forecast_table(model, data.reference_date, ids[rows], part, data.weekly)):
+                yield table
 
 
 def scorecard_for(asked: Request, models: Sequence[str]) -> Scorecard:

@@ -39,9 +39,12 @@ def forecast(table: Data | Sequence[Data], date: Date | None = None, **options: 
     """The forecast table for `date`, by default the last in `table`. Faults in the data are in `attrs["notes"]`."""
     day = None if date is None else date_of("date", date)
     asked = request(table, options_of(options))
-    (issued,) = forecasts_for(asked, [day or asked.monitor.dataset.last_date])
-    notes = [*asked.monitor.dataset.notes, *notes_on(issued, asked.models)]
-    return _noted(pd.concat(map(typed, tables_of(issued, asked, notes)), ignore_index=True), notes)
+    notes = list(asked.monitor.dataset.notes)
+    tables: list[pd.DataFrame] = []
+    for issued in forecasts_for(asked, [day or asked.monitor.dataset.last_date]):
+        notes += notes_on(issued, asked.models)
+        tables += map(typed, tables_of(issued, asked, notes))
+    return _noted(pd.concat(tables, ignore_index=True), notes)
 
 
 def backtest(table: Data | Sequence[Data], start: Date, end: Date, every: int = 7, **options: Any) -> pd.DataFrame:

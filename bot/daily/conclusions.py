@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from epiboletim.bot.daily.context import Context
 from epiboletim.bot.daily.day import Day
@@ -13,13 +14,14 @@ from epiboletim.forecasting.evaluation.verification import Scorer
 from epiboletim.forecasting.parallel import chunks
 from epiboletim.forecasting.pipeline.analysis import Analysis, RegionForecast, region_forecast
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts
+from epiboletim.forecasting.pipeline.members import chunk_size
 from epiboletim.forecasting.pipeline.seasons import fit_seasons
 from epiboletim.forecasting.pipeline.summary import summarise
 from epiboletim.forecasting.shortage import is_shortage
 
 log = logging.getLogger(__name__)
 
-CHUNK_REGIONS = 200
+CHUNK_REGIONS, FEWEST_REGIONS = 200, 7
 _Answer = tuple[bytes | None, bytes | None, str]  # a result and its summary, packed, and what went wrong
 
 
@@ -43,15 +45,21 @@ def conclude_regions(
     data, plan = day.data, day.monitor.plan
     analysis = Analysis(data, plan, day.monitor.scenarios, after_the_fact, day.monitor.stocks)
     seasonal = fit_seasons(data, plan.disease)
-    regions = {
-        row: _Region(region_forecast(issued, row, plan, seasonal), scorer.verification(index), previous[row])
-        for index, row in enumerate(revisions)
-    }
-    parts = chunks(list(regions), CHUNK_REGIONS)
-    tasks = [(replace(analysis, data=data.select(rows)), [regions[row] for row in rows]) for rows in parts]
-    answers = (answer for part in context.workers.map(_conclude, tasks) for answer in part)
-    tracked, results = context.tracked(f"{day.date} outlooks", answers, len(regions)), []
-    for index, ((packed, summary, error), row) in enumerate(zip(tracked, regions, strict=True)):
+    rows = list(revisions)
+
+    def task(part: Sequence[int]) -> tuple[Analysis, list[_Region]]:
+        own = data.select(picked := [rows[index] for index in part])
+        stocks = {id: analysis.stocks[id] for id in own.published.rows if id in analysis.stocks}
+        regions = [
+            _Region(region_forecast(issued, row, plan, seasonal), scorer.verification(index), previous[row])
+            for index, row in zip(part, picked, strict=True)
+        ]
+        return replace(analysis, data=own, stocks=stocks), regions
+
+    size = min(CHUNK_REGIONS, chunk_size(data), max(len(rows) // 4, FEWEST_REGIONS))
+    parts = context.workers.map(_conclude, map(task, chunks(range(len(rows)), size)))
+    tracked, results = context.tracked(f"{day.date} outlooks", chain.from_iterable(parts), len(rows)), []
+    for index, ((packed, summary, error), row) in enumerate(zip(tracked, rows, strict=True)):
         region, through = data.regions[row].id, scorer.scored_through(index)
         if error:
             log.warning("the outlook of %s failed: %s", region, error)
@@ -62,6 +70,7 @@ def conclude_regions(
 
 def _conclude(task: tuple[Analysis, Sequence[_Region]]) -> list[_Answer]:
     analysis, regions = task
+    analysis = replace(analysis, data=analysis.data.unpacked())
     return [_one(analysis, row, region) for row, region in enumerate(regions)]
 
 

@@ -37,7 +37,7 @@ def forecast_day(context: Context, day: Day) -> tuple[IssuedForecasts, list[Past
 
     dates = [*filter(lacking.get, weeks), day.date]
     hindcasts: list[PastForecast] = []
-    steps = issue(known, dates, monitor.plan, context.workers, stored.values())
+    steps = issue(known, dates, monitor.plan, context.workers, stored.values(), for_record=weeks)
     for issued in context.tracked(f"{day.date} forecasts", steps, len(dates)):
         if (date := issued.data.reference_date) < day.date:
             hindcasts += _kept(issued, lacking[date], after_the_fact=True)

@@ -11,8 +11,9 @@ from epiboletim.bot.store.batches import newest_batch
 from epiboletim.bot.store.results import load_result
 from epiboletim.bot.store.runs import Code, Facts, Problem
 from epiboletim.bot.system.errors import EpiBoletimError
-from epiboletim.forecasting.arrays import Bools
+from epiboletim.forecasting.arrays import Bools, Floats
 from epiboletim.forecasting.data.findings import Finding
+from epiboletim.forecasting.grids import filled_columns
 from epiboletim.forecasting.outlook.conclusion import LEAD_ORDER
 from epiboletim.forecasting.shortage import is_shortage
 
@@ -51,17 +52,17 @@ def _missing_forecasts(db: sqlite3.Connection, day: Day) -> Iterator[_Found]:
     panel, batch = day.data.published, newest_batch(db, day.monitor.id, day.date)
     rows = [row for row, region in enumerate(panel.regions) if region.id in day.monitor.followed]
     signal = next(
-        (one for one in LEAD_ORDER if one in panel.values and np.isfinite(panel.values[one][rows]).any()), None
+        (one for one in LEAD_ORDER if one in panel.values and np.isfinite(panel.values[one])[rows].any()), None
     )
     if signal is None or batch is None:
         return
-    values, lacking = np.abs(panel.values[signal]), []
+    values, lacking = panel.values[signal], []
     for row in rows:
         result = load_result(db, day.monitor.id, panel.regions[row].id, batch.publication.date)
         if result and signal in result.history and signal not in result.quantiles:
             lacking.append(row)
     wide = any(panel.regions[row].kind in ("country", "state") for row in lacking)
-    if wide or (lacking and np.nansum(values[lacking]) >= TOLERATED_SHARE * np.nansum(values[rows])):
+    if wide or (lacking and _size(values, lacking) >= TOLERATED_SHARE * _size(values, rows)):
         lines = [f"{panel.regions[row].id}: {_last_figure(day, np.isfinite(values[row]))}" for row in lacking]
         advice = "Check the source. What has stopped for good can be left out of `regions`, or of a source's `signals`."
         summary = f"the edition of {batch.publication.date} has no forecast of {signal}"
@@ -69,6 +70,10 @@ def _missing_forecasts(db: sqlite3.Connection, day: Day) -> Iterator[_Found]:
         places = [panel.regions[row].label for row in lacking[:MOST_NAMED]]
         facts = {"signal": signal, "places": places, "count": len(lacking)}
         yield "no_forecast", summary, f"{_listed(lines)}\n{advice}", facts
+
+
+def _size(values: Floats, rows: Sequence[int]) -> float:
+    return float(np.nansum(np.abs(filled_columns(values)[1][rows])))
 
 
 def _last_figure(day: Day, reported: Bools) -> str:

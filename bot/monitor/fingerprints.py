@@ -8,6 +8,7 @@ import numpy as np
 
 from epiboletim.forecasting.data.panel import Panel
 from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.grids import filled_columns
 
 # A built-in `ward_share` that was revised, by generation interval and the two shares, is hashed as it first stood.
 FORMER_WARD_SHARES = {(21.0, 0.041, 0.002): 0.03}
@@ -34,12 +35,13 @@ def series_fingerprints(panel: Panel) -> list[str]:
         | {f"total {signal}": values for signal, values in panel.totals.items()}
         | {f"estimated {signal}": late.estimate for signal, late in panel.late.items()}
     )
-    days = np.arange(panel.days, dtype=np.float64) + panel.start.toordinal()
+    filled = {name: filled_columns(series[name]) for name in sorted(series)}
+    dated = [(name, columns + float(panel.start.toordinal()), cells) for name, (columns, cells) in filled.items()]
     digests = []
     for row, region in enumerate(panel.regions):
         digest = hashlib.sha256(region.id.encode())
-        for name in sorted(series):
-            values = series[name][row]
+        for name, days, cells in dated:
+            values = cells[row]
             if (known := np.isfinite(values)).any():
                 digest.update(name.encode() + days[known].tobytes() + np.round(values[known] + 0.0, 2).tobytes())
         digests.append(digest.hexdigest())

@@ -25,6 +25,7 @@ from epiboletim.bot.sources.tables.origins import files_of
 from epiboletim.bot.sources.tables.source import Release, Source
 from epiboletim.bot.sources.tables.table import VALUE, Table, all_regions
 from epiboletim.config.diseases import USUAL_DISEASE, DiseaseProfile, LateSettings, builtin_profiles
+from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.panel import COUNTS, Panel
@@ -168,12 +169,16 @@ def _ending_with(file: Table, whole: Table, releases: list[Release]) -> list[Rel
 def _panel(table: Table, date: dt.date) -> Panel:
     table = table.renumbered(table.held_regions())
     span, signals = (int(table.days[table.reported].min()), date.toordinal()), table.signals
+
+    def grid(column: str) -> Floats:
+        return table.compact_grid(table[column], ~np.isnan(table[column]), *span)
+
     return Panel(
         reference_date=date,
         regions=tuple(_described(table)),
-        values={signal: table.grid(VALUE[signal], *span) for signal in signals},
-        totals={signal: table.grid(f"total_{signal}", *span) for signal in signals if signal in COUNTS},
-        recovered=table.grid("recovered", *span) if table.has_figures("recovered") else None,
+        values={signal: grid(VALUE[signal]) for signal in signals},
+        totals={signal: grid(f"total_{signal}") for signal in signals if signal in COUNTS},
+        recovered=grid("recovered") if table.has_figures("recovered") else None,
         late={s: late_reports(table, s, *span) for s in signals if (table[f"incomplete_{s}"] == 1).any()},
         by_onset=table.by_onset,
     )

@@ -18,6 +18,8 @@ from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from epiboletim.forecasting.grids import Compact
+
 Value = TypeVar("Value")
 _Reader = Callable[[Any, "_Numbers"], Any]
 
@@ -66,8 +68,8 @@ class _Writer:
             return value.item()
         if isinstance(value, dt.date):
             return value.isoformat()
-        if isinstance(value, np.ndarray):
-            return self._array(value)
+        if isinstance(value, np.ndarray | Compact):
+            return self._array(np.asarray(value))
         if isinstance(value, tuple | list):
             return [self.plain(item) for item in value]
         if isinstance(value, Mapping):

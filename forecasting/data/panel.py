@@ -1,10 +1,10 @@
 """All regions' series as known on one day. A model is given nothing else, so it cannot see the future."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Literal
+from functools import cached_property, partial, reduce
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.details import Details, Thresholds
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.regions import Hierarchy, Region
+from epiboletim.forecasting.grids import by_rows, filled_columns, of_rows, plain
 
 Signal = Literal["cases", "deaths", "admissions", "ward", "icu"]
 COUNTS: tuple[Signal, ...] = ("cases", "deaths", "admissions")
 BEDS: tuple[Signal, ...] = ("ward", "icu")
 SIGNALS = COUNTS + BEDS
+_Change = Callable[[Any], Any]  # from a grid to another
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,8 @@ class LateReports:
     assumed: Bools  # the estimate rests on the disease's usual delay, not on these data or on their publisher
     withdrawn: Bools | None = None  # the releases show that a count of this age may also fall
 
-    def sliced(self, rows: Ints | slice, days: slice) -> "LateReports":
-        return LateReports(**{name: grid[rows, days] for name, grid in vars(self).items() if grid is not None})
+    def changed(self, change: _Change) -> "LateReports":
+        return LateReports(**{name: change(grid) for name, grid in vars(self).items() if grid is not None})
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Panel:
 
     NaN is "not reported". A weekly source has each week's count on its Saturday and NaN on the other days.
     A week that its publisher only estimates is NaN in `values`, and incomplete in `late`.
+    The grids of a large panel may be compact: see `forecasting.grids`.
     """
 
     reference_date: dt.date
@@ -71,12 +74,15 @@ class Panel:
     def present(self, signal: Signal) -> Bools:
         """(regions, days): where the source gives a figure, if only its estimate of an incomplete week."""
         given = np.isfinite(self.values[signal])
-        return given | self.late[signal].incomplete if signal in self.late else given
+        if signal in self.late:
+            columns, incomplete = filled_columns(self.late[signal].incomplete)
+            given[:, columns if len(columns) < self.days else slice(None)] |= incomplete
+        return given
 
     @property
     def reported(self) -> Bools:
         """(regions, days): where any signal is present."""
-        return np.asarray(np.any([self.present(signal) for signal in self.values], axis=0))
+        return np.asarray(reduce(np.logical_or, map(self.present, self.values)))
 
     def date_of(self, column: int) -> dt.date:
         return self.reference_date - dt.timedelta(days=self.days - 1 - int(column))
@@ -88,16 +94,21 @@ class Panel:
         regions = tuple(self.regions[row] for row in rows)
         kept = {None, *(region.id for region in regions)}
         findings = tuple(finding for finding in self.findings if finding.region in kept)
-        return replace(self._sliced(np.asarray(rows, dtype=np.intp), slice(None)), regions=regions, findings=findings)
+        index = np.asarray(rows, dtype=np.intp)
+        details = self.details and self.details.sliced(index, self.reference_date)
+        return replace(self._changed(partial(of_rows, rows=index)), regions=regions, findings=findings, details=details)
 
-    def _sliced(self, rows: Ints | slice, days: slice) -> "Panel":
+    def unpacked(self) -> "Panel":
+        """With plain arrays, which are quicker to read a row at a time."""
+        return self._changed(plain)
+
+    def _changed(self, change: _Change) -> "Panel":
         return replace(
             self,
-            values={signal: values[rows, days] for signal, values in self.values.items()},
-            totals={signal: totals[rows, days] for signal, totals in self.totals.items()},
-            recovered=None if self.recovered is None else self.recovered[rows, days],
-            late={signal: late.sliced(rows, days) for signal, late in self.late.items()},
-            details=self.details and self.details.sliced(rows, self.date_of(range(self.days)[days][-1])),
+            values={signal: change(values) for signal, values in self.values.items()},
+            totals={signal: change(totals) for signal, totals in self.totals.items()},
+            recovered=None if self.recovered is None else change(self.recovered),
+            late={signal: late.changed(change) for signal, late in self.late.items()},
         )
 
 
@@ -130,9 +141,20 @@ class CleanPanel:
         return replace(
             self,
             published=published,
-            daily={signal: values[index] for signal, values in self.daily.items()},
+            daily={signal: of_rows(values, index) for signal, values in self.daily.items()},
             last={signal: last[index] for signal, last in self.last.items()},
             log_sd={signal: log_sd[index] for signal, log_sd in self.log_sd.items()},
             day_status={signal: day_status[index] for signal, day_status in self.day_status.items()},
             findings=tuple(f for f in self.findings if f.region is None or f.region in published.rows),
         )
+
+    def unpacked(self) -> "CleanPanel":
+        daily = {signal: plain(values) for signal, values in self.daily.items()}
+        return replace(self, published=self.published.unpacked(), daily=daily)
+
+    @cached_property
+    def highest(self) -> dict[Signal, Floats]:
+        """(regions,): the largest value in `daily`, or 0."""
+        return {
+            signal: by_rows(partial(np.fmax.reduce, axis=1, initial=0), daily) for signal, daily in self.daily.items()
+        }

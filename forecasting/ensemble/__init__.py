@@ -16,11 +16,12 @@ from epiboletim.forecasting.ensemble.limits import (
     unflattened,
     whole_where_few,
 )
-from epiboletim.forecasting.ensemble.weighting import ANALOGUES, blend, shares, weigh
-from epiboletim.forecasting.evaluation.outcomes import observed_targets, outcomes
+from epiboletim.forecasting.ensemble.weighting import ANALOGUES, blend, rows_of, shares, weigh
+from epiboletim.forecasting.evaluation.outcomes import Due, observed_targets
 from epiboletim.forecasting.forecast.past import PastForecast
 from epiboletim.forecasting.forecast.quantiles import INTERVAL_95, MEDIAN, Combination, Forecast
-from epiboletim.forecasting.forecast.targets import horizons_of
+from epiboletim.forecasting.forecast.targets import Targets, horizons_of
+from epiboletim.forecasting.grids import from_blocks
 from epiboletim.forecasting.models.levels import NORMAL, Levels, bounded
 
 RECORD_WEEKS = 8
@@ -31,31 +32,41 @@ def combine(data: CleanPanel, members: Mapping[str, Forecast], record: Sequence[
     """Only the members' entries in `record` are read. It may be short or empty, and hold other regions or models."""
     targets = tuple(dict.fromkeys(target for member in members.values() for target in member.targets))
     members = {model: member.at(targets) for model, member in members.items()}
-    is_level = np.array([not target.kind for target in targets])[:, None]
     quantiles: dict[Signal, Floats] = {}
     credit: dict[str, dict[Signal, Floats]] = {model: {} for model in members}
     for signal, observed in observed_targets(data).items():
-        logs = {
-            model: np.log1p(members[model].quantiles[signal], dtype=np.float32)
-            for model in sorted(members)
-            if signal in members[model].quantiles
+        given = {
+            model: members[model].quantiles[signal] for model in sorted(members) if signal in members[model].quantiles
         }
-        if not logs:
-            continue
-        past = outcomes(data.published, signal, observed, record, logs).on_logs()
-        series = Levels(data, signal)
-        weights = weigh(past, np.nan_to_num(series.latest(trailing_mean(series.level, 21))))
-        stretch = stretches(blend(past.predicted, weights), past, data.regions)
-        blended = blend(logs, weights)
-        if ANALOGUES in logs:
-            seasonal = np.isfinite(logs[ANALOGUES][..., :1])
-            blended = np.where(seasonal, unflattened(blended, series), blended)
-            stretch = np.where(seasonal, SEASON_STRETCH, 1) * stretch
-        finished = _finished(blended, stretch, series, horizons_of(targets))
-        quantiles[signal] = np.where(is_level, finished, np.expm1(blended))
-        for model, share in shares(logs, weights).items():
-            credit[model][signal] = share[:, 0]
+        if given:
+            due = Due(data.published, signal, observed, record)
+            quantiles[signal], parts = _combined(Levels(data, signal), given, due, targets)
+            for model, share in parts.items():
+                credit[model][signal] = share[:, 0]
     return Combination(Forecast(targets, quantiles), credit)
+
+
+def _combined(
+    series: Levels, given: Mapping[str, Floats], due: Due, targets: Targets
+) -> tuple[Floats, dict[str, Floats]]:
+    """One signal's quantiles, and the members' shares in the first target."""
+    weights = weigh(due, given, np.nan_to_num(series.latest_of(lambda level: trailing_mean(level, 21))))
+    before = from_blocks(lambda rows: blend(due.of(given, rows).on_logs().predicted, rows_of(weights, rows)), due.shape)
+    stretch = stretches(before, due.whole.on_logs(), series.data.regions)
+
+    def blended_in(rows: slice) -> Floats:
+        logs = {model: np.log1p(values[rows], dtype=np.float32) for model, values in given.items()}
+        return blend(logs, rows_of(weights, rows))
+
+    blended = from_blocks(blended_in, (len(stretch), len(targets), len(NORMAL)))
+    if ANALOGUES in given:
+        seasonal = np.isfinite(given[ANALOGUES][..., :1])
+        blended = np.where(seasonal, unflattened(blended, series), blended)
+        stretch = np.where(seasonal, SEASON_STRETCH, 1) * stretch
+    is_level = np.array([not target.kind for target in targets])[:, None]
+    finished = _finished(blended, stretch, series, horizons_of(targets))
+    first = {model: values[:, :1] for model, values in given.items()}
+    return np.where(is_level, finished, np.expm1(blended)), shares(first, weights)
 
 
 def _finished(blended: Floats, stretch: Floats, series: Levels, horizons: Ints) -> Floats:

@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Bools, Floats, Ints
+from epiboletim.forecasting.arrays import Bools, Floats, Ints, zeroed
 from epiboletim.forecasting.data.cleaning.day_status import DayStatus
 from epiboletim.forecasting.data.panel import BEDS
 from epiboletim.forecasting.forecast.quantiles import MEDIAN
@@ -35,7 +35,7 @@ def ignorance(series: Levels, horizons: Ints) -> Floats:
 
 def rebound(medians: Floats, series: Levels) -> Floats:
     """The least reach of the 97.5% quantile over the medians: a count that has just halved may only be incomplete."""
-    now, week_before, two_before = (series.latest(series.level, lag) for lag in (0, 7, 14))
+    now, week_before, two_before = series.last_weeks
     halved = (now < week_before / 2) & (two_before >= SMALL) & (week_before < SURGE**3 * two_before)
     before = np.where(halved & (series.signal not in BEDS), np.log1p(week_before), 0)
     return np.asarray(np.maximum(before[:, None, None] - medians, 0))
@@ -46,32 +46,36 @@ def carried_on(medians: Floats, series: Levels, horizons: Ints) -> Floats:
     if series.signal != "deaths" or "cases" not in series.data.daily:
         return medians
     surging = _surging(series) & _surging(Levels(series.data, "cases"))
-    floor = np.where(surging, np.log1p(series.latest(series.level)), 0)[:, None, None]
+    floor = np.where(surging, np.log1p(series.now), 0)[:, None, None]
     held = np.interp(horizons, [14, 28], [1, 0])[:, None]
     return np.asarray(medians + held * np.maximum(floor - medians, 0))
 
 
 def unflattened(logs: Floats, series: Levels) -> Floats:
     """Every member shrinks towards no change, so their mean is too flat for the long rises and falls of a season."""
-    level = series.latest(series.level)[:, None, None]
+    level = series.now[:, None, None]
     change = np.nan_to_num(level / (level + FEW / 2) * (logs[..., MEDIAN, None] - np.log1p(level)))
     return np.asarray(logs + SEASON_GAIN * change)
 
 
 def _surging(series: Levels) -> Bools:
-    now, week_before, two_before = (series.latest(series.level, lag) for lag in (0, 7, 14))
+    now, week_before, two_before = series.last_weeks
     return np.asarray((now >= SMALL) & (now > week_before) & (now > SURGE * two_before))
 
 
 def restrained(logs: Floats, series: Levels) -> Floats:
     """Bends down the quantiles (regions, horizons, levels) of log(1 + count) that rise past all that has been seen."""
-    level = np.nan_to_num(series.level)
-    records = np.maximum.accumulate(level, axis=1)
-    has_receded = ((series.level < RECEDED * records) & (records >= SMALL)).any(axis=1)
+    record, has_receded = series.by_rows(lambda level, _: _records(level)).T
     softness = np.where(has_receded, SOFTNESS, FIRST_WAVE_SOFTNESS)[:, None, None]
-    knee = np.log1p(np.fmax(np.maximum(KNEE * records[:, -1], SMALL), series.latest(series.level)))[:, None, None]
+    knee = np.log1p(np.fmax(np.maximum(KNEE * record, SMALL), series.now))[:, None, None]
     excess = np.maximum(logs - knee, 0)
     return np.asarray(logs - excess + softness * np.log1p(excess / softness))
+
+
+def _records(level: Floats) -> Floats:
+    """(regions, 2): the highest level, and 1 if the series has ever receded from a record."""
+    records = np.maximum.accumulate(zeroed(level), axis=1)
+    return np.column_stack([records[:, -1], ((level < RECEDED * records) & (records >= SMALL)).any(axis=1)])
 
 
 def reconciled(counts: Floats, series: Levels) -> Floats:

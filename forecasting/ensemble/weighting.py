@@ -1,13 +1,14 @@
 """Each member's weight, from its recent scores, and the weighted mean of the members' quantiles."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import reduce
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.evaluation.outcomes import Outcomes
+from epiboletim.forecasting.arrays import Floats, zeroed
+from epiboletim.forecasting.evaluation.outcomes import Due, Outcomes
 from epiboletim.forecasting.evaluation.scoring import wis
+from epiboletim.forecasting.grids import from_blocks
 
 # A member's weight before it has a record. Any other model starts small and has to earn more.
 PRIOR_WEIGHTS = {
@@ -34,29 +35,41 @@ def recency(past: Outcomes) -> Floats:
     return np.asarray(0.5 ** (past.ages / HALF_LIFE))
 
 
-def weigh(past: Outcomes, sizes: Floats) -> dict[str, Floats]:
+def weigh(due: Due, models: Collection[str], sizes: Floats) -> dict[str, Floats]:
     """Weights by model, (regions,), not yet scaled to add up to 1. `sizes` are the regions' recent levels."""
-    regions = len(past.observed)
-    prior = {model: np.full(regions, PRIOR_WEIGHTS.get(model, NEWCOMER)) for model in past.predicted}
+    regions = len(sizes)
+    prior = {model: np.full(regions, PRIOR_WEIGHTS.get(model, NEWCOMER)) for model in models}
     if {ANALOGUES, SUPERSEDED} <= prior.keys():
         prior[SUPERSEDED][:] = NEWCOMER
     if SPARSE in prior:
         prior[SPARSE] = (SPARSE_EVEN / (sizes + 0.5)) ** 1.5
+    losses = from_blocks(lambda rows: _losses(due.of(models, rows).on_logs(), rows_of(prior, rows)), due.shape)
+    weights = {}
+    for model, sums in zip(models, np.ascontiguousarray(np.moveaxis(losses, 0, -1)), strict=True):
+        evidence = (1 - LOCAL_SHARE) * sums.mean(axis=1, keepdims=True) + LOCAL_SHARE * sums
+        loss, par = evidence * min(np.sqrt(regions), EFFECTIVE_REGIONS) + BENEFIT_OF_DOUBT
+        weights[model] = prior[model] * (par / loss) ** SHARPNESS
+    return weights
+
+
+def rows_of(by_model: Mapping[str, Floats], rows: slice) -> dict[str, Floats]:
+    return {model: values[rows] for model, values in by_model.items()}
+
+
+def _losses(past: Outcomes, prior: Mapping[str, Floats]) -> Floats:
+    """(regions, models, 2): each member's loss, and that of the prior blend on the same targets."""
     reference = wis(blend(past.predicted, prior), past.observed)
     # So that neither the far weeks nor the noisy regions, with their larger errors, decide alone.
     reach = (past.weeks + 1.0) ** 0.7
     known = np.isfinite(reference)
     typical = np.nansum(reference / reach, axis=1) / np.maximum(known.sum(axis=1), 1) + 0.03
     importance = recency(past) / reach / typical[:, None]
-    weights = {}
-    for model, logs in past.predicted.items():
+    sums = []
+    for logs in past.predicted.values():
         own = wis(logs, past.observed)
         scored = np.isfinite(own)
-        sums = np.array([np.where(scored, loss * importance, 0).sum(axis=1) for loss in (own, reference)])
-        evidence = (1 - LOCAL_SHARE) * sums.mean(axis=1, keepdims=True) + LOCAL_SHARE * sums
-        loss, par = evidence * min(np.sqrt(regions), EFFECTIVE_REGIONS) + BENEFIT_OF_DOUBT
-        weights[model] = prior[model] * (par / loss) ** SHARPNESS
-    return weights
+        sums.append([np.where(scored, loss * importance, 0).sum(axis=1) for loss in (own, reference)])
+    return np.moveaxis(np.array(sums), -1, 0)
 
 
 def shares(logs: Mapping[str, Floats], weights: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -68,7 +81,7 @@ def shares(logs: Mapping[str, Floats], weights: Mapping[str, Floats]) -> dict[st
 
 def blend(logs: Mapping[str, Floats], weights: Mapping[str, Floats]) -> Floats:
     """A weighted mean, level by level, that resists outliers. `logs` are (regions, targets, levels); NaN if all are."""
-    parts = [(share[..., None], np.nan_to_num(logs[model])) for model, share in shares(logs, weights).items()]
+    parts = [(share[..., None], zeroed(logs[model])) for model, share in shares(logs, weights).items()]
     mean = np.asarray(sum(share * values for share, values in parts))
     clipped = (share * np.clip(values, mean - OUTLIER, mean + OUTLIER) for share, values in parts)
     return np.where(sum(share for share, _ in parts) > 0, reduce(np.add, clipped), np.nan)

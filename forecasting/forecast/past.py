@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self, cast
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, LEVELS, Forecast
 from epiboletim.forecasting.forecast.targets import Target, week_horizons
+from epiboletim.forecasting.grids import Compact, Rows, of_rows
 
 
 @dataclass(frozen=True)
@@ -28,20 +30,41 @@ class PastForecast:
         return max(self.horizons) <= 0
 
 
+PACKED_FROM = 150  # regions
+
 # Part of the storage format.
 STEPS = 3000  # per unit of log(1 + count)
 NO_FORECAST = 65535
 _VALUES = np.append(np.expm1(np.arange(NO_FORECAST) / STEPS), np.nan).astype(np.float32)
 
 
+@dataclass(frozen=True, eq=False)
+class _Steps(Compact):
+    """Many regions' quantiles, left as they are stored until some are read."""
+
+    steps: Ints
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.steps.shape
+
+    def of_rows(self, rows: Rows) -> Self:
+        return replace(self, steps=self.steps[rows])
+
+    def plain(self) -> Floats:
+        return _VALUES.take(self.steps)
+
+
 def to_steps(quantiles: Floats) -> Ints:
     """Sixteen bits a value, within 0.02% of 1 + count."""
+    if isinstance(quantiles, _Steps):
+        return quantiles.steps
     steps = np.minimum(np.round(np.log1p(quantiles, dtype=np.float64) * STEPS), NO_FORECAST - 1)
-    return np.asarray(np.nan_to_num(steps, nan=NO_FORECAST), dtype=np.uint16)
+    return np.where(np.isnan(steps), NO_FORECAST, steps).astype(np.uint16)
 
 
 def from_steps(steps: Ints) -> Floats:
-    return _VALUES[steps]
+    return cast(Floats, _Steps(steps)) if len(steps) >= PACKED_FROM else _VALUES[steps]
 
 
 def record_dates(date: dt.date, weeks: int, stored: Collection[dt.date]) -> list[dt.date]:
@@ -54,9 +77,11 @@ def record_dates(date: dt.date, weeks: int, stored: Collection[dt.date]) -> list
 
 
 def only(forecast: PastForecast, regions: Collection[str]) -> PastForecast:
-    rows = [row for row, region in enumerate(forecast.regions) if region in regions]
+    rows = np.flatnonzero([region in regions for region in forecast.regions])
+    if len(rows) == len(forecast.regions):
+        return forecast
     quantiles = {
-        model: {signal: values[rows] for signal, values in signals.items()}
+        model: {signal: of_rows(values, rows) for signal, values in signals.items()}
         for model, signals in forecast.quantiles.items()
     }
     return replace(forecast, regions=tuple(forecast.regions[row] for row in rows), quantiles=quantiles)
@@ -73,8 +98,9 @@ def joined(parts: Sequence[PastForecast]) -> PastForecast:
     for part in parts:
         for model, signals in part.quantiles.items():
             for signal, values in signals.items():
-                blank = np.full((len(regions), len(part.horizons), len(LEVELS)), np.nan, np.float32)
-                quantiles.setdefault(model, {}).setdefault(signal, blank)[start : start + len(values)] = values
+                if signal not in (own := quantiles.setdefault(model, {})):
+                    own[signal] = np.full((len(regions), len(part.horizons), len(LEVELS)), np.nan, np.float32)
+                own[signal][start : start + len(values)] = values
         start += len(part.regions)
     return replace(parts[0], regions=regions, quantiles=quantiles)
 

@@ -1,5 +1,6 @@
 """A signal as the forecasting members see it, and the way from their weekly steps to a forecast for every day."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true, traili
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
 from epiboletim.forecasting.forecast.quantiles import LEVELS, MEDIAN
 from epiboletim.forecasting.forecast.targets import Targets, horizons_of
+from epiboletim.forecasting.grids import from_blocks, is_compact
 
 WEEKS = 5  # members forecast 1 to 5 weeks past the last data, since the data lag the reference date
 LEADS = 7 * np.arange(1, WEEKS + 1)
@@ -21,6 +23,11 @@ NORMAL = ndtri(LEVELS)
 
 def to_log(counts: Floats) -> Floats:
     return np.asarray(np.log(counts + OFFSET))
+
+
+def level_of(daily: Floats, signal: Signal) -> Floats:
+    """The cleaned series in the target's unit, a 7-day total or beds."""
+    return (daily if signal in BEDS else trailing_sum(daily, 7)).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -38,24 +45,39 @@ class Levels:
 
     @cached_property
     def level(self) -> Floats:
-        """(regions, days): the cleaned series in the target's unit, a 7-day total or beds."""
-        return (self.daily if self.signal in BEDS else trailing_sum(self.daily, 7)).astype(np.float32)
+        """(regions, days). Of a whole panel, which may be large, use `by_rows`."""
+        return level_of(self.daily[:], self.signal)
 
-    @cached_property
-    def log(self) -> Floats:
-        return to_log(self.level)
+    def by_rows(self, function: Callable[[Floats, slice], Floats]) -> Floats:
+        """`function` of `level` and the rows that it is of, a block at a time."""
+        if not is_compact(self.daily):
+            return function(self.level, slice(None))
+        return from_blocks(lambda rows: function(level_of(self.daily[rows], self.signal), rows), self.daily.shape)
 
     @cached_property
     def usable(self) -> Bools:
         """(regions,): whether there is enough, and recent enough, to forecast from."""
         panel = self.data.published
         silence = panel.days - 1 - last_true(panel.present(self.signal))
-        return np.asarray((np.isfinite(self.daily).sum(axis=1) >= MIN_DAYS) & (silence <= MAX_SILENCE))
+        return np.asarray((np.isfinite(self.daily).sum(axis=1, dtype=np.int32) >= MIN_DAYS) & (silence <= MAX_SILENCE))
 
-    def latest(self, values: Floats, lag: int = 0) -> Floats:
-        """(regions,): `values` (regions, days) `lag` days before each region's last usable day."""
-        columns = self.last - lag
-        return np.where(self.usable & (columns >= 0), values[np.arange(len(values)), np.maximum(columns, 0)], np.nan)
+    def latest_of(self, function: Callable[[Floats], Floats]) -> Floats:
+        """(regions,): what `function` makes of `level`, on each region's last usable day."""
+        return np.asarray(self._lately(function, [0])[0])
+
+    @cached_property
+    def last_weeks(self) -> Floats:
+        """(3, regions): the level on that day, a week before it and two weeks before."""
+        return self._lately(lambda level: level, [0, 7, 14])
+
+    @property
+    def now(self) -> Floats:
+        return np.asarray(self.last_weeks[0])
+
+    def _lately(self, function: Callable[[Floats], Floats], lags: list[int]) -> Floats:
+        columns = self.last[:, None] - lags
+        found = self.by_rows(lambda level, rows: np.take_along_axis(function(level), columns[rows].clip(0), axis=1))
+        return np.ascontiguousarray(np.where(self.usable[:, None] & (columns >= 0), found, np.nan).T)
 
     def quantiles(self, changes: Floats, targets: Targets) -> Floats:
         """A forecast (regions, targets, levels) from quantiles of the change in `log`, (regions, WEEKS, levels).
@@ -74,12 +96,12 @@ class Levels:
         widening = np.where(weeks < 1, weeks**-0.3, np.sqrt(np.maximum(weeks / WEEKS, 1)))[..., None]
         doubt = self.data.log_sd[self.signal][:, None, None] * NORMAL
         spread = np.sign(NORMAL) * np.hypot((between - median) * widening, doubt)
-        logs = self.latest(self.log)[:, None, None] + median + spread
+        logs = to_log(self.now)[:, None, None] + median + spread
         return bounded(np.exp(np.minimum(logs, 25)) - OFFSET, self.data, self.signal)
 
 
 def bounded(quantiles: Floats, data: CleanPanel, signal: Signal) -> Floats:
     """Between zero and the population, unless the series itself has already gone past that."""
     people = np.array([region.population or np.inf for region in data.regions])
-    seen = 7 * np.nan_to_num(data.daily[signal]).max(axis=1)
+    seen = 7 * data.highest[signal]
     return np.asarray(np.clip(quantiles, 0, np.where(seen > 7 * people, seen, people)[:, None, None]))

@@ -2,9 +2,13 @@
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+import operator
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +17,13 @@ from epiboletim.forecasting.data.panel import CleanPanel, Panel
 from epiboletim.forecasting.ensemble import RECORD_WEEKS, combine
 from epiboletim.forecasting.forecast.past import PastForecast, as_stored, joined, only, record_dates, remember
 from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Combination, Forecast
-from epiboletim.forecasting.forecast.targets import weeks_back
-from epiboletim.forecasting.parallel import IN_PROCESS, Workers, chunks
-from epiboletim.forecasting.pipeline.members import Plan, fit_members
+from epiboletim.forecasting.forecast.targets import HORIZON, Target, week_horizons, weeks_back
+from epiboletim.forecasting.parallel import IN_PROCESS, Workers
+from epiboletim.forecasting.pipeline.members import Fitting, Plan, fit_members, run_job
 from epiboletim.forecasting.pipeline.past_weeks import PastWeeks, looking_back, past_weeks
 
 log = logging.getLogger(__name__)
 
-DATES_AT_A_TIME = 48
 MANY_REGIONS = 150  # from here on the workers share one date, or memory would hold several large ones
 
 Known = Callable[[dt.date], Panel | CleanPanel | None]
@@ -34,6 +37,7 @@ class IssuedForecasts:
     members: Mapping[str, Forecast]
     record: Sequence[PastForecast]  # the earlier weeks that the members are weighed on
     back: int = 0  # as in `Plan`
+    workers: Workers = IN_PROCESS  # for what is worked out from these forecasts, while `issue` has not ended
 
     @cached_property
     def combination(self) -> Combination:
@@ -74,10 +78,14 @@ def issue(
     plan: Plan,
     workers: Workers = IN_PROCESS,
     stored: Iterable[PastForecast] = (),
+    for_record: Collection[dt.date] = (),
 ) -> Iterator[IssuedForecasts]:
-    """In order of date, leaving out those on which nothing was known. `stored` and the earlier dates are the record."""
+    """In order of date, leaving out those on which nothing was known. `stored` and the earlier dates are the record.
+
+    Dates in `for_record` get only what is remembered of them, which is much less work.
+    """
     past = {forecast.reference_date: forecast for forecast in stored}
-    for data, members in _fitted(known, sorted(set(dates)), plan, workers):
+    for data, members in _fitted(known, sorted(set(dates)), _Plans(plan, frozenset(for_record)), workers):
         date = data.reference_date
         for model, forecast in members.items():
             for error in forecast.errors:
@@ -86,7 +94,7 @@ def issue(
         record = [past[day] for day in record_dates(date, RECORD_WEEKS, past) if day in past]
         new = as_stored(remember(data, members))
         past[date] = joined([past[date], only(new, {*new.regions} - {*past[date].regions})]) if date in past else new
-        yield IssuedForecasts(data, members, record, plan.back)
+        yield IssuedForecasts(data, members, record, plan.back, workers)
 
 
 def with_record(dates: Iterable[dt.date]) -> set[dt.date]:
@@ -94,20 +102,46 @@ def with_record(dates: Iterable[dt.date]) -> set[dt.date]:
     return {day for date in dates for day in (*record_dates(date, RECORD_WEEKS, ()), date)}
 
 
-def _fitted(known: Known, dates: Sequence[dt.date], plan: Plan, workers: Workers) -> Iterator[_Fitted]:
-    """Small panels go to a worker each. The workers share a large one, and the last, which may be the only one."""
-    for part in chunks(dates, DATES_AT_A_TIME):
-        waiting: list[Panel | CleanPanel] = []
-        for panel in filter(None, map(known, part)):
+@dataclass(frozen=True)
+class _Plans:
+    whole: Plan
+    for_record: frozenset[dt.date]
+
+    def of(self, data: CleanPanel) -> Plan:
+        if data.reference_date not in self.for_record:
+            return self.whole
+        # With the first and the last day too: past weeks are bridged to the one, and a curve must hold to the other.
+        horizons = {1, *week_horizons(data.reference_date, data.weekly), HORIZON}
+        return replace(self.whole, targets=tuple(map(Target, sorted(horizons))), described=False)
+
+
+def _fitted(known: Known, dates: Sequence[dt.date], plan: _Plans, workers: Workers) -> Iterator[_Fitted]:
+    """Small panels go to a worker each. The workers share a large one, and the last, which may be the only one.
+
+    All are one stream of tasks, so the next panel is read and cleaned while the workers fit this one.
+    """
+    begun: deque[Fitting | None] = deque()
+
+    def tasks() -> Iterator[Callable[[], Any]]:
+        for panel in filter(None, map(known, dates)):
             if len(panel.regions) < MANY_REGIONS and panel.reference_date < dates[-1]:
-                waiting.append(panel)
-                continue
-            yield from workers.map(partial(_fit, plan=plan), waiting)
-            waiting = []
-            yield _fit(panel, plan, workers)
-        yield from workers.map(partial(_fit, plan=plan), waiting)
+                begun.append(None)
+                yield partial(_fit, panel, plan)
+            else:
+                data = _cleaned(panel)
+                begun.append(fitting := Fitting(data, plan.of(data)))
+                yield from (partial(run_job, job) for job in fitting.jobs())
+
+    answers = workers.map(operator.call, tasks())
+    for answer in answers:
+        fitting = begun.popleft()
+        yield (fitting.data, fitting.members(chain([answer], answers))) if fitting else answer
 
 
-def _fit(panel: Panel | CleanPanel, plan: Plan, workers: Workers = IN_PROCESS) -> _Fitted:
-    data = panel if isinstance(panel, CleanPanel) else clean(panel)
-    return data, fit_members(data, plan, workers)
+def _fit(panel: Panel | CleanPanel, plan: _Plans) -> _Fitted:
+    data = _cleaned(panel)
+    return data, fit_members(data, plan.of(data))
+
+
+def _cleaned(panel: Panel | CleanPanel) -> CleanPanel:
+    return panel if isinstance(panel, CleanPanel) else clean(panel)

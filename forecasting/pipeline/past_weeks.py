@@ -10,6 +10,7 @@ from epiboletim.forecasting.arrays import Bools, Floats, Ints, days_of_weeks, la
 from epiboletim.forecasting.data.panel import COUNTS, CleanPanel, Signal
 from epiboletim.forecasting.forecast.quantiles import BASELINE, LEVELS, MEDIAN, Forecast
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS, Targets, horizons_of, short_range
+from epiboletim.forecasting.grids import by_rows
 from epiboletim.forecasting.models.levels import Levels
 
 TAILS = 4  # Student's degrees of freedom: offices mostly keep their pace, and now and then fall far behind
@@ -35,9 +36,7 @@ class PastWeeks:
 
     def as_reported(self) -> Floats:
         """What the baseline says: nothing more will come. A week with no count yet repeats the last that has one."""
-        values = self.data.published.values[self.signal]
-        ends = last_true(np.isfinite(values))[:, None] - np.arange(7)
-        latest = np.nansum(np.where(ends >= 0, np.take_along_axis(values, ends.clip(0), axis=1), 0), axis=1).clip(0)
+        latest = by_rows(_latest_week, self.data.published.values[self.signal])
         counts = np.where(np.isnan(self.reported) & self.unsettled, latest[:, None], self.reported)
         return np.repeat(counts[..., None], len(LEVELS), axis=2)
 
@@ -81,10 +80,16 @@ class PastWeeks:
         blank = np.full((len(series.last), 1, len(LEVELS)), np.nan)
         end, last = np.log1p(ahead.at(first).quantiles.get(self.signal, blank)), series.last[:, None]
         part = ((self._ends - last) / (self.data.published.days - 1 + first[0].horizon - last)).clip(0)[..., None]
-        start, doubt = np.log1p(series.latest(series.level))[:, None, None], self.data.log_sd[self.signal]
+        start, doubt = np.log1p(series.now)[:, None, None], self.data.log_sd[self.signal]
         median = end[..., MEDIAN, None]
         variance = (1 - part) * (doubt[:, None, None] * ERRORS) ** 2 + part * (end - median) ** 2
         return np.asarray(start + part * (median - start) + np.sign(LEVELS - 0.5) * np.sqrt(variance))
+
+
+def _latest_week(values: Floats) -> Floats:
+    ends = last_true(np.isfinite(values))[:, None] - np.arange(7)
+    days = np.where(ends >= 0, np.take_along_axis(values, ends.clip(0), axis=1), 0)
+    return np.asarray(np.nansum(days, axis=1).clip(0))
 
 
 def past_weeks(data: CleanPanel, targets: Targets) -> list[PastWeeks]:

@@ -2,11 +2,13 @@
 
 import datetime as dt
 import logging
+from functools import partial
 
 import numpy as np
 
+from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
-from epiboletim.forecasting.data.seasons import season_of
+from epiboletim.forecasting.data.seasons import Season, season_of
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import LEVELS, Forecast
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS, SEASON_KINDS, Target, saturdays_ahead
@@ -14,7 +16,9 @@ from epiboletim.forecasting.models.seasons import season_models
 from epiboletim.forecasting.models.seasons.paths import SeasonModel
 from epiboletim.forecasting.outlook.conclusion import carried_to_season
 from epiboletim.forecasting.outlook.season import WEEKS_AHEAD, SeasonPaths
+from epiboletim.forecasting.parallel import IN_PROCESS, chunks
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts
+from epiboletim.forecasting.pipeline.members import chunk_size
 from epiboletim.forecasting.shortage import is_shortage
 
 log = logging.getLogger(__name__)
@@ -39,11 +43,22 @@ def far_forecast(issued: IssuedForecasts, disease: Disease, weeks: int, with_sea
     later = tuple(target for target in saturdays_ahead(date, weeks) if target not in NEXT_DAYS)
     saturdays = [date + dt.timedelta(days=target.horizon) for target in later]
     targets = (*later, *(Target((season.end - date).days, kind) for kind in SEASON_KINDS))
-    quantiles = {}
+    quantiles, parts = {}, chunks(range(len(data.regions)), chunk_size(data))
+    # A single part would only wait behind the later dates of a backtest.
+    workers = issued.workers if len(parts) > 1 else IN_PROCESS
     for signal, model in fit_seasons(data, disease).items():
-        quantiles[signal] = np.full((len(data.regions), len(targets), len(LEVELS)), np.nan)
-        for row in range(len(data.regions)) if signal in near else ():
-            paths = carried_to_season(data, row, signal, near[signal][row], model.of(row), season)
-            if isinstance(paths, SeasonPaths):
-                quantiles[signal][row] = np.vstack([paths.on(saturdays), paths.targets()])
+        if signal in near:
+            tasks = ((data.select(rows), near[signal][rows], [model.of(row) for row in rows]) for rows in parts)
+            quantiles[signal] = np.concatenate([*workers.map(partial(_far, signal, season, saturdays), tasks)])
     return Forecast(targets, quantiles).at(targets if with_season else later)
+
+
+def _far(
+    signal: Signal, season: Season, saturdays: list[dt.date], task: tuple[CleanPanel, Floats, list[SeasonModel]]
+) -> Floats:
+    data, near, models = task[0].unpacked(), task[1], task[2]
+    quantiles = np.full((len(near), len(saturdays) + len(SEASON_KINDS), len(LEVELS)), np.nan)
+    for row, model in enumerate(models):
+        if isinstance(paths := carried_to_season(data, row, signal, near[row], model, season), SeasonPaths):
+            quantiles[row] = np.vstack([paths.on(saturdays), paths.targets()])
+    return quantiles

@@ -54,4 +54,5 @@ def assert_sound(quantiles):
 def until(panel, date):
     """The columns up to `date`, with today's revisions in them."""
     assert panel.start <= date <= panel.reference_date
-    return replace(panel._sliced(slice(None), slice(panel.column_of(date) + 1)), reference_date=date, findings=())
+    days, details = panel.column_of(date) + 1, panel.details and panel.details.sliced(slice(None), date)
+    return replace(panel._changed(lambda grid: grid[:, :days]), reference_date=date, findings=(), details=details)

@@ -16,6 +16,7 @@ from epiboletim.forecasting.arrays import Bools, Floats
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.nowcast import AGES, LOOKBACK, UsualDelay, nowcast, unsettled, withdrawals
 from epiboletim.forecasting.data.panel import COUNTS, LateReports, Panel, Signal
+from epiboletim.forecasting.grids import filled_columns
 
 DEATH_WEEKS = 2  # where nothing else is said, a death is known this much later than its case
 STOPPED_COUNTS = 20  # in a week
@@ -195,11 +196,10 @@ def _marked(table: Table, signal: Signal, last: int, weeks: LateReports) -> Tabl
 
 
 def late_reports(table: Table, signal: Signal, first: int, last: int) -> LateReports:
-    incomplete, assumed, withdrawn = (
-        table.grid(f"{mark}_{signal}", first, last) == 1 for mark in ("incomplete", "assumed", "withdrawn")
-    )
+    marks = [table[f"{mark}_{signal}"] == 1 for mark in ("incomplete", "assumed", "withdrawn")]
+    incomplete, assumed, withdrawn = (table.compact_grid(marked, marked, first, last) for marked in marks)
     estimate, log_sd = (
-        np.where(incomplete, table.grid(f"{column}_{signal}", first, last), np.nan) for column in ("estimate", "log_sd")
+        table.compact_grid(table[f"{column}_{signal}"], marks[0], first, last) for column in ("estimate", "log_sd")
     )
     return LateReports(incomplete, estimate, log_sd, assumed, withdrawn)
 
@@ -207,16 +207,19 @@ def late_reports(table: Table, signal: Signal, first: int, last: int) -> LateRep
 def late_findings(panel: Panel, source: str) -> list[Finding]:
     findings = []
     for signal, late in panel.late.items():
-        for row in np.flatnonzero(late.incomplete.any(axis=1)):
-            first, last = np.flatnonzero(late.incomplete[row])[[0, -1]]
-            week = row, slice(max(last - 6, 0), last + 1)
+        columns, incomplete = filled_columns(late.incomplete)
+        since = max(int(columns[incomplete.any(axis=0)].min(initial=panel.days)) - 6, 0)
+        values, estimates, assumed = (grid[:, since:] for grid in (panel.values[signal], late.estimate, late.assumed))
+        for row in np.flatnonzero(incomplete.any(axis=1)):
+            first, last = columns[incomplete[row]][[0, -1]]
+            cell, week = (row, last - since), (row, slice(max(last - since - 6, 0), last - since + 1))
             found = Finding("late_reports_left_out", panel.regions[row].id, signal, detail=source)
-            if np.isnan(late.estimate[row, last]):
+            if np.isnan(estimates[cell]):
                 findings.append(replace(found, date=panel.date_of(first), until=panel.date_of(last)))
                 continue
-            counts, estimate = panel.values[signal][week], float(round(np.nansum(late.estimate[week])))
+            counts, estimate = values[week], float(round(np.nansum(estimates[week])))
             amount = float(np.nansum(counts)) if np.isfinite(counts).any() else None
-            found = replace(found, kind="late_reports_assumed" if late.assumed[row, last] else "late_reports_corrected")
+            found = replace(found, kind="late_reports_assumed" if assumed[cell] else "late_reports_corrected")
             found = replace(found, kind="late_reports_estimated") if amount is None else found
             findings.append(replace(found, date=panel.date_of(last), amount=amount, estimate=estimate))
     return findings

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.credit import Credit
 from epiboletim.forecasting.data.panel import BEDS, COUNTS, SIGNALS, Signal
 from epiboletim.forecasting.data.regions import Region
+from epiboletim.forecasting.grids import Grid, on_columns
 
 VALUE: dict[Signal, str] = {signal: f"new_{signal}" if signal in COUNTS else signal for signal in SIGNALS}
 OF_A_COUNT = ("new", "total", "estimate", "log_sd", "incomplete", "assumed", "withdrawn", "origin")
@@ -161,15 +162,27 @@ class Table:
         values[self.places[inside], self.days[inside] - first] = self[column][inside]
         return values
 
+    def compact_grid(self, values: Grid, rows: Bools, first: int, last: int) -> Grid:
+        """Like `grid`, of the `values` in these `rows` alone; compact where that pays. A blank mark is False."""
+        rows = rows & (first <= self.days) & (self.days <= last)
+        days, blank = self.days[rows] - first, False if values.dtype == bool else np.nan
+        used = np.bincount(days, minlength=last - first + 1) > 0
+        used[-1] = True  # so that there is always a column
+        cells = np.full((len(self.regions), used.sum()), blank)
+        cells[self.places[rows], (np.cumsum(used, dtype=np.int32) - 1)[days]] = values[rows]
+        return on_columns(cast(Grid, cells), np.flatnonzero(used), len(used), blank)
+
     def renumbered(self, regions: Sequence[Region]) -> "Table":
         """With positions in `regions`; the rows of other places are dropped."""
         position = {region.id: n for n, region in enumerate(regions)}
+        if [*position] == [region.id for region in self.regions]:
+            return replace(self, regions=tuple(regions))
         places = np.array([position.get(region.id, -1) for region in self.regions], dtype=np.int32)[self.places]
         return replace(self.assign({"place": places}), regions=tuple(regions)).where(places >= 0)
 
     def held_regions(self) -> list[Region]:
         """Those with a figure."""
-        return [self.regions[place] for place in np.unique(self.places[self.reported])]
+        return [self.regions[place] for place in np.flatnonzero(np.bincount(self.places[self.reported]))]
 
 
 def all_regions(tables: Sequence[Table]) -> list[Region]:

@@ -1,5 +1,9 @@
 """From published series to series that a model can be fitted on. The published counts are never changed."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import cast
+
 import numpy as np
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true, runs
@@ -13,9 +17,26 @@ from epiboletim.forecasting.data.cleaning.holding import hold_back
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.nowcast import Z95
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Panel, Signal
+from epiboletim.forecasting.grids import Runs, filled_columns, is_compact, row_blocks
 
 DOUBTFUL_LOG_SD = 0.3
 WEEKLY_OR_MORE = 4  # counts in four weeks
+
+
+@dataclass(frozen=True)
+class _Reach:
+    """What the whole file says of one signal's reports."""
+
+    spans: Ints  # as `report_spans` gives them
+    end: int  # the last column on which any place has a usable report
+
+    @classmethod
+    def of(cls, panel: Panel, signal: Signal, weekly_start: int) -> "_Reach":
+        spans, usable = report_spans(panel, weekly_start), np.isfinite(panel.values[signal])
+        if late := panel.late.get(signal):
+            columns, incomplete = filled_columns(late.incomplete)
+            usable[:, columns] = np.where(incomplete, np.isfinite(late.estimate[:, columns]), usable[:, columns])
+        return cls(spans, int(last_true(usable.any(axis=0) & (spans > 0))))
 
 
 def clean(panel: Panel) -> CleanPanel:
@@ -23,20 +44,14 @@ def clean(panel: Panel) -> CleanPanel:
     turned = max(starts.values())
     weekly = turned < panel.days
     panel = hold_back(panel, weekly)
-    status: dict[Signal, Ints] = {}
-    daily, last, log_sds, findings = {}, {}, {}, list(panel.findings)
-    for signal, start in starts.items():
-        spans = report_spans(panel, start)
-        reports = _usable_reports(panel, signal, spans)
-        daily[signal], status[signal] = _repaired(panel, signal, reports, spans, status.get("cases"))
-        last[signal] = last_true(np.isfinite(daily[signal]))
-        log_sds[signal] = _log_sd(panel, signal, status[signal], last[signal])
-        if signal not in BEDS:
-            log_sds[signal] = np.hypot(log_sds[signal], inherit_repairs(panel, reports, daily[signal], status[signal]))
-        findings += series_findings(panel, signal, daily[signal], status[signal], last[signal])
+    reach = {signal: _Reach.of(panel, signal, start) for signal, start in starts.items()}
+    data = _in_blocks(panel, reach) if any(map(is_compact, panel.values.values())) else _cleaned(panel, reach)
+    findings = list(panel.findings)
+    for signal in starts:
+        findings += series_findings(panel, signal, data.daily[signal], data.day_status[signal], data.last[signal])
     if weekly and turned > max(panel.days - RECENT_DAYS, 0):
         findings.append(Finding("turned_weekly", date=panel.date_of(turned)))
-    return CleanPanel(panel, daily, last, log_sds, weekly, tuple(findings), status)
+    return replace(data, weekly=weekly, findings=tuple(findings))
 
 
 def in_batches(data: CleanPanel) -> bool:
@@ -44,16 +59,53 @@ def in_batches(data: CleanPanel) -> bool:
     return any(lately_in_batches(status).any() for status in data.day_status.values())
 
 
+def _cleaned(panel: Panel, reach: Mapping[Signal, _Reach]) -> CleanPanel:
+    panel, published = panel.unpacked(), panel
+    status: dict[Signal, Ints] = {}
+    daily, last, log_sds = {}, {}, {}
+    for signal, own in reach.items():
+        reports = _usable_reports(panel, signal, own.spans)
+        daily[signal], status[signal] = _repaired(panel, signal, reports, own, status.get("cases"))
+        last[signal] = last_true(np.isfinite(daily[signal]))
+        log_sds[signal] = _log_sd(panel, signal, status[signal], last[signal])
+        if signal not in BEDS:
+            log_sds[signal] = np.hypot(log_sds[signal], inherit_repairs(panel, reports, daily[signal], status[signal]))
+    return CleanPanel(published, daily, last, log_sds, day_status=status)
+
+
+def _in_blocks(panel: Panel, reach: Mapping[Signal, _Reach]) -> CleanPanel:
+    """`_cleaned`, a few places at a time. A country takes its states along, for their repairs."""
+    held = tuple(finding for finding in panel.findings if finding.kind == "held_back")
+    bare, shape = (
+        replace(panel, totals={}, recovered=None, findings=held, details=None),
+        (len(panel.regions), panel.days),
+    )
+    status = {signal: np.empty(shape, np.int8) for signal in reach}
+    last, log_sds = ({signal: np.empty(shape[0], kind) for signal in reach} for kind in (np.intp, np.float64))
+    runs_of: dict[Signal, list[Runs]] = {signal: [] for signal in reach}
+    for block in row_blocks(shape):
+        rows = range(shape[0])[block]
+        states = [state for row in rows for state in panel.hierarchy.states.get(row, ()) if state not in rows]
+        part, own = _cleaned(bare.select([*rows, *states]), reach), slice(len(rows))
+        for signal in reach:
+            runs_of[signal].append(Runs.of(part.daily[signal][own]))
+            for whole, found in ((status, part.day_status), (last, part.last), (log_sds, part.log_sd)):
+                whole[signal][block] = found[signal][own]
+    daily = {signal: cast(Floats, Runs.stacked(parts)) for signal, parts in runs_of.items()}
+    return CleanPanel(panel, daily, last, log_sds, day_status=status)
+
+
 def _usable_reports(panel: Panel, signal: Signal, spans: Ints) -> Floats:
     reports = panel.values[signal]
     if late := panel.late.get(signal):
         reports = np.where(late.incomplete, late.estimate, reports)
-    return np.where(spans > 0, reports, np.nan).astype(np.float64)
+    return np.where(spans > 0, reports, np.nan).astype(np.float64, copy=False)
 
 
 def _repaired(
-    panel: Panel, signal: Signal, reports: Floats, spans: Ints, case_status: Ints | None
+    panel: Panel, signal: Signal, reports: Floats, reach: _Reach, case_status: Ints | None
 ) -> tuple[Floats, Ints]:
+    spans = reach.spans
     if signal in BEDS:
         daily, status = repair_beds(reports, weekly=bool(spans[-1] != 1))
     else:
@@ -61,7 +113,7 @@ def _repaired(
         daily, status = repair_counts(np.where(frozen, np.nan, reports), spans, not panel.by_onset, case_status)
         status[frozen] = DayStatus.OUTAGE
     # Where the whole file ends, or the counts still wait for reports, no region is out.
-    status[:, int(last_true(np.isfinite(reports).sum(axis=0) > 0)) + 1 :] = DayStatus.UNKNOWN
+    status[:, reach.end + 1 :] = DayStatus.UNKNOWN
     if late := panel.late.get(signal):
         status[late.incomplete.any(axis=1, keepdims=True) & np.isnan(daily)] = DayStatus.UNKNOWN
     for found in panel.findings:

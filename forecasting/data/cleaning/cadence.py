@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Bools, Ints, last_true
+from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true
 from epiboletim.forecasting.data.calendar import SATURDAY
 from epiboletim.forecasting.data.panel import BEDS, SIGNALS, Panel, Signal
+from epiboletim.forecasting.grids import filled_columns
 
 CONVINCING = 20  # so many counts do not all fall on Saturdays by chance
 
@@ -20,22 +21,30 @@ def report_spans(panel: Panel, weekly_start: int) -> Ints:
 
 def weekly_starts(panel: Panel) -> dict[Signal, int]:
     """Each signal's `_weekly_from`. One too sparse to tell, such as a few deaths, follows the others."""
-    starts = {signal: _weekly_from(panel, signal) for signal in SIGNALS if signal in panel.values}
+    days = {signal: _by_day(panel.values[signal]) for signal in SIGNALS if signal in panel.values}
+    starts = {signal: _weekly_from(panel, signal, *days[signal]) for signal in days}
     earliest = min(starts.values())
     weekdays = report_spans(panel, earliest) == 0
-    follows = {signal: not np.nan_to_num(panel.values[signal][:, weekdays]).any() for signal in starts}
+    follows = {signal: not days[signal][1][weekdays].any() for signal in starts}
     return {signal: earliest if follows[signal] else start for signal, start in starts.items()}
 
 
-def _weekly_from(panel: Panel, signal: Signal) -> int:
+def _by_day(values: Floats) -> tuple[Bools, Floats]:
+    """(days,) each: whether any place has a row, and the sum of the figures' sizes."""
+    columns, cells = filled_columns(values)
+    rows_on, counts = np.zeros(values.shape[1], dtype=bool), np.zeros(values.shape[1])
+    known = np.isfinite(cells)
+    rows_on[columns], counts[columns] = known.any(axis=0), np.abs(cells).sum(axis=0, where=known)
+    return rows_on, counts
+
+
+def _weekly_from(panel: Panel, signal: Signal, rows_on: Bools, counts: Floats) -> int:
     """The column from which only Saturdays carry reports; `panel.days` if the latest reports are daily."""
-    values, saturday = panel.values[signal], _saturdays(panel)
-    rows_on = np.isfinite(values).sum(axis=0) > 0
+    saturday = _saturdays(panel)
     start = int(last_true(rows_on & ~saturday)) + 1
     blank = start if rows_on[start:].sum() >= (2 if start else 1) else panel.days
     if signal in BEDS:
         return blank
-    counts = np.nansum(np.abs(values), axis=0)
     start = int(last_true((counts > 0) & ~saturday)) + 1
     reports: Ints = start + np.flatnonzero(counts[start:])
     if len(reports) < 2 or counts[reports[1:]].sum() < CONVINCING:

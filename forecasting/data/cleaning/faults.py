@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Bools, Floats, Ints, runs
+from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true, runs
 from epiboletim.forecasting.data.cleaning.day_status import DayStatus
 from epiboletim.forecasting.data.findings import Finding, FindingKind
 from epiboletim.forecasting.data.panel import COUNTS, Panel, Signal
+from epiboletim.forecasting.grids import by_rows
 
 RECENT_DAYS = 182
 COMPARED_DAYS = 21  # the three weeks that a trend is read from
@@ -32,10 +33,16 @@ def series_findings(panel: Panel, signal: Signal, daily: Floats, status: Ints, l
         for row in np.flatnonzero(lately_in_batches(status)):
             yield Finding("batches", panel.regions[row].id, signal, panel.date_of(last[row]))
         yield from _silent_states(panel, signal, daily, status, last)
-        for row in np.flatnonzero(last >= 0):
-            total = np.nansum(daily[row, max(last[row] - 27, 0) : last[row] + 1])
-            if total < FEW_COUNTS:
-                yield Finding("few_counts", panel.regions[row].id, signal, panel.date_of(last[row]), None, round(total))
+        totals = by_rows(_last_four_weeks, daily, last)
+        for row in np.flatnonzero((last >= 0) & (totals < FEW_COUNTS)):
+            yield Finding(
+                "few_counts", panel.regions[row].id, signal, panel.date_of(last[row]), None, round(totals[row])
+            )
+
+
+def _last_four_weeks(daily: Floats, last: Ints) -> Floats:
+    columns = last[:, None] + np.arange(-27, 1)
+    return np.asarray(np.nansum(np.where(columns >= 0, np.take_along_axis(daily, columns.clip(0), axis=1), 0), axis=1))
 
 
 def lately_in_batches(status: Ints) -> Bools:
@@ -57,16 +64,16 @@ def _single_days(panel: Panel, signal: Signal, daily: Floats, status: Ints, sinc
 
 
 def _outages(panel: Panel, signal: Signal, status: Ints, since: int) -> Iterator[Finding]:
-    for row, start, stop in runs(status == DayStatus.OUTAGE):
-        if stop > since:
-            yield Finding("outage", panel.regions[row].id, signal, panel.date_of(start), panel.date_of(stop - 1))
+    for row, start, stop in runs(status[:, since:] == DayStatus.OUTAGE):
+        first = since + start if start or not since else int(last_true(status[row, :since] != DayStatus.OUTAGE)) + 1
+        yield Finding("outage", panel.regions[row].id, signal, panel.date_of(first), panel.date_of(since + stop - 1))
 
 
 def _silent_states(panel: Panel, signal: Signal, daily: Floats, status: Ints, last: Ints) -> Iterator[Finding]:
     """Each state weighs what it counted in its own last four weeks of data, and for as much of a week as it lacks."""
     for country, rows in panel.hierarchy.states.items():
         end = last[country] + 1
-        usual = np.array([np.nansum(daily[row, max(last[row] - 27, 0) : last[row] + 1]) for row in rows])
+        usual = _last_four_weeks(daily[rows], last[rows])
         lacking = (status[rows, max(end - COMPARED_DAYS, 0) : end] == DayStatus.OUTAGE).sum(axis=1) / 7
         lacking[(status[rows, end - 1] == DayStatus.OUTAGE) | (last[rows] < end - COMPARED_DAYS // 2)] = 1
         share = float(usual @ np.minimum(lacking, 1) / max(usual.sum(), 1))

@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Floats
+from epiboletim.forecasting.arrays import Bools, Floats, last_true
 from epiboletim.forecasting.data.cleaning.batches import LONGEST_WAIT, SHORTEST_WAIT
 from epiboletim.forecasting.data.cleaning.counts import WEEKLY_DUMP_RATIO
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.panel import COUNTS, Panel, Signal
+from epiboletim.forecasting.grids import by_rows, filled_columns, with_cells
 
 MEMORY = 35  # days of earlier reports that the last one is set against
 REPEATED_DAYS = 6  # a figure that is only repeated for this long, as over a weekend, is still the last one
@@ -55,18 +56,32 @@ def hold_back(panel: Panel, weekly: bool) -> Panel:
 
 
 def _blanked(series: Floats, held: Mapping[int, _Held]) -> Floats:
-    series = series.copy()
+    columns, cells = filled_columns(series)
+    cells = cells.copy()
     for row, found in held.items():
-        series[row, found.column :] = np.nan
-    return series
+        cells[row, columns >= found.column] = np.nan
+    return with_cells(series, cells)
 
 
 def _suspects(panel: Panel, signal: Signal, weekly: bool) -> Iterator[tuple[int, _Held]]:
-    for row, counts in enumerate(panel.values[signal]):
-        found = _odd_total(panel, panel.totals[signal][row], counts, weekly) if signal in panel.totals else None
-        incomplete = signal in panel.late and bool(panel.late[signal].incomplete[row].any())
-        if found := found or _odd_week(counts, incomplete, panel.by_onset):
+    values, late = panel.values[signal], panel.late.get(signal)
+    incomplete = filled_columns(late.incomplete)[1].any(axis=1) if late else np.zeros(len(values), dtype=bool)
+    busy = (values[:, -3 * MEMORY :] >= BUSY_WEEK).any(axis=1)
+    jumpy = by_rows(_may_be_odd, filled_columns(panel.totals[signal])[1]) if signal in panel.totals else busy & False
+    for row in np.flatnonzero(busy | jumpy).tolist():
+        counts = values[row]
+        found = _odd_total(panel, panel.totals[signal][row], counts, weekly) if jumpy[row] else None
+        if found := found or _odd_week(counts, incomplete[row], panel.by_onset):
             yield row, found
+
+
+def _may_be_odd(totals: Floats) -> Bools:
+    """(regions,): a quick first look, which passes over the places with no large step among their last totals."""
+    known = np.isfinite(totals)
+    before = np.take_along_axis(totals, np.maximum.accumulate(known * np.arange(known.shape[1]), axis=1), 1)[:, :-1]
+    steps, recent = totals[:, 1:] - before, np.arange(1, known.shape[1]) >= last_true(known)[:, None] - REPEATED_DAYS
+    large = (-steps >= LOST_COUNT) | (steps >= GAINED_SHARE * np.maximum(before, GAINED_COUNT))
+    return np.asarray((recent & large).any(axis=1))
 
 
 def _odd_total(panel: Panel, totals: Floats, counts: Floats, weekly: bool) -> _Held | None:

@@ -1,6 +1,6 @@
 """The six models of the papers. Each has one set of equations, which the daily run, `simulate` and `fit` all use."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ from epiboletim.forecasting.models.papers.observations import InsufficientDataEr
 from epiboletim.forecasting.models.papers.study import Study
 from epiboletim.forecasting.models.papers.wave_fit.model import forecast_waves
 from epiboletim.forecasting.models.papers.wave_fit.wave_curve import WaveCurve
+from epiboletim.forecasting.models.papers.wave_fit.window import Window, windows_of
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,12 @@ class Paper:
     def simulate(self, given: Mapping[str, float], days: int) -> Curves:
         return {name: curve for name, curve in self.equations(given, days).items() if name != "reported"}
 
-    @np.errstate(all="ignore")
     def forecast(self, data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
-        return forecast_waves(self.curve, data, disease, short_range(targets))
+        return self.on(data, windows_of(data, disease), targets, described=True)
+
+    @np.errstate(all="ignore")
+    def on(self, data: CleanPanel, windows: Sequence[Window], targets: Targets, described: bool) -> Forecast:
+        return forecast_waves(self.curve, data, windows, short_range(targets), described)
 
     @np.errstate(all="ignore")
     def study(self, record: Observations, given: Mapping[str, float]) -> Study:

@@ -38,9 +38,9 @@ FEWEST_DAYS = 7  # on each side of a break in the growth
 
 
 @njit(inline="always")
-def _derivative(t: float, y: Floats, p: Floats) -> tuple[float, float, float, float]:
-    susceptible, infected = y[0], y[1]
-    beta1, beta2, gamma, population = p[0], p[1], p[2], p[3]
+def _derivative(t: float, y: Floats, p: Floats, n: int) -> tuple[float, float, float, float]:
+    susceptible, infected = y[0, n], y[1, n]
+    beta1, beta2, gamma, population = p[0, n], p[1, n], p[2, n], p[3, n]
     meetings = susceptible * infected / population
     return -(beta1 + beta2) * meetings, beta2 * meetings - gamma * infected, beta1 * meetings, gamma * infected
 

@@ -21,7 +21,7 @@ from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters
 from epiboletim.forecasting.models.papers.numerics.parameters import Parameter, checked, held
 from epiboletim.forecasting.models.papers.observations import Observations
 from epiboletim.forecasting.models.papers.study import FOLLOWED, Study, final_size, fit_total
-from epiboletim.forecasting.models.papers.wave_fit.wave_curve import SPAN, WaveCurve
+from epiboletim.forecasting.models.papers.wave_fit.wave_curve import WaveCurve
 from epiboletim.forecasting.models.papers.wave_fit.window import LONGEST
 
 PARAMETERS = (
@@ -82,7 +82,7 @@ class Logistic(WaveCurve):
         return {"a": a, "b": a / size, "u0": size * expit(progress - a * self.window.days)}
 
     def total_deaths(self) -> Floats:
-        return deaths({**self.fitted, **self.lethality}, SPAN)
+        return deaths({**self.fitted, **self.lethality}, self.span)
 
     @cached_property
     def lethality(self) -> Parameters:

@@ -41,8 +41,8 @@ Surges = Mapping[int, Value]  # day -> the share of f to which S is set
 
 
 @njit(inline="always")
-def _derivative(t: float, y: Floats, p: Floats) -> tuple[float, float, float]:
-    s, i, a, b = y[0], y[1], p[0], p[1]
+def _derivative(t: float, y: Floats, p: Floats, n: int) -> tuple[float, float, float]:
+    s, i, a, b = y[0, n], y[1, n], p[0, n], p[1, n]
     return -a * s * i, a * s * i - b * i, b * i
 
 

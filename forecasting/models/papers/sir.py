@@ -30,9 +30,9 @@ PARAMETERS = (
 
 
 @njit(inline="always")
-def _derivative(t: float, y: Floats, p: Floats) -> tuple[float, float, float, float]:
-    susceptible, infected, removed = y[0], y[1], y[2]
-    beta, gamma, mu, population = p[0], p[1], p[2], p[3]
+def _derivative(t: float, y: Floats, p: Floats, n: int) -> tuple[float, float, float, float]:
+    susceptible, infected, removed = y[0, n], y[1, n], y[2, n]
+    beta, gamma, mu, population = p[0, n], p[1, n], p[2, n], p[3, n]
     infections = beta * susceptible * infected / population
     return (
         mu * population - infections - mu * susceptible,

@@ -36,9 +36,9 @@ PROJECTIONS = {"2m": 61, "4m": 122, "6m": 182}  # days
 
 
 @njit(inline="always")
-def _derivative(t: float, y: Floats, p: Floats) -> tuple[float, float, float]:
-    susceptible, infected = y[0], y[1]
-    beta_inf, beta_amp, decay, gamma = p[0], p[1], p[2], p[3]
+def _derivative(t: float, y: Floats, p: Floats, n: int) -> tuple[float, float, float]:
+    susceptible, infected = y[0, n], y[1, n]
+    beta_inf, beta_amp, decay, gamma = p[0, n], p[1, n], p[2, n], p[3, n]
     infections = (beta_inf + beta_amp * np.exp(-decay * t)) * susceptible * infected
     return -infections, infections - gamma * infected, gamma * infected
 

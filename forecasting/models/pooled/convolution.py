@@ -11,7 +11,7 @@ from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.models.levels import LEADS, to_log
 from epiboletim.forecasting.models.pooled.features.link import Link, link_of
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
-from epiboletim.forecasting.models.pooled.features.training import Examples
+from epiboletim.forecasting.models.pooled.features.training import Examples, shared
 from epiboletim.forecasting.models.pooled.renewal import project
 
 REVERSION = 0.35  # how far a noisy ratio returns to its four-week mean
@@ -19,6 +19,7 @@ MOST_CHANGE = 3.0  # on the log scale
 BEDS_PACE = np.array([0.45, 0.7, 0.85, 0.95, 1.0])  # a census gets there only as its patients are replaced
 
 
+@shared
 def follower_changes(examples: Examples, link: Link, disease: Disease) -> Floats:
     """The change in `log`, (points, WEEKS)."""
     own, at, leader = examples.own, examples.at, link.leader
@@ -26,7 +27,8 @@ def follower_changes(examples: Examples, link: Link, disease: Disease) -> Floats
     if own.signal in BEDS and leader.signal == "admissions":  # a day's admissions run three days ahead of the week's
         coming = np.pad(coming[:, 3:], ((0, 0), (0, 3)), mode="edge")
     expected = [at(link.under_way(lead)) + coming[:, :lead] @ link.kernel[lead - 1 :: -1] for lead in LEADS.tolist()]
-    reversion = REVERSION * (1.4 - at(own.reliability)) * at(link.ratio_change(own, 28))
+    ratio_change = own.log - link.expected - own.reader.mean(link.ratio, 28)
+    reversion = REVERSION * (1.4 - at(own.reliability)) * at(ratio_change)
     pace = BEDS_PACE if own.signal in BEDS else 1
     change = to_log(np.column_stack(expected)) - at(link.expected)[:, None] - reversion[:, None] * pace
     return examples.log_change(np.exp(np.minimum(change, MOST_CHANGE)))

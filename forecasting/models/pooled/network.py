@@ -11,7 +11,7 @@ from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.models.levels import WEEKS
 from epiboletim.forecasting.models.pooled.features.inputs import read_inputs
 from epiboletim.forecasting.models.pooled.features.link import link_of
-from epiboletim.forecasting.models.pooled.features.spread import error_shape, within_reason
+from epiboletim.forecasting.models.pooled.features.spread import error_shape, recent_jitter, within_reason
 from epiboletim.forecasting.models.pooled.features.training import Examples
 
 NETWORKS, HIDDEN, STEPS, BATCH = 2, 32, 300, 128
@@ -50,14 +50,14 @@ def quantiles(examples: Examples, disease: Disease) -> Floats | None:
 def _inputs(examples: Examples, disease: Disease, weights: Floats) -> Floats:
     own, at = examples.own, examples.at
     present, calendar = read_inputs(examples, link_of(examples, disease))
-    heights = [at(values) for values in (own.above_record, own.above_low, own.above_high)]
+    heights = [at(height()) for height in (own.above_record, own.above_low, own.above_high)]
     inputs = np.column_stack(
         [
             *present,
             *(values[:, [0, 1, 3]] for values in calendar),
             *(0.2 * np.clip(height, -4, 4) for height in heights),
             0.3 * np.log(at(own.noise) + 0.05),
-            0.3 * np.log(at(own.jitter(21)) + 0.05),
+            0.3 * np.log(recent_jitter(examples) + 0.05),
             0.1 * at(own.incidence - np.nanmean(at(own.incidence))),
             at(own.reliability),
         ]

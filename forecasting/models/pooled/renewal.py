@@ -11,7 +11,7 @@ from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.epidemic.renewal import rt_of
 from epiboletim.forecasting.models.levels import LEADS
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
-from epiboletim.forecasting.models.pooled.features.training import Examples
+from epiboletim.forecasting.models.pooled.features.training import Examples, shared
 from epiboletim.forecasting.models.pooled.features.trend import Trend
 
 PERSISTENCE = 0.72  # of growth, from one week to the next
@@ -37,6 +37,7 @@ def renewal_changes(examples: Examples, disease: Disease) -> Floats:
     return examples.log_change(project(examples, own, disease)[:, LEADS - 1] * np.exp(-noise)[:, None])
 
 
+@shared
 def project(examples: Examples, trend: Trend, disease: Disease) -> Floats:
     """The level of `trend` on each of the coming days, as a multiple of the latest; (points, days)."""
     growth, slowdown = _starting_growth(examples, trend)

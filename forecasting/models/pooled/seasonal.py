@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Floats, lagged
+from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.models.levels import LEADS, WEEKS
+from epiboletim.forecasting.models.pooled.features.inputs import usual_changes
 from epiboletim.forecasting.models.pooled.features.spread import with_spread
 from epiboletim.forecasting.models.pooled.features.training import Examples
 from epiboletim.forecasting.models.pooled.features.trend import YEARS
@@ -19,14 +20,14 @@ def quantiles(examples: Examples, _disease: Disease) -> Floats | None:
         return None
 
     def season(days: int) -> Floats:
-        change = own.usual_change(days)
-        return (at(change) + at(own.common(change))) / 2
+        usual, common = usual_changes(examples, days)
+        return (usual + common) / 2
 
     reliability = at(own.reliability)
-    fortnight = (own.growth + lagged(own.growth, 7)) / 2
+    fortnight = (own.growth + own.lagged(own.growth, 7)) / 2
     growth = reliability * at(fortnight) / 2 + (1 - reliability / 2) * at(own.common(fortnight))
     push = np.outer(np.tanh(growth + season(-14) / 2), np.cumsum(PERSISTENCE ** np.arange(1, WEEKS + 1)))
     noise = (1 - reliability) * (at(own.growth) - growth) * NOISE_UNDONE
     changes = np.column_stack([season(lead) for lead in LEADS.tolist()]) + push - noise[:, None]
-    seasoned = np.isfinite(own.latest(own.log, YEARS[0]))
+    seasoned = own.series.usable & (at(own.log, YEARS[0])[examples.past :] > 0)  # it is 0 only where unknown
     return np.where(seasoned[:, None, None], with_spread(examples, changes), np.nan)

@@ -4,9 +4,9 @@ It forecasts only those. Its quantiles are whole numbers, and are zero where zer
 """
 
 import numpy as np
-from scipy.stats import nbinom
+from scipy.special import gammaln
 
-from epiboletim.forecasting.arrays import Floats, trailing_mean
+from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import BEDS
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import LEVELS
@@ -26,7 +26,7 @@ PENALTY = 2.0
 
 def quantiles(examples: Examples, disease: Disease) -> Floats | None:
     own, past = examples.own, examples.past
-    few = np.maximum(examples.at(own.level), examples.at(trailing_mean(own.level, 28))) < FEW
+    few = np.maximum(examples.at(own.level), examples.at(own.month_level)) < FEW
     if own.signal in BEDS or not few[past:].any():
         return None
     levels, drift, logs = _inputs(examples), _drift(examples, disease), examples.at(own.log)
@@ -36,8 +36,8 @@ def quantiles(examples: Examples, disease: Disease) -> Floats | None:
         inputs = np.column_stack([drift[:, week], *levels])
         known = few[:past] & np.isfinite(counts[:, week])
         slopes, shape = _fit(inputs[:past][known], counts[known, week], examples.weights[known], week)
-        means = _means(inputs[past:][few[past:]], slopes)[:, None]
-        predicted[few[past:], week] = np.minimum(nbinom.ppf(LEVELS, shape, shape / (shape + means)), LARGEST)
+        means = _means(inputs[past:][few[past:]], slopes)
+        predicted[few[past:], week] = count_quantiles(means, shape)
     return to_log(predicted) - logs[past:, None, None]
 
 
@@ -55,8 +55,8 @@ def _inputs(examples: Examples) -> list[Floats]:
     inputs = [
         np.ones(len(examples.rows)),
         np.log(at(own.level) + 0.5),
-        np.log(at(trailing_mean(own.level, 28)) + 0.25),
-        np.log(at(trailing_mean(own.level, 112)) + 0.1),
+        np.log(at(own.month_level) + 0.25),
+        np.log(at(own.mean_level(112)) + 0.1),
         0.3 * at(own.apart(own.log - own.incidence)),  # the population
         np.tanh(at(own.common_growth) + at(own.common_growth, 7)),
     ]
@@ -81,6 +81,27 @@ def _fit(inputs: Floats, counts: Floats, weights: Floats, week: int) -> tuple[Fl
         pull = inputs.T @ (working_weights * np.minimum(counts - means, 6 * means + 3)) - PENALTY * (slopes - prior)
         information = (inputs.T * working_weights * means) @ inputs + PENALTY * np.eye(len(prior))
         slopes = slopes + np.linalg.solve(information, DAMPING * pull)
-    chances = nbinom.logpmf(counts, SHAPES[:, None], SHAPES[:, None] / (SHAPES[:, None] + _means(inputs, slopes)))
+    chances = log_chances(counts, _means(inputs, slopes), SHAPES[:, None])
     fits = chances @ weights - np.log(SHAPES / usual_shape) ** 2
     return slopes, float(SHAPES[np.argmax(fits)])
+
+
+def log_chances(counts: Floats, means: Floats, shapes: Floats) -> Floats:
+    """(shapes, counts), from shapes as a column. SciPy's own takes longer to import than this member takes to run."""
+    every, share = np.arange(LARGEST + 1), shapes / (shapes + means)
+    ways = gammaln(shapes + every) - gammaln(every + 1) - gammaln(shapes)
+    return np.asarray(ways[:, counts.astype(int)] + shapes * np.log(share) + counts * np.log1p(-share))
+
+
+def count_quantiles(means: Floats, shape: float) -> Floats:
+    """(means, levels), none above `LARGEST`: each is the number of counts whose cumulative chance falls short of it."""
+    found, rows, miss = np.zeros((len(means), len(LEVELS))), np.arange(len(means)), means / (shape + means)
+    total = chance = (shape / (shape + means)) ** shape
+    for count in range(LARGEST):
+        if not (going := total < LEVELS[-1]).any():
+            break
+        rows, total, chance = rows[going], total[going], chance[going]
+        found[rows] += total[:, None] < LEVELS
+        chance = chance * miss[rows] * (shape + count) / (count + 1)
+        total = total + chance
+    return found

@@ -23,8 +23,14 @@ def _saturdays(panel: Panel, disease: Disease) -> Ints:
 def season_models(data: CleanPanel, disease: Disease, ahead: int) -> dict[Signal, SeasonModel]:
     """For each count that has a year of data."""
     saturdays = _saturdays(data.published, disease)
+
+    def on_saturdays(level: Floats, _rows: slice) -> Floats:
+        return level[:, saturdays]
+
     signals = [signal for signal in COUNTS if signal in data.daily and disease.season_start]
-    models = {signal: fit_season_model(Levels(data, signal).level[:, saturdays], ahead) for signal in signals}
+    # In one layout, however they were read: the last digits of a sum depend on it.
+    weeks = {signal: np.asfortranarray(Levels(data, signal).by_rows(on_saturdays)) for signal in signals}
+    models = {signal: fit_season_model(counts, ahead) for signal, counts in weeks.items()}
     return {signal: model for signal, model in models.items() if model}
 
 
@@ -43,4 +49,4 @@ def _changes(model: SeasonModel, series: Levels) -> Floats:
     logs = np.full((len(series.last), WEEKS, len(LEVELS)), np.nan)
     for row in np.flatnonzero(model.seasoned).tolist():
         logs[row] = np.quantile(model.paths(row), LEVELS, axis=0).T
-    return to_log(np.expm1(logs).clip(0)) - series.latest(series.log)[:, None, None]
+    return to_log(np.expm1(logs).clip(0)) - to_log(series.now)[:, None, None]

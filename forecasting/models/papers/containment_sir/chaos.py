@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from scipy.stats.qmc import Sobol
 
 from epiboletim.forecasting.arrays import Floats
 
@@ -24,6 +23,8 @@ class Moments(NamedTuple):
 
 def polynomial_chaos(outputs: Outputs, inputs: Sequence[str]) -> dict[str, Moments]:
     """By point collocation. The expansion is orthonormal, so its coefficients give the moments directly."""
+    from scipy.stats.qmc import Sobol  # slow to import, and the daily run does without it
+
     points = 2 * Sobol(len(inputs), rng=0).random(COLLOCATION_POINTS).T - 1
     legendre = legvander(points, ORDER) * np.sqrt(2 * np.arange(ORDER + 1) + 1)  # (inputs, points, degrees)
     # A term picks ORDER inputs, with repeats; picking 0 stands for none, so the constant comes first.

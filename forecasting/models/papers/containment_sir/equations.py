@@ -47,14 +47,15 @@ _CONSTANTS = 9  # after them come the values of P(t), one a day; the last holds 
 
 
 @njit(inline="always")
-def _derivative(t: float, y: Floats, p: Floats) -> tuple[float, float, float, float]:
-    susceptible, infected = y[0], y[1]
-    b, r, ti, tf, beta, gamma, e, population, relax_from = p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], p[8]
+def _derivative(t: float, y: Floats, p: Floats, n: int) -> tuple[float, float, float, float]:
+    susceptible, infected = y[0, n], y[1, n]
+    b, r, ti, tf, beta, gamma = p[0, n], p[1, n], p[2, n], p[3, n], p[4, n], p[5, n]
+    e, population, relax_from = p[6, n], p[7, n], p[8, n]
     contact = 1.0 if t <= ti else r if t >= tf else 1 - (1 - r) * (t - ti) / (tf - ti)
     if t > relax_from:
         contact *= 1 + (RELAXATION - 1) * min((t - relax_from) / RELAXATION_DAYS, 1.0)
     infections = contact * b * susceptible * infected / population
-    imported = e * p[min(_CONSTANTS + int(t), len(p) - 1)]
+    imported = e * p[min(_CONSTANTS + int(t), len(p) - 1), n]
     return -infections, infections + imported - (beta + gamma) * infected, gamma * infected, beta * infected
 
 

@@ -16,7 +16,7 @@ from epiboletim.forecasting.models.papers.containment_sir import equations
 from epiboletim.forecasting.models.papers.numerics.marquardt import Unknown
 from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters, each_day
 from epiboletim.forecasting.models.papers.wave_fit.wave_curve import PopulationCurve, only_where, pinned
-from epiboletim.forecasting.models.papers.wave_fit.window import LONGEST, Window, can_be_fitted, on_days
+from epiboletim.forecasting.models.papers.wave_fit.window import LONGEST, Window, on_days
 
 DRAWN = ("b", "r", "theta", "m", "tau1", "tau2", "tau3")
 _RANDOM = np.random.default_rng(0)
@@ -140,11 +140,12 @@ class ContainmentSir(PopulationCurve):
     def _outside(self) -> Floats:
         """P(t): the active cases in the rest of the nearest region that contains this one, held flat from today."""
         window = self.window
-        parents = replace(window, rows=np.array([line[:2][-1] for line in self.lines]))
+        rows, index = np.unique([line[:2][-1] for line in self.lines], return_inverse=True)
+        parents = replace(window, rows=rows)
         columns = np.minimum(
-            window.origin[:, None] + np.arange(LONGEST + 1), np.minimum(window.last, parents.last)[:, None]
+            window.origin[:, None] + np.arange(LONGEST + 1), np.minimum(window.last, parents.last[index])[:, None]
         )
-        return np.maximum(on_days(parents.active_by_day - window.active_by_day, columns), 0.0)
+        return np.maximum(on_days(parents.active_by_day[index], columns) - on_days(window.active_by_day, columns), 0.0)
 
     @cached_property
     def _most_imported(self) -> Floats:
@@ -156,9 +157,12 @@ class ContainmentSir(PopulationCurve):
     def _from_country(self) -> Floats:
         """(regions, 2): the country's first two unknowns, or NaN for a region that has to find its own."""
         tops: Ints = np.array([line[-1] for line in self.lines])
-        heirs = (tops != self.window.rows) & can_be_fitted(self.window.data, self.window.signal)[tops]
+        heirs = (tops != self.window.rows) & self.window.waves.can_be_fitted(self.window.signal)[tops]
         inherited = np.full((len(tops), 2), np.nan)
         if heirs.any():
             countries, index = np.unique(tops[heirs], return_inverse=True)
-            inherited[heirs] = ContainmentSir(replace(self.window, rows=countries)).solution[:2, 0, index].T
+            found, key = self.window.waves.found, (ContainmentSir, self.window.signal, *countries.tolist())
+            if key not in found:
+                found[key] = ContainmentSir(replace(self.window, rows=countries)).solution
+            inherited[heirs] = found[key][:2, 0, index].T
         return inherited

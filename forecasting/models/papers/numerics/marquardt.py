@@ -45,7 +45,8 @@ def minimise(residuals: Residuals, unknowns: Sequence[Unknown], information: Flo
 
     def linearise(x: Floats) -> tuple[Floats, Floats, Floats]:
         """Cost, gradient and curvature, in units of the priors' spreads."""
-        values = np.nan_to_num(residuals(x + nudges), nan=1e6, posinf=1e6, neginf=-1e6)
+        if not np.isfinite(values := residuals(x + nudges)).all():
+            values = np.nan_to_num(values, nan=1e6, posinf=1e6, neginf=-1e6)
         error, prior = values[0], (x - centre) / spread
         jacobian = np.ascontiguousarray(np.moveaxis((values[1:] - error) / NUDGE, 0, 1)).clip(-1e5, 1e5)
         cost = np.sum(error**2, axis=-1) + np.sum(prior**2, axis=-1)

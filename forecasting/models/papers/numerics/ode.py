@@ -11,10 +11,11 @@ from epiboletim.forecasting.arrays import Floats
 Value = Floats | float
 Parameters = Mapping[str, Value]  # arrays broadcast against each other; each curve gains a last axis of days
 Curves = dict[str, Floats]
-Derivative = Callable[[float, Floats, Floats], tuple[float, ...]]
+Derivative = Callable[[float, Floats, Floats, int], tuple[float, ...]]  # the day, states, constants and a lane
 Kernel = Callable[[Floats, Floats, int], None]
 
 FASTEST_RATE = 200  # per day
+LANES = 32  # runs that go step by step together, so that the processor takes several in one instruction
 NO_SERIES = np.empty(0)
 
 
@@ -25,23 +26,33 @@ def runge_kutta(derivative: Derivative, states: Floats, constants: Floats, steps
     Inlined into each model's kernel, because numba cannot cache a function that takes another as an argument.
     """
     runs, size, days = states.shape
-    y, probe, slope = np.empty(size), np.empty(size), np.empty(size)
-    h = 1.0 / steps
-    for run in range(runs):
-        p = constants[run]
-        for i in range(size):
-            y[i] = probe[i] = states[run, i, 0]
-            slope[i] = 0.0
+    shape = size, LANES
+    y, probe, k, slope = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    p, h = np.zeros((constants.shape[1], LANES)), 1.0 / steps
+    for first in range(0, runs, LANES):
+        lanes = min(LANES, runs - first)
+        for n in range(lanes):
+            for i in range(size):
+                y[i, n] = probe[i, n] = states[first + n, i, 0]
+            for i in range(len(p)):
+                p[i, n] = constants[first + n, i]
         for step in range((days - 1) * steps):
             for offset, weight, reach in ((0.0, 1.0, 0.5), (0.5, 2.0, 0.5), (0.5, 2.0, 1.0), (1.0, 1.0, 0.0)):
-                k = derivative((step + offset) * h, probe, p)
+                for n in range(lanes):
+                    rates = derivative((step + offset) * h, probe, p, n)
+                    for i in range(len(rates)):
+                        k[i, n] = rates[i]
                 for i in range(size):
-                    slope[i] += weight * k[i]
-                    probe[i] = y[i] + reach * h * k[i]
+                    for n in range(lanes):
+                        slope[i, n] += weight * k[i, n]
+                        probe[i, n] = y[i, n] + reach * h * k[i, n]
+            day = step // steps + 1
             for i in range(size):
-                y[i] = probe[i] = y[i] + h / 6 * slope[i]
-                slope[i] = 0.0
-                states[run, i, step // steps + 1] = y[i]
+                for n in range(lanes):
+                    y[i, n] = probe[i, n] = y[i, n] + h / 6 * slope[i, n]
+                    slope[i, n] = 0.0
+                for n in range(lanes):
+                    states[first + n, i, day] = y[i, n]
 
 
 def integrate(
@@ -59,7 +70,10 @@ def integrate(
 
 
 def side_by_side(values: Sequence[Value]) -> Floats:
-    return np.stack(np.broadcast_arrays(*values), axis=-1, dtype=np.float64)
+    stacked = np.empty((*np.broadcast(*values).shape, len(values)))
+    for position, value in enumerate(values):
+        stacked[..., position] = value
+    return stacked
 
 
 def each_day(value: Value) -> Floats:

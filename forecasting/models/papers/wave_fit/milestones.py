@@ -57,8 +57,9 @@ def _peak(window: Window, signal: Signal, total: Floats) -> Floats:
 
 def _is_highest(window: Window, signal: Signal, day: Floats) -> Bools:
     """Whether the counts around a fitted peak are near the wave's highest, as those of a later bump are not."""
-    total = np.cumsum(window.daily(signal), axis=1)
-    columns = np.broadcast_to(np.arange(total.shape[1]), total.shape)
-    weekly = np.where(columns >= window.wave_start[:, None] + 6, week_ending(total, columns), 0.0)
+    first, total = int(window.wave_start.min()), window.total(signal)[:, 1:]
+    columns = np.arange(first, total.shape[1])
+    weekly = np.maximum(total[:, first:] - total.take((columns - 7).clip(0), axis=1), 0.0)
+    weekly[columns < window.wave_start[:, None] + 6] = 0.0
     column = np.minimum(window.origin + day.astype(np.intp) + 3, window.data.last[signal][window.rows])
-    return np.asarray(on_days(weekly, column[:, None])[:, 0] >= 0.75 * weekly.max(axis=1))
+    return np.asarray(on_days(weekly, column[:, None] - first)[:, 0] >= 0.75 * weekly.max(axis=1))

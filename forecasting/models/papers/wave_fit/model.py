@@ -1,54 +1,46 @@
 """Refits a paper's model on every region's current wave, forecasts from it, and reports the fit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
-from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import LEVELS, Fit, Forecast
-from epiboletim.forecasting.forecast.targets import Targets, horizons_of
+from epiboletim.forecasting.forecast.targets import HORIZON, Targets, horizons_of
 from epiboletim.forecasting.models.papers.wave_fit.bands import CASE_ERRORS, SEVERE_ERRORS, quantiles_around
 from epiboletim.forecasting.models.papers.wave_fit.milestones import milestones
 from epiboletim.forecasting.models.papers.wave_fit.wave_curve import WaveCurve
 from epiboletim.forecasting.models.papers.wave_fit.window import (
     LONGEST_LAG,
     Window,
-    can_be_fitted,
     on_days,
     week_ending,
 )
 
-EPIDEMIC_CURVES: tuple[Signal, ...] = ("cases", "admissions", "deaths")  # the first that a region has is fitted
-BATCH = 64  # regions; keeps the arrays in the processor's cache
 
-
-def forecast_waves(model: type[WaveCurve], data: CleanPanel, disease: Disease, targets: Targets) -> Forecast:
-    """A region whose result is not finite is reported as failed."""
+def forecast_waves(
+    model: type[WaveCurve], data: CleanPanel, windows: Sequence[Window], targets: Targets, described: bool
+) -> Forecast:
+    """A region whose result is not finite is reported as failed. Only `described` fits have their figures."""
     quantiles: dict[Signal, Floats] = {}
     fits = {region.id: Fit("insufficient_data") for region in data.regions}
-    for window in _windows(data, disease):
+    for window in windows:
         curve = model(window)
+        if not described:
+            curve.span = min(int((data.published.days - window.origin).max()) + HORIZON, curve.span)
         bands = _bands(curve, targets)
         sound = np.asarray(np.isfinite(bands[window.signal]).all(axis=(1, 2)))
         for signal, band in bands.items():
-            whole = quantiles.setdefault(signal, np.full((len(data.regions), len(targets), len(LEVELS)), np.nan))
+            if signal not in quantiles:
+                quantiles[signal] = np.full((len(data.regions), len(targets), len(LEVELS)), np.nan)
             kept = sound & np.isfinite(band).all(axis=(1, 2))
-            whole[window.rows[kept]] = band[kept]
-        for row, fit, is_sound in zip(window.rows, _fits(curve), sound, strict=True):
+            quantiles[signal][window.rows[kept]] = band[kept]
+        for row, fit, is_sound in zip(
+            window.rows, _fits(curve) if described else [Fit()] * len(sound), sound, strict=True
+        ):
             fits[data.regions[row].id] = fit if is_sound else Fit("failed")
     return Forecast(targets, quantiles, fits)
-
-
-def _windows(data: CleanPanel, disease: Disease) -> Iterator[Window]:
-    waiting = np.ones(len(data.regions), dtype=bool)
-    for signal in EPIDEMIC_CURVES:
-        if signal in data.daily:
-            rows = np.flatnonzero(waiting & can_be_fitted(data, signal))
-            waiting &= data.last[signal] < 0
-            for first in range(0, len(rows), BATCH):
-                yield Window(data, disease, signal, rows[first : first + BATCH])
 
 
 def _bands(curve: WaveCurve, targets: Targets) -> dict[Signal, Floats]:

@@ -14,13 +14,14 @@ from epiboletim.forecasting.models.papers.numerics.ode import Curves, Parameters
 from epiboletim.forecasting.models.papers.wave_fit.window import LONGEST, Window, on_days, week_ending
 
 AHEAD = 182  # days for which a fitted curve is followed
-SPAN = LONGEST + AHEAD
 DELAY_DAYS = 56
 PINNED = 0.25  # largest deviation of the log of a figure that is still offered
 
 
 class WaveCurve(ABC):
     """Fitted quantities are (sigma points, regions, ...), with the best fit first."""
+
+    span = LONGEST + AHEAD  # days of each curve; a forecast alone needs fewer
 
     def __init__(self, window: Window) -> None:
         self.window = window
@@ -62,7 +63,7 @@ class WaveCurve(ABC):
 
     def total_deaths(self) -> Floats:
         """Running total, up to a factor. Models that say nothing of deaths delay their cases."""
-        window, days = self.window, np.arange(1 - DELAY_DAYS, SPAN + 1)
+        window, days = self.window, np.arange(1 - DELAY_DAYS, self.span + 1)
         columns = window.origin[:, None] + days
         future = np.pad(np.diff(self.anchored), ((0, 0), (0, 0), (DELAY_DAYS, 0)))
         cases = np.where(days <= window.days[:, None], on_days(window.counts, columns) * (columns >= 0), future)
@@ -82,7 +83,7 @@ class WaveCurve(ABC):
 
     @cached_property
     def curves(self) -> Curves:
-        return self.solve(self.fitted, SPAN)
+        return self.solve(self.fitted, self.span)
 
     @cached_property
     def anchor(self) -> Floats:

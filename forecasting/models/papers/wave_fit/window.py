@@ -1,18 +1,20 @@
 """The stretch of each region's current wave to which the daily run fits a model."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property, partial
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Bools, Floats, Ints
+from epiboletim.forecasting.arrays import Bools, Floats, Ints, zeroed
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
 from epiboletim.forecasting.data.waves import wave_starts
 from epiboletim.forecasting.epidemic.delays import still_active
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.models.papers.numerics.marquardt import Unknown, minimise
 
+EPIDEMIC_CURVES: tuple[Signal, ...] = ("cases", "admissions", "deaths")  # the first that a region has is fitted
+BATCH = 64  # regions; keeps the arrays in the processor's cache
 LONGEST = 112  # days; what came earlier in a long wave says little about the next month
 SHORTEST = 28  # a younger wave borrows the days before its start
 FEWEST_DAYS = 14
@@ -29,7 +31,7 @@ def can_be_fitted(data: CleanPanel, signal: Signal) -> Bools:
     last = data.last[signal]
     recent = days_ending(data.daily[signal], last, SHORTEST)
     counted = np.nan_to_num(recent) > 0
-    began = np.argmax(np.nan_to_num(data.daily[signal]) > 0, axis=1)
+    began = np.argmax(data.daily[signal] > 0, axis=1)
     return np.asarray(
         (last - began + 1 >= FEWEST_DAYS)
         & (data.published.days - 1 - last <= LONGEST_LAG)
@@ -88,14 +90,42 @@ class Points:
         return np.asarray((np.sum(weights * self.observed, -1) + 0.3) / (np.sum(weights * predicted, -1) + 1e-9))
 
 
+class Waves:
+    """What the windows of one panel have in common."""
+
+    def __init__(self, data: CleanPanel, disease: Disease) -> None:
+        self.data, self.disease = data, disease
+        self.can_be_fitted = cache(partial(can_be_fitted, data))
+        self.found: dict[Hashable, Floats] = {}  # what a model keeps from one window for the next
+
+
+def windows_of(data: CleanPanel, disease: Disease) -> list["Window"]:
+    """The same for every paper's model, so they can share them."""
+    waves, waiting, found = Waves(data, disease), np.ones(len(data.regions), dtype=bool), []
+    for signal in filter(data.daily.__contains__, EPIDEMIC_CURVES):
+        rows = np.flatnonzero(waiting & waves.can_be_fitted(signal))
+        waiting &= data.last[signal] < 0
+        found += [Window(waves, signal, rows[first : first + BATCH]) for first in range(0, len(rows), BATCH)]
+    return found
+
+
 @dataclass(frozen=True)
 class Window:
     """Arrays have one entry per row of `rows`. Day 0 is the eve of the first fitted count, and day `days` the last."""
 
-    data: CleanPanel
-    disease: Disease
+    waves: Waves
     signal: Signal  # the epidemic curve: cases, or what the region has instead
     rows: Ints
+    _totals: dict[Signal, Floats] = field(default_factory=dict, init=False)
+    _points: dict[tuple[Signal, int], Points] = field(default_factory=dict, init=False)
+
+    @property
+    def data(self) -> CleanPanel:
+        return self.waves.data
+
+    @property
+    def disease(self) -> Disease:
+        return self.waves.disease
 
     @cached_property
     def last(self) -> Ints:
@@ -141,14 +171,24 @@ class Window:
         return on_days(self.active_by_day, self.last[:, None])[:, 0]
 
     def daily(self, signal: Signal) -> Floats:
-        return np.nan_to_num(self.data.daily[signal][self.rows].astype(np.float64))
+        return zeroed(self.data.daily[signal][self.rows].astype(np.float64, copy=False))
+
+    def total(self, signal: Signal) -> Floats:
+        """The running total up to the eve of each of the panel's columns, and of the day after the last."""
+        if signal not in self._totals:
+            self._totals[signal] = np.pad(np.cumsum(self.daily(signal), axis=1), ((0, 0), (1, 0)))
+        return self._totals[signal]
 
     def since_wave_start(self, signal: Signal, until: Ints) -> Floats:
-        total = np.pad(np.cumsum(self.daily(signal), axis=1), ((0, 0), (1, 0)))
-        ends = on_days(total, np.stack([self.wave_start, until + 1], axis=1))
+        ends = on_days(self.total(signal), np.stack([self.wave_start, until + 1], axis=1))
         return np.asarray(np.maximum(ends[:, 1] - ends[:, 0], 0.0))
 
     def points(self, signal: Signal, span: int = 7) -> Points:
+        if (signal, span) not in self._points:
+            self._points[signal, span] = self._read_points(signal, span)
+        return self._points[signal, span]
+
+    def _read_points(self, signal: Signal, span: int) -> Points:
         last = self.data.last[signal][self.rows]
         series = days_ending(self.data.daily[signal][self.rows], last, LONGEST)
         observed = np.stack([series[:, LONGEST - lag - span : LONGEST - lag].sum(axis=1) for lag in LAGS], axis=1)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean, trailing_sum
+from epiboletim.forecasting.arrays import Floats, lagged, trailing_sum
 from epiboletim.forecasting.data.calendar import days_off, is_brazilian
-from epiboletim.forecasting.models.levels import LEADS, to_log
+from epiboletim.forecasting.models.levels import LEADS
 from epiboletim.forecasting.models.pooled.features.link import Link
-from epiboletim.forecasting.models.pooled.features.training import Examples
+from epiboletim.forecasting.models.pooled.features.reading import Feature
+from epiboletim.forecasting.models.pooled.features.training import Examples, shared
 from epiboletim.forecasting.models.pooled.features.trend import Trend
 
 COMMON = 0.6  # an input that all regions share has been seen far fewer times
@@ -14,6 +15,7 @@ HEIGHT = 0.3  # a level against its mean, or a ratio against other regions', ran
 HOLIDAY = 0.15  # about a day's share of a week
 
 
+@shared
 def read_inputs(examples: Examples, link: Link | None) -> tuple[list[Floats], list[Floats]]:
     """Those of the present, each (points,), and what the calendar says of the target weeks, each (points, WEEKS)."""
     holidays_now, holidays_ahead = _holidays(examples)
@@ -21,10 +23,10 @@ def read_inputs(examples: Examples, link: Link | None) -> tuple[list[Floats], li
     for other in examples.others.values():
         now += _other_growth(examples, other)
         if link is None or other is not link.leader:
-            now += _ratios(examples, examples.own.log - other.log)
+            now += _ratios(examples, _log_ratio(examples.own, other))
     if link:
-        now += _ratios(examples, examples.own.log - link.expected)
-        now.append(_tamed(examples.at(to_log(link.leader.level) - link.expected, of=link.leader), 1.5))
+        now += _ratios(examples, link.ratio)
+        now.append(_tamed(examples.at(link.leader.log - link.expected, of=link.leader), 1.5))
     return now, [holidays_ahead, *_seasons(examples)]
 
 
@@ -74,10 +76,15 @@ def _other_growth(examples: Examples, other: Trend) -> list[Floats]:
     return [*(weight * step for step in steps), *(COMMON * step for step in common)]
 
 
-def _ratios(examples: Examples, ratio: Floats) -> list[Floats]:
+def _log_ratio(own: Trend, other: Trend) -> Feature:
+    return lambda block: np.asarray(block.log(own.signal) - block.log(other.signal))
+
+
+def _ratios(examples: Examples, feature: Feature) -> list[Floats]:
     """How far the (log) ratio to another signal is from its recent means, and from the other regions'."""
     own, at = examples.own, examples.at
-    month, quarter, half_year = (ratio - trailing_mean(ratio, days) for days in (28, 84, 182))
+    ratio = own.reader.read(feature)
+    month, quarter, half_year = (ratio - own.reader.mean(feature, days) for days in (28, 84, 182))
     changes = [_tamed(at(change), 1.5) for change in (month, quarter)]
     return [
         *changes,
@@ -92,16 +99,19 @@ def _holidays(examples: Examples) -> tuple[list[Floats], Floats]:
     panel = examples.own.data.published
     off = HOLIDAY * days_off(panel.start, panel.days + int(LEADS[-1]), is_brazilian(panel))
     week = trailing_sum((off + np.nan_to_num(lagged(off, 1))) / 2, 7)  # the loss shows on the day or the next
-    now = [examples.at(week), examples.at(week, 7), examples.at(trailing_sum(off, 3))]
-    return now, np.column_stack([examples.at(week, -lead) for lead in LEADS.tolist()])
+    now = [examples.on_days(week), examples.on_days(week, 7), examples.on_days(trailing_sum(off, 3))]
+    return now, np.column_stack([examples.on_days(week, -lead) for lead in LEADS.tolist()])
 
 
 def _seasons(examples: Examples) -> list[Floats]:
-    own, at = examples.own, examples.at
-    if not own.has_seasons:
+    if not examples.own.has_seasons:
         return []
-    changes = [own.usual_change(lead) for lead in LEADS.tolist()]
-    return [
-        np.column_stack([at(change) for change in changes]),
-        COMMON * np.column_stack([at(own.common(change)) for change in changes]),
-    ]
+    own, common = zip(*(usual_changes(examples, lead) for lead in LEADS.tolist()), strict=True)
+    return [np.column_stack(own), COMMON * np.column_stack(common)]
+
+
+@shared
+def usual_changes(examples: Examples, days: int) -> tuple[Floats, Floats]:
+    """`Trend.usual_change` at each point: the region's own, and all regions'."""
+    change = examples.own.usual_change(days)
+    return examples.at(change), examples.at(examples.own.common(change))

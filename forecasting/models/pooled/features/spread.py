@@ -5,7 +5,7 @@ import numpy as np
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.forecast.quantiles import LEVELS, MEDIAN
 from epiboletim.forecasting.models.levels import WEEKS
-from epiboletim.forecasting.models.pooled.features.training import Examples
+from epiboletim.forecasting.models.pooled.features.training import Examples, shared
 
 LOGISTIC = np.log(LEVELS / (1 - LEVELS)) / np.log(4)  # its quantiles, for a mean absolute value of 1
 FAR = 2.0  # above the median, on the log scale
@@ -48,6 +48,12 @@ def error_shape(errors: Floats, weights: Floats) -> Floats:
     return np.asarray(share * (found - found[MEDIAN]) + (1 - share) * LOGISTIC)
 
 
+@shared
+def recent_jitter(examples: Examples) -> Floats:
+    return examples.at(examples.own.jitter(21))
+
+
+@shared
 def _volatility(examples: Examples) -> Floats:
     own, at = examples.own, examples.at
     growth, common = at(own.growth), at(own.common_growth)
@@ -56,7 +62,7 @@ def _volatility(examples: Examples) -> Floats:
         [
             np.ones_like(growth),
             np.log(at(own.noise) + 0.05),
-            np.log(at(own.jitter(21)) + 0.1),
+            np.log(recent_jitter(examples) + 0.1),
             at(own.counting_noise),
             np.clip(common, -1, 1),
             *np.minimum(sizes, 1),

@@ -1,14 +1,14 @@
 """What can be read off one signal on every day, from that day and the ones before it."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean, trailing_sum
-from epiboletim.forecasting.data.panel import BEDS
-from epiboletim.forecasting.models.levels import OFFSET, Levels, to_log
+from epiboletim.forecasting.arrays import Floats, Ints, lagged, trailing_mean, trailing_sum, zeroed
+from epiboletim.forecasting.data.panel import BEDS, Signal
+from epiboletim.forecasting.grids import by_rows
+from epiboletim.forecasting.models.levels import LEADS, OFFSET, Levels, to_log
+from epiboletim.forecasting.models.pooled.features.reading import Block, Reader
 
 TYPICAL_GROWTH = 0.15  # weekly; a region with this much noise has a reliability of a half
 NOISE_PER_JITTER, NOISE_PER_COUNTING = 0.42, 0.77
@@ -16,16 +16,41 @@ UNKNOWN_JITTER = 0.3  # of a series too young to have its own
 YEARS = (364, 728, 1099, 1463, 1827)  # whole weeks
 YEAR_DISCOUNT = 0.8  # a year's weight against the one after it
 SEASON_SMOOTHING = 21  # days
+SEASON_REACH = int(LEADS[-1])
 STEEPEST_SEASON = 0.27  # weekly growth; anything beyond it in an earlier year was an outbreak
 
 
-@dataclass(frozen=True)
-class Trend(Levels):
-    """Arrays are (regions, days), or (days,) where common to all regions. Growth is the weekly change in `log`."""
+class Trend:
+    """Arrays are laid out as the reader's, or are one row of that where common to all regions.
+
+    Growth is the weekly change in `log`.
+    """
+
+    def __init__(self, reader: Reader, signal: Signal) -> None:
+        self.reader, self.data, self.signal, self.series = reader, reader.data, signal, Levels(reader.data, signal)
+        self.last: Ints = self.data.last[signal]
+
+    def lagged(self, values: Floats, days: int) -> Floats:
+        return lagged(values, days // self.reader.step)
+
+    @cached_property
+    def level(self) -> Floats:
+        return self.reader.read(lambda block: block.level(self.signal))
+
+    @cached_property
+    def log(self) -> Floats:
+        return to_log(self.level)
+
+    def mean_level(self, days: int) -> Floats:
+        return self.reader.mean(lambda block: block.level(self.signal), days)
+
+    @cached_property
+    def month_level(self) -> Floats:
+        return self.mean_level(28)
 
     @cached_property
     def growth(self) -> Floats:
-        return self.log - lagged(self.log, 7)
+        return self.log - self.lagged(self.log, 7)
 
     def acceleration(self, days: int) -> Floats:
         """How much faster the last `days` days grew than the last week."""
@@ -38,19 +63,28 @@ class Trend(Levels):
         """What the level gains if the week's unusual days are replaced by usual ones."""
         if self.data.weekly:
             return np.zeros_like(self.log)
+        return self.reader.read(self._outlier_adjustment)
+
+    def _outlier_adjustment(self, block: Block) -> Floats:
+        daily, level, log = block.daily(self.signal), block.level(self.signal), block.log(self.signal)
         if self.signal in BEDS:
-            return to_log(trailing_mean(self.daily, 7)) - self.log + self.growth * 3 / 7
-        usual, cushion = (lagged(self.daily, 7) + lagged(self.daily, 14)) / 2, self.level / 14 + 1
-        ratio = np.log((self.daily + cushion) / (usual + cushion))
+            return to_log(trailing_mean(daily, 7)) - log + self.growth[block.rows] * 3 / 7
+        usual, cushion = (lagged(daily, 7) + lagged(daily, 14)) / 2, level / 14 + 1
+        ratio = np.log((daily + cushion) / (usual + cushion))
         middle = np.sort(np.stack([lagged(ratio, lag) for lag in range(7)], axis=-1))[..., 2:5].mean(axis=-1)
         # The cushion shrinks each day's ratio by about a third.
-        return np.asarray(1.5 * middle - (self.log - to_log(trailing_sum(usual, 7))))
+        return np.asarray(1.5 * middle - (log - to_log(trailing_sum(usual, 7))))
 
     def jitter(self, days: int) -> Floats:
         """The mean size of a change in growth from one week to the next."""
-        return trailing_mean(np.minimum(np.abs(self.growth - lagged(self.growth, 7)), 1.5), days)
 
-    @cached_property
+        def sizes(block: Block) -> Floats:
+            growth = block.log(self.signal) - lagged(block.log(self.signal), 7)
+            return np.asarray(np.minimum(np.abs(growth - lagged(growth, 7)), 1.5))
+
+        return self.reader.mean(sizes, days)
+
+    @property
     def counting_noise(self) -> Floats:
         return np.asarray((self.level + OFFSET) ** -0.5)
 
@@ -66,23 +100,23 @@ class Trend(Levels):
         return np.asarray(1 / (1 + (self.noise / TYPICAL_GROWTH) ** 2))
 
     def above_mean(self, days: int) -> Floats:
-        return self.log - trailing_mean(self.log, days)
+        return self.log - self.reader.mean(self._daily_log, days)
 
-    @cached_property
     def above_record(self) -> Floats:
         """Against the highest level up to six weeks before."""
-        return np.asarray(self.log - np.fmax.accumulate(lagged(self.log, 42), axis=1))
+        return self.log - self.reader.read(lambda block: np.fmax.accumulate(lagged(self._daily_log(block), 42), axis=1))
 
-    @cached_property
     def above_low(self) -> Floats:
         """Against the lowest level of the last eight weeks."""
-        return np.asarray(self.log - minimum_filter1d(np.nan_to_num(self.log, nan=99), 56, origin=27, mode="nearest"))
+        return self.log - self.reader.read(lambda block: _extreme(self._daily_log(block), np.minimum, 99))
 
-    @cached_property
     def above_high(self) -> Floats:
-        return np.asarray(self.log - maximum_filter1d(np.nan_to_num(self.log), 56, origin=27, mode="nearest"))
+        return self.log - self.reader.read(lambda block: _extreme(self._daily_log(block), np.maximum, 0))
 
-    @cached_property
+    def _daily_log(self, block: Block) -> Floats:
+        return np.asarray(block.log(self.signal))
+
+    @property
     def incidence(self) -> Floats:
         """The logarithm of the level per person."""
         people = np.array([region.population or np.nan for region in self.data.regions], dtype=np.float32)
@@ -94,33 +128,51 @@ class Trend(Levels):
 
     def common(self, values: Floats) -> Floats:
         """A robust mean over the regions on each day, in which noisy ones count for less."""
-        known = np.isfinite(values)
-        weights, values = np.where(known, self._weights, 0), np.where(known, values, 0)
-        mean = (weights * values).sum(axis=0) / (weights.sum(axis=0) + 1e-9)
+        unknown = ~np.isfinite(values)
+        weights, values = zeroed(self.reliability), values.copy()
+        weights[unknown] = values[unknown] = 0
+        near = weights * values
+        mean = near.sum(axis=0) / (weights.sum(axis=0) + 1e-9)
         for _ in range(2):
-            near = weights / np.maximum(np.abs(values - mean), 0.1)
-            mean = (near * values).sum(axis=0) / (near.sum(axis=0) + 1e-9)
+            np.abs(np.subtract(values, mean, out=near), out=near)
+            total = np.divide(weights, np.maximum(near, 0.1, out=near), out=near).sum(axis=0)
+            mean = np.multiply(near, values, out=near).sum(axis=0) / (total + 1e-9)
         return np.asarray(mean)
 
     def apart(self, values: Floats) -> Floats:
         return values - self.common(values)
 
-    @property
+    @cached_property
     def has_seasons(self) -> bool:
-        return bool(np.isfinite(self.log[:, : -YEARS[0] - 56]).any())
+        days = np.isfinite(self.data.daily[self.signal])[:, : -YEARS[0] - 56].sum(axis=1, dtype=np.int32)
+        return bool(days.max() >= (1 if self.signal in BEDS else 7))
 
     def usual_change(self, days: int) -> Floats:
         """How `log` changed over the next `days` days in earlier years, shrunk if they are few."""
-        smooth = trailing_mean(self.log, SEASON_SMOOTHING)
-        limit = STEEPEST_SEASON * (abs(days) / 7) ** 0.7
-        total, count = np.zeros_like(smooth), np.ones_like(smooth)
+        limit, smooth = STEEPEST_SEASON * (abs(days) / 7) ** 0.7, self._year_before
+        # Every year's change is the last one's, as it stood whole years before.
+        change = np.clip(self.lagged(smooth, SEASON_REACH - days) - self.lagged(smooth, SEASON_REACH), -limit, limit)
+        return by_rows(self._over_years, change)
+
+    def _over_years(self, change: Floats) -> Floats:
+        known, change = np.isfinite(change), zeroed(change)
+        total, count, columns = np.zeros_like(change), np.ones_like(change), change.shape[1]
         for age, year in enumerate(YEARS):
-            start = year - SEASON_SMOOTHING // 2
-            change = np.clip(lagged(smooth, start - days) - lagged(smooth, start), -limit, limit)
-            total += YEAR_DISCOUNT**age * np.nan_to_num(change)
-            count += YEAR_DISCOUNT**age * np.isfinite(change)
+            back = min((year - YEARS[0]) // self.reader.step, columns)
+            total[:, back:] += YEAR_DISCOUNT**age * change[:, : columns - back]
+            count[:, back:] += YEAR_DISCOUNT**age * known[:, : columns - back]
         return total / count
 
     @cached_property
-    def _weights(self) -> Floats:
-        return np.nan_to_num(self.reliability)
+    def _year_before(self) -> Floats:
+        """The smoothed `log` around the day a year before `SEASON_REACH` days from now."""
+        return self.reader.mean(self._daily_log, SEASON_SMOOTHING, YEARS[0] - SEASON_SMOOTHING // 2 - SEASON_REACH)
+
+
+def _extreme(log: Floats, pick: np.ufunc, unknown: float) -> Floats:
+    """Over the eight weeks that end on each day."""
+    found = log.copy()
+    found[np.isnan(log)] = unknown
+    for days in (1, 2, 4, 8, 16, 24):  # each pass takes in that many more
+        found[:, days:] = pick(found[:, days:], found[:, :-days])
+    return found
