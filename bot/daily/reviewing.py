@@ -75,10 +75,11 @@ def release_approved(context: Context, monitor: str | None = None) -> list[Revie
         if monitor not in (None, review.monitor):
             continue
         with transaction(db):
-            make_public(db, review)
+            own = make_public(db, review)
         for batch in unfinished_batches(db, review.monitor):
-            publish(context, batch, batch.prerendered)
-        if unfinished_batches(db, review.monitor):
+            if batch.id == own:
+                publish(context, batch, batch.prerendered)
+        if any(batch.id == own for batch in unfinished_batches(db, review.monitor)):
             left.append(review)
         else:
             reviews.mark_released(db, review)

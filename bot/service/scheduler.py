@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from epiboletim.bot.archive.thinning import thin_archive
 from epiboletim.bot.daily.alerting import raise_alerts
 from epiboletim.bot.mail.outbox import prune_outbox
-from epiboletim.bot.schedule import is_due, next_slot, runs_since, schedule_of, scheduled_monitors
+from epiboletim.bot.schedule import RESTARTS, is_due, next_slot, runs_since, schedule_of, scheduled_monitors
 from epiboletim.bot.sources.download.shelf import prune_downloads
 from epiboletim.bot.store.admins import prune_passes
 from epiboletim.bot.store.announcements import open_announcements, prune_mail_items
@@ -23,7 +23,7 @@ from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.queue import expire_overdue, prune_messages
 from epiboletim.bot.store.reviews import reviews_in
-from epiboletim.bot.store.run_requests import close_request, requested_runs
+from epiboletim.bot.store.run_requests import RunRequest, close_request, requested_runs
 from epiboletim.bot.store.runs import fail_run
 from epiboletim.bot.store.signups import prune_signups
 from epiboletim.bot.store.state import read_state
@@ -63,6 +63,7 @@ class Scheduler:
         self._settings = self._live.now()
         # In memory as well as in the record, which cannot be written when the disk is full.
         self._not_before: dict[str, dt.datetime] = {}
+        self._tried: set[int] = set()  # requests
 
     def start(self) -> BackgroundScheduler:
         # Without these defaults, a job that is a second late is dropped.
@@ -108,12 +109,19 @@ class Scheduler:
         due = [
             name
             for name in scheduled_monitors(settings)
-            if name in asked or (is_due(db, settings, name, started) and self._may(name))
+            if (name in asked and self._is_owed(db, asked[name]))
+            or (is_due(db, settings, name, started) and self._may(name))
         ]
         if due:
+            self._tried = {request.id for request in asked.values()}
             self._run(db, due, started)
         for request in () if self._stop.is_set() else asked.values():
             close_request(db, request)
+
+    def _is_owed(self, db: sqlite3.Connection, request: RunRequest) -> bool:
+        """A request outlives a shutdown, but must not loop on a full disk, or if its run brings the machine down."""
+        tries = runs_since(db, request.monitor, self._settings.zone, request.requested_at, utc_now())
+        return request.id not in self._tried and len(tries) <= RESTARTS
 
     def _run(self, db: sqlite3.Connection, due: list[str], started: dt.datetime) -> None:
         settings = self._settings

@@ -58,7 +58,7 @@ def add_draft(db: sqlite3.Connection, review_id: int, day: ComputedDay) -> None:
         )
 
 
-def load_draft(db: sqlite3.Connection, review: Review) -> ComputedDay | None:
+def _load_draft(db: sqlite3.Connection, review: Review) -> ComputedDay | None:
     """With the team's note and their choice about mail. None once it has been published or discarded."""
     row = db.execute("SELECT day FROM drafts WHERE review = ?", (review.id,)).fetchone()
     if row is None:
@@ -77,8 +77,11 @@ def load_draft(db: sqlite3.Connection, review: Review) -> ComputedDay | None:
     )
 
 
-def make_public(db: sqlite3.Connection, review: Review) -> None:
-    """Call in a transaction. Moves a draft into the public tables, unless that has been done."""
-    if day := load_draft(db, review):
-        db.execute("UPDATE reviews SET batch = ? WHERE id = ?", (add_day(db, day), review.id))
-        db.execute("DELETE FROM drafts WHERE review = ?", (review.id,))
+def make_public(db: sqlite3.Connection, review: Review) -> int | None:
+    """Call in a transaction. Moves a draft into the public tables, unless that has been done. Returns its batch."""
+    if (day := _load_draft(db, review)) is None:
+        return review.batch
+    batch = add_day(db, day)
+    db.execute("UPDATE reviews SET batch = ? WHERE id = ?", (batch, review.id))
+    db.execute("DELETE FROM drafts WHERE review = ?", (review.id,))
+    return batch

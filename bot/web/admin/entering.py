@@ -24,7 +24,7 @@ def ask() -> Response:
         if request_entry(db, site().settings, request.form.get("email", ""), client()):
             return _step("asked")
     response = _step("too_many", 429)
-    response.retry_after = CLIENT_WINDOW.seconds  # type: ignore[assignment]
+    response.retry_after = CLIENT_WINDOW.seconds
     return response
 
 

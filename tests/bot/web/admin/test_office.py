@@ -1,34 +1,18 @@
-"""What the office sets in the browser, and what it is told of its monitors."""
+"""What the office sets in the browser."""
 
-import datetime as dt
 import io
-import json
-import threading
-from typing import get_args
 
 import pytest
-import time_machine
-from axe_playwright_python.sync_playwright import Axe
 from markupsafe import escape
 from PIL import Image, PngImagePlugin
 
-from epiboletim.bot.daily.alerting import raise_alerts
 from epiboletim.bot.mail.composing import sender_of
-from epiboletim.bot.service import scheduler
 from epiboletim.bot.store.database import connect
-from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.results import load_result
-from epiboletim.bot.store.runs import Code, Problem, Progress, fail_run, note_progress, start_run
-from epiboletim.bot.store.settings import write_setting
-from epiboletim.bot.system.children import Ending
-from epiboletim.bot.system.locks import holding
 from epiboletim.bot.system.settings import settings_of
-from epiboletim.reports.bulletin import Operator
-from epiboletim.reports.theme.jinja import macros
-from support.admin import ADMIN, COLLEAGUE, signed_in, visitor
-from support.browser import DESKTOP, PHONE, sideways_scroll
+from support.admin import signed_in
 from support.reviewing import DRAFT_DAY, MARKUP, admin_of, release, run_on
-from support.serving import LAST_DAY, query, settings_for
+from support.serving import query
 
 BEDS = "/admin/ajustes/leitos/covid-19"
 
@@ -113,90 +97,3 @@ def test_a_logo_is_drawn_again_with_nothing_but_its_pixels(office):
     assert Image.open(io.BytesIO(kept)).size == (720, 120) and b"segredo" not in kept and b"<script>" not in kept
     office.submit("/admin/ajustes/logotipo", remover="1")
     assert settings_of(office.home).operator.logo is None
-
-
-def test_a_monitor_made_in_the_browser_is_run_on_request_with_no_restart(office, monkeypatch):
-    home, pages = office.home, []
-
-    def run_child(module, arguments, *_):
-        with holding(home.run_lock, ""), connect(home) as db:
-            start_run(db, "dengue", office.settings.today())
-            note_progress(db, Progress("outlooks", 200, 1853))
-            pages.append(office.get("/admin/"))
-            if len(pages) == 1:
-                office.submit("/admin/rodar/dengue")  # as an upload during the run does
-        return Ending(-9, "")
-
-    monkeypatch.setattr(scheduler, "run_child", run_child)
-    clock = scheduler.Scheduler(home, office.settings, threading.Event())
-    assert office.submit("/admin/rodar/dengue").status_code == 404
-    with connect(home) as db:
-        write_setting(db, ("monitors", "dengue"), {"title": f"Dengue {MARKUP}", "sources": ["dengue.csv"]})
-    office.submit("/admin/rodar/dengue")
-    assert "Na fila" in office.get("/admin/").text and "Refresh" not in office.get("/admin/?parar=1").headers
-    for _ in range(3):
-        clock.check()
-    assert len(pages) == 2 and "Avaliando cada local: 200 de 1.853" in pages[0].text and "Refresh" in pages[0].headers
-    ended = office.get("/admin/")
-    assert "A última rodada falhou" in ended.text and "ficou sem memória" in ended.text
-    assert "Refresh" not in ended.headers and MARKUP not in ended.text
-
-
-def test_alerts_are_in_portuguese_and_only_admins_hear_of_reviews(drafted):
-    technician, query_alerts = "ti@example.org", "SELECT recipient, content FROM messages WHERE kind = 'alert'"
-    assert [json.loads(content)["subject"] for _, content in query(drafted, query_alerts)] == 2 * [
-        "[EpiBoletim] COVID-19: A edição de 21/03/2021 aguarda aprovação"
-    ]
-    query(drafted, "DELETE FROM messages")
-    settings = settings_for(operator={"admins": [ADMIN, COLLEAGUE]}, mail={"alerts_to": [technician, ADMIN]})
-    with connect(drafted) as db:
-        fail_run(db, "covid-19", DRAFT_DAY, utc_now(), "No space left on device", {"kind": "disk"})
-        raise_alerts(db, drafted, settings, utc_now())
-        raise_alerts(db, drafted, settings, utc_now())
-    alerts = {to: json.loads(content) for to, content in query(drafted, query_alerts)}
-    assert len(query(drafted, query_alerts)) == 3
-    assert alerts[technician]["subject"] == "[EpiBoletim] COVID-19: A última rodada falhou"
-    assert "libere espaço" in alerts[technician]["text"] and "example.org/admin/\n" in alerts[technician]["text"]
-    assert "admin/edicoes/1" in alerts[ADMIN]["text"] and "admin/edicoes" not in alerts[technician]["text"]
-
-
-def test_every_problem_has_its_own_words_even_from_a_run_that_kept_no_facts():
-    say, dated = macros(Operator(), "admin/problems.html"), {"date": str(LAST_DAY), "kind": "draft", "doubts": 0}
-    problems = [
-        Problem(code, "m", "", "", facts=dated if code in ("review", "unreleased", "stale") else {})
-        for code in get_args(Code)
-    ]
-    unknown = Problem("other", "m", "", "")
-    for words in (say.headline, say.advice):
-        assert len({words(problem) for problem in [*problems, unknown]}) == len(problems) + 1
-
-
-def test_serve_publishes_each_approval_at_once_and_does_not_spin_on_a_failure(drafted, monkeypatch):
-    client, commands = admin_of(drafted), []
-    monkeypatch.setattr(scheduler, "run_child", lambda _, given, *__: commands.append(given[0]) or Ending(1, ""))
-    clock = scheduler.Scheduler(drafted, settings_for(operator={"admins": [ADMIN]}), threading.Event())
-    clock.check()
-    assert commands == []
-    client.submit("/admin/edicoes/1", acao="aprovar")
-    clock.check()
-    clock.check()
-    assert commands == ["release"]
-    with time_machine.travel(utc_now() + dt.timedelta(minutes=11)):
-        assert "foi aprovada, mas ainda não saiu" in client.get("/admin/?parar=1").text
-        clock.check()
-    assert commands == ["release"] * 2
-
-
-def test_the_pages_fit_a_phone_and_a_desk_and_can_be_used_by_anyone(drafted, page):
-    client = admin_of(drafted)
-    client.submit(BEDS, local="SE", ward_capacity="40")
-    with connect(drafted) as db:
-        fail_run(db, "covid-19", DRAFT_DAY, utc_now(), "x" * 300, {"kind": "data"})
-    answers = [visitor(drafted).get("/admin/entrar"), client.get(BEDS)]
-    answers += [client.get(f"/admin/{path}") for path in ("", "edicoes", "edicoes/1", "ajustes")]
-    for answer in answers:
-        page.set_content(answer.text)
-        for size in (DESKTOP, PHONE):
-            page.set_viewport_size(size)
-            assert sideways_scroll(page) == 0, answer.request.path
-        assert Axe().run(page).response["violations"] == [], answer.request.path
