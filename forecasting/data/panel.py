@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial, reduce
 from typing import Any, Literal
 
@@ -35,8 +35,14 @@ class LateReports:
         return LateReports(**{name: change(grid) for name, grid in vars(self).items() if grid is not None})
 
 
+class _Sent:
+    def __getstate__(self: Any) -> dict[str, Any]:
+        """Without the cached properties: a panel is pickled in one thread while another may be adding one."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
 @dataclass(frozen=True)
-class Panel:
+class Panel(_Sent):
     """Series as published, on a daily grid (regions, days) whose last column is `reference_date`.
 
     NaN is "not reported". A weekly source has each week's count on its Saturday and NaN on the other days.
@@ -113,7 +119,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class CleanPanel:
+class CleanPanel(_Sent):
     """A panel made fit for models. The published counts stay untouched in `published`."""
 
     published: Panel
