@@ -83,7 +83,7 @@ def test_the_page_and_the_file_tell_ages_viruses_and_severity():
     text, figures = section(decode(Who, encode(found)), severity)
     for words in (
         "Menos de 2 anos: 75% dos casos; 65 anos ou mais: 80% dos óbitos",
-        "Influenza A: 60% dos casos recentes",
+        "Influenza A: 60% dos positivos recentes",
         "Casos: VSR, 65%; Influenza A, 35%.",
         "150 casos com sinais de alarme ou graves (1,5% dos casos, acima do critério de mobilização, que é de 1%)",
         "(0,08% dos casos, acima do critério de alerta, que é de 0,07%)",
