@@ -11,7 +11,7 @@ from epiboletim.bot.daily.upgrades import only_estimates_differ, same_figures
 from epiboletim.bot.monitor.fingerprints import fingerprint, series_fingerprints
 from epiboletim.bot.monitor.loaded import LoadedMonitor
 from epiboletim.bot.store.batches import newest_batch
-from epiboletim.bot.store.editions import revisions
+from epiboletim.bot.store.editions import latest_date, revisions
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.forecasting.data.cleaning import clean, in_batches
 from epiboletim.forecasting.data.cleaning.batches import LONGEST_WAIT
@@ -71,11 +71,15 @@ def rows_to_store(db: sqlite3.Connection, day: Day, correct: bool) -> dict[int, 
     return wanted
 
 
-def freshest(day: Day) -> Day:
+def freshest(db: sqlite3.Connection, day: Day) -> Day:
     """Data too old to forecast today from get a bulletin of their own day."""
     if day.stale:
         log.warning("%s: the data are out of date: they end on %s", day.monitor.id, day.last_data_date)
-    return open_day(day.monitor, day.last_data_date) if (day.date - day.last_data_date).days > HORIZON else day
+    if (day.date - (date := day.last_data_date)).days <= HORIZON:
+        return day
+    # A withdrawn upload may have had a later day, whose edition is the one to correct.
+    newest = latest_date(db, day.monitor.id) if day.monitor.settings.uploads else None
+    return open_day(day.monitor, newest if newest and 0 < (newest - date).days <= HORIZON else date)
 
 
 def unchanged_since(db: sqlite3.Connection, day: Day) -> dt.date | None:

@@ -55,7 +55,7 @@ def run_day(
                     book.recovered(batch.publication.date, publish(context, batch, batch.prerendered))
 
                 known = open_day(fetch_and_read(), date)
-                day = freshest(known) if latest else known
+                day = freshest(db, known) if latest else known
                 review = standing_draft(db, day, latest, options.correct)
                 release_approved(context, name)  # what follows builds on all that is public
                 same_as = unchanged_since(db, day) if latest else None

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import os
+import re
 import shutil
 import sqlite3
 import tarfile
@@ -21,6 +22,7 @@ from filelock import FileLock
 
 from epiboletim.bot.store.database import BUSY_SECONDS, connect, migrations
 from epiboletim.bot.store.pausing import pause_sending
+from epiboletim.bot.store.strays import is_patient_file
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.files import UNFINISHED, writing
 from epiboletim.bot.system.home import Home
@@ -29,6 +31,7 @@ from epiboletim.bot.system.locks import holding, is_held
 FORMAT = 1
 MANIFEST = "epiboletim-backup.json"  # the first member
 SET_ASIDE = "before-restore-"
+KEPT_NAMES = re.compile(r"(\w{6}-)?[\d-]{11}\w{12}(-counts\.csv)?\.gz|earlier-\w{12}\.parquet|index\.json")
 BACKUP_NAMES = "epiboletim-*.tar.gz*"
 
 
@@ -119,6 +122,9 @@ def _write(home: Home, out: AbstractContextManager[IO[bytes]], room: Path | None
         _add_manifest(tar)
         files = _add(tar, home.database.name, snapshot)
         for path in _kept_files(home):
+            if not _is_ours(home, path) and is_patient_file(path):
+                note(f"Left out, as it may hold patients' rows: {path}")
+                continue
             files += _add(tar, path.relative_to(home.root).as_posix(), path)
     return files
 
@@ -142,6 +148,13 @@ def _kept_files(home: Home) -> Iterator[Path]:
     for path in sorted(home.root.iterdir()):
         if path not in passing and not any(fnmatch(path.name, p) for p in ("*.lock", f"{SET_ASIDE}*", "lost+found")):
             yield from _walk(path, frozenset({home.root.resolve()}))
+
+
+def _is_ours(home: Home, path: Path) -> bool:
+    """Written by us, rather than left in the data folder by someone."""
+    if path.is_relative_to(home.downloads) or path.is_relative_to(home.uploads):
+        return bool(KEPT_NAMES.fullmatch(path.name))
+    return path == home.settings or path.is_relative_to(home.archive)
 
 
 def _walk(path: Path, above: frozenset[Path]) -> Iterator[Path]:
@@ -176,7 +189,7 @@ def _add(tar: tarfile.TarFile, name: str, path: Path) -> int:
 
 
 def _in_the_way(home: Home, arriving: list[Path]) -> list[Path]:
-    own = [*_database_files(home), home.archive, home.downloads]
+    own = [*_database_files(home), home.archive, home.downloads, home.uploads]
     return [path for path in dict.fromkeys([*own, *(home.root / p.name for p in arriving)]) if os.path.lexists(path)]
 
 

@@ -17,6 +17,7 @@ from epiboletim.bot.sources.tables.details import ALERT
 from epiboletim.bot.sources.tables.sums import sums
 from epiboletim.bot.sources.tables.table import Table, stack
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import INCOMPLETE_WEEKS, ReadSettings, SourceSettings
 from epiboletim.forecasting.arrays import Floats, Ints
 from epiboletim.forecasting.data.credit import Credit
@@ -65,7 +66,14 @@ def _with_states(sheet: Sheet, table: Table) -> Table:
     towns, parents = stack([table]), Counter(region.parent for region in table.regions)
     whole = [state.region for state in STATES if parents[state.id] >= round(WHOLE_SHARE * state.municipalities)]
     if short := [state.id for state in STATES if parents[state.id] and state.region not in whole]:
-        sheet.notes.append(f"{sheet.name}: it lacks some towns of {', '.join(short)}, so there is no sum of them.")
+        sheet.notes.append(
+            Remark(
+                "lacks_towns",
+                "{file}: it lacks some towns of {states}, so there is no sum of them.",
+                file=sheet.name,
+                states=", ".join(short),
+            )
+        )
     parts, areas = [table.rows], [*whole, *([BRAZIL] if len(whole) == len(STATES) else [])]
     for position, area in enumerate(areas, len(table.regions)):
         inside = {town.id: area for town in towns.regions if area.id in (town.parent, BRAZIL.id)}
@@ -100,7 +108,13 @@ def _disease(sheet: Sheet) -> str:
     location = sheet.settings.location if isinstance(sheet.settings, SourceSettings) else ""
     asked = parse_qs(urlsplit(location).query).get("disease", [sheet.name.replace("\\", "/").rpartition("/")[2]])
     if "zika" in asked[0].lower():
-        sheet.notes.append(f"{sheet.name}: zika has no built-in profile. Unless `disease` names yours, it is dengue's.")
+        sheet.notes.append(
+            Remark(
+                "zika",
+                "{file}: zika has no built-in profile. Unless `disease` names yours, it is dengue's.",
+                file=sheet.name,
+            )
+        )
     return "chikungunya" if "chik" in asked[0].lower() else "dengue"
 
 
@@ -130,7 +144,13 @@ def _place(cells: Cells) -> Region:
             return municipality(given, name) or named
         return replace(coded, name=named.name) if coded and not named.id.isdigit() else named
     if coded is None:
-        raise EpiBoletimError(f"{cells.sheet.name}: the file does not say its municipality. Set `place` to the code.")
+        raise EpiBoletimError(
+            Remark(
+                "no_geocode",
+                "{file}: the file does not say its municipality. Set `place` to the code.",
+                file=cells.sheet.name,
+            )
+        )
     return coded
 
 

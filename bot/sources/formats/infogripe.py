@@ -16,6 +16,7 @@ from epiboletim.bot.sources.tables.details import age_groups
 from epiboletim.bot.sources.tables.sums import sums
 from epiboletim.bot.sources.tables.table import Table, stack
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import Virus
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.credit import Credit
@@ -56,7 +57,15 @@ def read_by_virus(sheet: Sheet) -> Table:
     for name in ("FLU_A", "FLU_B") if virus == "FLU" else (virus,):
         if not (rows := cells.equals("virus", name)).any():
             held = ", ".join(sorted(cells.frame["virus"].unique()))
-            raise EpiBoletimError(f"{sheet.name}: no rows for {name}. Set `virus` to one of {held}.")
+            raise EpiBoletimError(
+                Remark(
+                    "other_virus",
+                    "{file}: no rows for {virus}. Set `virus` to one of {held}.",
+                    file=sheet.name,
+                    virus=name,
+                    held=held,
+                )
+            )
         own = cells.where(rows)
         # Unlike the other files' bounds, these are the 10% and 90% quantiles.
         tables.append(_table(own, _estimated(own, "casos.registrados", "casos.estimados", "LI", "LS", Z80), virus))
@@ -74,7 +83,9 @@ def read_age_estimates(sheet: Sheet) -> Table:
     figures = {"cases": "casos_notificados", "estimate": "mediana_da_estimativa"}
     cells = _weekly(sheet, *figures.values(), "LI", "LS")
     if not (bands := age_groups(cells.frame[AGE].unique())):
-        raise cells.error(AGE, 0, "is not an age band such as 2 a 4, nor is any other in the column")
+        raise cells.error(
+            AGE, 0, Remark("not_an_age", "is not an age band such as 2 a 4, nor is any other in the column")
+        )
     cells = cells.where(cells.test(AGE, bands.__contains__))
     columns = _estimated(cells, "casos_notificados", "mediana_da_estimativa", "LI", "LS", Z95)
     band = cells.parsed(AGE, lambda texts: list(map(list(bands).index, texts)))
@@ -82,10 +93,17 @@ def read_age_estimates(sheet: Sheet) -> Table:
     rows = table.rows.drop_duplicates(["place", "date", "band", *columns])
     if (twice := rows.duplicated(["place", "date", "band"])).any():
         row = int(np.flatnonzero(cells.row_numbers == rows["row"][twice].iloc[0])[0])
-        raise cells.error(AGE, row, "comes twice for its place and week, with different figures")
+        raise cells.error(AGE, row, Remark("week_twice", "comes twice for its place and week, with different figures"))
     table = _bands_added(replace(table, rows=rows), list(bands))
     if lacking := np.count_nonzero(~table.reported):
-        sheet.notes.append(f"{sheet.name}: {lacking:,} weeks lack an age band, and are left out.")
+        sheet.notes.append(
+            Remark(
+                "weeks_lack_ages",
+                "{file}: {count:,} weeks lack an age band, and are left out.",
+                file=sheet.name,
+                count=lacking,
+            )
+        )
     parts = [
         (cells.test(AGE, label.__eq__), {Detail("age", band, measure): c for measure, c in figures.items()})
         for label, band in bands.items()
@@ -130,14 +148,25 @@ def _bounds(text: str) -> tuple[float, float]:
 
 def _refuse_a_virus(sheet: Sheet) -> None:
     if sheet.settings.virus not in (None, "SRAG"):
-        raise EpiBoletimError(f"{sheet.name}: this file is not split by virus, so `virus` can only be SRAG.")
+        raise EpiBoletimError(
+            Remark(
+                "other_virus", "{file}: this file is not split by virus, so `virus` can only be SRAG.", file=sheet.name
+            )
+        )
 
 
 def read_by_age(sheet: Sheet) -> Table:
     signal = signal_from_name(sheet, {"casos": "cases", "obitos": "deaths"})
     virus = chosen_virus(sheet, "SARS2")
     if virus not in sheet:
-        raise EpiBoletimError(f"{sheet.name}: no column {virus}. Set `virus` to one that it has.")
+        raise EpiBoletimError(
+            Remark(
+                "other_virus",
+                "{file}: no column {virus}. Set `virus` to one that it has.",
+                file=sheet.name,
+                virus=virus,
+            )
+        )
     by_age = _weekly(sheet, virus, *VIRUSES)
     cells = _totals(by_age)
     table = _without_strays(sheet, _table(cells, {f"new_{signal}": cells.decimals(virus).round()}, virus))
@@ -169,7 +198,7 @@ def _with_details(
                     figures = cells.decimals(column)[own["cell"]].round()
                     details[detail.column] = np.where(found >= 0, figures[found], absent).astype(np.float32)
     except EpiBoletimError as error:
-        return table.noting(f"{error} So the file's ages and viruses are not read.")
+        return table.noting(Remark("details_unread", "{why} So the file's ages and viruses are not read.", why=error))
     return table.assign(details)
 
 
@@ -178,7 +207,14 @@ def _weekly(sheet: Sheet, *figures: str) -> Cells:
     cells = sheet.read([*PLACE, *TOTALS, AGE, *figures, year, week]).renamed({year: "year", week: "week"})
     cells = cells.data_rows("week", str.isdigit)
     if (undated := cells.test("week", is_missing)).any():
-        sheet.notes.append(f"{sheet.name}: {undated.sum():,} rows with no week are left out.")
+        sheet.notes.append(
+            Remark(
+                "weekless_rows",
+                "{file}: {count:,} rows with no week are left out.",
+                file=sheet.name,
+                count=undated.sum(),
+            )
+        )
     cells = cells.where(~undated)
     for column, total in TOTALS.items():
         if column in cells:

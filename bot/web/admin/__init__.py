@@ -7,7 +7,7 @@ from flask import Flask
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.state import fingerprint
 from epiboletim.bot.system.home import Home
-from epiboletim.bot.web.admin import capacities, editions, entering, office, overview, previews, readers
+from epiboletim.bot.web.admin import capacities, editions, entering, office, overview, previews, readers, sending, uploads
 from epiboletim.bot.web.admin.bodies import InMemoryRequest
 from epiboletim.bot.web.admin.guard import PREFIX, guard
 from epiboletim.config.settings import Settings
@@ -15,6 +15,8 @@ from epiboletim.config.settings import Settings
 PAGES = (
     entering.routes,
     overview.routes,
+    uploads.routes,
+    sending.routes,
     editions.routes,
     previews.routes,
     office.routes,

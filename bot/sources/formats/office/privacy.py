@@ -1,5 +1,6 @@
 """Whether a file has patients' rows anywhere, even where it is only read for its counts."""
 
+import csv
 import re
 import zipfile
 from collections.abc import Sequence
@@ -23,8 +24,8 @@ def heads_patients(row: Sequence[str]) -> bool:
     return any(SYSTEMS.match(fold(cell)) for cell in row) or (len(roles) > 1 and bool(set(roles) & set(PERSONAL)))
 
 
-def holds_patients(file: Part, settings: ReadSettings, limits: FetchSettings) -> bool:
-    """In any sheet, hidden or not, and in any file of a zip."""
+def holds_patients(file: Part, settings: ReadSettings, limits: FetchSettings, if_unread: bool = True) -> bool:
+    """In any sheet, hidden or not, and in any file of a zip. What cannot be looked into may hold anything."""
     every = settings.model_copy(update={"sheet": None})
     for part in unpack(file, limits):
         if part.start(2) == b"PK" and any(n.startswith(PIVOT_ROWS) for n in zipfile.ZipFile(part.content).namelist()):
@@ -33,6 +34,7 @@ def holds_patients(file: Part, settings: ReadSettings, limits: FetchSettings) ->
             heads = (grid.head() for readings in grids(part, every, hidden=True) for grid in readings)
             if any(heads_patients(list(map(tidy_text, row))) for head in heads for row in head):
                 return True
-        except EpiBoletimError:  # what cannot be looked into may hold anything
-            return True
+        except (EpiBoletimError, csv.Error):
+            if if_unread:
+                return True
     return False
