@@ -173,6 +173,10 @@ class Settings(ServiceSettings):
         return self
 
     @property
+    def sender(self) -> str | None:
+        return self.mail_from or next(iter(self.operator.admins), None)
+
+    @property
     def profiles(self) -> dict[str, DiseaseProfile]:
         return builtin_profiles() | self.diseases
 

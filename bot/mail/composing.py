@@ -20,7 +20,7 @@ OUTBOX_SENDER = "epiboletim@localhost"
 
 def sender_of(settings: Settings) -> Address:
     """An address given with no name goes under the office's."""
-    sender = parse_mailbox(settings.mail_from or OUTBOX_SENDER)
+    sender = parse_mailbox(settings.sender or OUTBOX_SENDER)
     name = sender.display_name or " ".join((settings.operator.name or "").split())
     return Address(name, sender.username, sender.domain)
 

@@ -25,7 +25,7 @@ from epiboletim.reports.mail.letters import trial_letter
 def send_trial(home: Home, settings: Settings, address: str) -> str:
     """Returns what became of the message, for the operator."""
     missing, relay = missing_for_mail(settings), settings.relay
-    if missing and not settings.mail_from:
+    if missing and not settings.sender:
         raise EpiBoletimError(missing)
     try:
         recipient, letter = parse_mailbox(address).addr_spec, trial_letter(operator_of(settings))

@@ -88,7 +88,7 @@ def _web_server(app: Any, listener: socket.socket) -> Any:
         connection_limit=500,
         channel_timeout=30,
         asyncore_use_poll=True,
-        max_request_body_size=max(getattr(v, "largest_body", LARGEST_REQUEST) for v in app.view_functions.values()),
+        max_request_body_size=LARGEST_REQUEST,  # `guard_bodies` makes the exceptions
         clear_untrusted_proxy_headers=False,  # the application decides, from `web.proxies`
         ident="EpiBoletim",
     )

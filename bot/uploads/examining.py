@@ -111,7 +111,7 @@ class _Examination:
         if not comparing.resembles(own, held):  # it may be another year's, or another town's
             keys += [key for key in ("year", "place") if key in settler.recalled]
         upload = upload.model_copy(update={"doubted": bool(understood.doubts), "answers": dict(settler.answers)})
-        notes = [*settler.present(reading.table).notes, *self._remarks(reading)]
+        notes = [*settler.present(reading.table).notes, *self._remarks(reading, understood.last)]
         preview = self._preview(
             list(map(self._question, keys)),
             self._adjustable(reading),
@@ -187,7 +187,9 @@ class _Examination:
             is_older=any(one.first_date <= last < one.last_date - dt.timedelta(days=6) for one in current),
         )
 
-    def _remarks(self, reading: Reading) -> Iterator[Remark]:
+    def _remarks(self, reading: Reading, last: dt.date) -> Iterator[Remark]:
+        if 0 < reading.table.last_day - last.toordinal() <= 7:
+            yield Remark("week_under_way", "The last week is not over, and is left out until it is.")
         named, disease = self._named(reading), self.settler.disease or ""
         if named and not reading.table.disease and not named & diseases_in(disease) and diseases_in(disease):
             yield Remark("names_other_disease", "The file's name or title says {found}.", found=min(named))

@@ -11,8 +11,6 @@ from epiboletim.bot.daily.job import fetchers
 from epiboletim.bot.monitor.choices import Choices
 from epiboletim.bot.system.settings import LiveSettings
 from epiboletim.bot.uploads import child
-from epiboletim.bot.uploads.examining import examine
-from epiboletim.bot.uploads.preview import Preview
 
 VARGINHA, LAVRAS = "317070 VARGINHA", "313820 LAVRAS"
 RISING = [12, 15, 14, 22, 31, 38, 52, 61, 83, 96, 118, 131, 150, 139]
@@ -37,12 +35,7 @@ def tabnet_table(towns, year=2025, disease="DENGUE", totals=None):
 @pytest.fixture
 def in_this_process(monkeypatch):
     """A child takes a second to start."""
-
-    def examined(task, content):
-        preview, kept = examine(task, content)
-        return Preview.model_validate_json(preview.model_dump_json()), kept
-
-    monkeypatch.setattr(child, "examine_apart", examined)
+    monkeypatch.setattr(child, "confined", lambda _, task, content, *limits: child.in_the_child(task, content))
 
 
 class Shown:

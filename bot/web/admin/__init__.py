@@ -7,7 +7,17 @@ from flask import Flask
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.state import fingerprint
 from epiboletim.bot.system.home import Home
-from epiboletim.bot.web.admin import capacities, editions, entering, office, overview, previews, readers, sending, uploads
+from epiboletim.bot.web.admin import (
+    capacities,
+    editions,
+    entering,
+    office,
+    overview,
+    previews,
+    readers,
+    sending,
+    uploads,
+)
 from epiboletim.bot.web.admin.bodies import InMemoryRequest
 from epiboletim.bot.web.admin.guard import PREFIX, guard
 from epiboletim.config.settings import Settings

@@ -5,6 +5,7 @@ from flask import Blueprint, Response, g, request, session
 from epiboletim.bot.mail.entering import CLIENT_WINDOW, request_entry
 from epiboletim.bot.store.admins import LIFETIME, holder_of, issue_pass, revoke_pass, revoke_passes_of
 from epiboletim.bot.store.database import connect, transaction
+from epiboletim.bot.store.editions import stored_monitors
 from epiboletim.bot.web.admin.frame import admin_page, current_admin, go, record
 from epiboletim.bot.web.context import client, site
 
@@ -42,7 +43,7 @@ def use_link(token: str) -> Response:
                     session.clear()
                     session["pass"], g.admin = issue_pass(db, "session", admin), admin
                     record(db, "entrar.entered")
-                    return go("")
+                    return go("" if site().settings.monitors or stored_monitors(db) else "dados")
     return _step("spent", 410)
 
 

@@ -18,7 +18,7 @@ from support.lists import ill_on, sinan
 from support.relay import eventually
 from support.serving import Service, query
 
-LIST = sinan([ill_on(f"2024-03-{n % 28 + 1:02}") for n in range(15_000)]).encode()
+LIST = sinan([ill_on(f"2024-03-{n % 30 + 1:02}") for n in range(15_000)]).encode()
 
 
 @pytest.fixture(scope="module")

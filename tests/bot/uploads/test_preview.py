@@ -1,8 +1,8 @@
 """What the preview asks, refuses and points at."""
 
-import ast
 import gzip
 import io
+import re
 from pathlib import Path
 
 import openpyxl
@@ -49,7 +49,7 @@ def test_what_is_ambiguous_is_asked_once(office):
     shown.keep()
     assert held(office, place="Lavras/MG") == [3, 8, 20, 45, 50] and loaded(office).dataset.sources[0].table.by_onset
 
-    # Another year's sheet looks the same, so the year is not taken for granted. Nor do its answers spoil a TabNet table.
+    # Another year's sheet looks the same, so it is asked about. A TabNet table needs none of the answers.
     assert send(office, weeks([90, 70, 200, 150, 170, 130], "SE;Confirmados", ""), "dengue").asked == ["year", "place"]
     other = send(office, tabnet_table({VARGINHA: RISING}, 2024), "dengue")
     assert other.can_be_kept and "SE 1/2024 a 14/2024" in other.text and "última vez" not in other.text
@@ -131,7 +131,7 @@ def test_a_doubt_that_is_kept_puts_the_edition_under_review_until_a_file_clears_
         (b"%PDF-1.4", "não é uma tabela"),
         (weeks([5, "1O"]), "Linha 3, coluna “Casos novos”: “1O” não é um número. Corrija a célula"),
         (zipped({"a.csv": weeks([5])})[:-30], "danificado ou incompleto"),
-        (tabnet_table({VARGINHA: RISING})[:330], "Exporte"),
+        (tabnet_table({VARGINHA: RISING}).rpartition(b'"Total"')[0], "termina antes da linha de total"),
         (tabnet_table({VARGINHA: [5, 8]}, totals={VARGINHA: [5, 7]}), "“12” não é a soma da sua linha, que dá 13"),
         (gzip.compress(gzip.compress(bytes(10**7)) * 3000), "cresce demais"),
         (zipped({"a.zip": zipped({"b.zip": zipped({"c.zip": zipped({"d.csv": "x"})})})}), "cresce demais"),
@@ -144,9 +144,9 @@ def test_a_refusal_is_in_portuguese(office, content, words):
 
 
 def test_every_code_has_its_sentence_and_every_sentence_its_code():
-    nodes = [node for path in BOT.rglob("*.py") for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
-    firsts = [node.args[0] for node in nodes if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Remark"]
-    codes = {first.value for first in firsts if isinstance(first, ast.Constant)} | {*REMEDIES, "date_order_or_months"}
+    paths = [path for folder in ("sources", "uploads", "system") for path in (BOT / folder).rglob("*.py")]
+    source = "".join(path.read_text(encoding="utf-8") for path in paths)
+    codes = set(re.findall(r'Remark\(\s*"(\w+)"', source)) | {*REMEDIES, "date_order_or_months"}
     sentences = {name for name, value in vars(macros(Operator(), "admin/sentences.html")).items() if callable(value)}
     assert codes - {"cell", "sheet", "member"} == sentences - {"disease"}
 
@@ -164,7 +164,8 @@ def test_markup_in_a_name_stays_text(office):
 
 def test_a_preview_is_its_senders_alone(office, monkeypatch):
     shown = send(office, tabnet_table({VARGINHA: RISING}))
-    assert Shown(stranger := visitor(office.home), stranger.get(shown.path)).path == "/admin/entrar"
+    stranger = visitor(office.home)
+    assert Shown(stranger, stranger.get(shown.path)).path == "/admin/entrar"
     with monkeypatch.context() as patch:
         patch.setattr("epiboletim.bot.web.admin.sending.current_admin", lambda: COLLEAGUE)
         assert "não está mais aberta" in shown.keep().text

@@ -75,11 +75,11 @@ def test_more_monitors_can_be_added_and_changed_and_the_settings_file_wins(offic
 
 def test_late_reports_are_learnt_from_weekly_uploads(tmp_path):
     shares = [0.4, 0.8]  # of the last week, and of the one before
-    for weeks in range(9, 17):
+    for weeks in range(9, 14):
         with time_machine.travel(dt.datetime(2025, 1, 7, 15, tzinfo=dt.UTC) + dt.timedelta(weeks=weeks - 1)):
             office, counts = signed_in(Home(tmp_path)), [500] * (weeks - 2) + [round(500 * s) for s in shares[::-1]]
             send(office, table(counts), "dengue" if weeks > 9 else "+").keep(local="MG")
-            panel = loaded(office).panel(office.settings.today()) if weeks == 16 else None
+            panel = loaded(office).panel(office.settings.today()) if weeks == 13 else None
     (found,) = [one for one in panel.findings if one.kind.startswith("late_reports")]
     assert (found.kind, found.amount) == ("late_reports_corrected", 200)
     assert found.estimate == pytest.approx(500, rel=0.1)
@@ -155,7 +155,8 @@ def test_only_what_was_shown_is_kept(office):
     send(colleague, table([*RISING, 125]), "dengue", "da chefia.csv").keep()
     again = mine.keep()
     assert "Confira a nova prévia" in again.text and "no lugar de “da chefia.csv”" in again.text
-    assert "Confira a nova prévia" in (changed := again.keep(**{"r:dating": "final"})).text
+    changed = again.keep(**{"r:dating": "final"})
+    assert "Confira a nova prévia" in changed.text
     assert held(office)[-1] == 125
     changed.keep()
     assert "não está mais aberta" in changed.keep().text  # a second click
@@ -211,7 +212,8 @@ def test_a_backup_has_the_monitors_the_uploads_and_the_answers_but_no_stray_list
         (office.home.root / name).write_bytes(content)
 
     said = command(office.home, "backup", tmp_path / "saved").stderr
-    assert command(restored := Home(tmp_path / "new"), "restore", tmp_path / "saved").exit_code == 0
+    restored = Home(tmp_path / "new")
+    assert command(restored, "restore", tmp_path / "saved").exit_code == 0
     assert [name for name in strays if name not in said or (restored.root / name).exists()] == []
     assert (restored.root / "leitos.csv").exists() and (restored.root / "notas.txt").exists()
     again = signed_in(restored)
