@@ -1,19 +1,22 @@
 """A queued row turned into a message. The chart and the PDF are read from the archive only now."""
 
 import sqlite3
+from dataclasses import replace
 from email.headerregistry import Address
 
 from epiboletim.bot.mail.links import Purpose, signed_link, site_address
 from epiboletim.bot.mail.mime import assemble, file_part
 from epiboletim.bot.store.announcements import EditionKey, load_mail_item
+from epiboletim.bot.store.directory import Directory, load_aliases
 from epiboletim.bot.store.queue import Message
+from epiboletim.bot.store.told import told_to
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.service import parse_mailbox
 from epiboletim.config.settings import Settings
 from epiboletim.reports.mail.letters import IN_FULL, Enclosure, Letter, bulletin_letter, confirmation_letter
 from epiboletim.reports.mail.values import MailItem
-from epiboletim.reports.paths import PDF, PREVIEW, address, edition_path, slug
+from epiboletim.reports.paths import PDF, PREVIEW, address, edition_path, place_page, slug
 
 OUTBOX_SENDER = "epiboletim@localhost"
 
@@ -40,11 +43,16 @@ def _bulletin(db: sqlite3.Connection, home: Home, settings: Settings, message: M
     items = [load_mail_item(db, EditionKey(*edition)) for edition in message.content["editions"]]
     items.sort(key=lambda item: (item.gravity, item.place, item.monitor, item.date))
     limit_mb = 0 if message.content.get("links_only") else settings.mail.attach_up_to_mb
-    enclosures, images, attachments = _gather(home, site_address(db, settings), items, limit_mb * 1e6)
+    enclosures, images, attachments = _gather(home, base_url := site_address(db, settings), items, limit_mb * 1e6)
+    directory, heard = load_aliases(db) if items[1:] else Directory(), told_to(db, str(message.key))
+    for position, item in enumerate(items):
+        page, told = place_page(directory.place_id_in(item.monitor, item.region)), heard.get((item.monitor, item.region))
+        level = told.level if told and told.date < item.date.isoformat() else None
+        enclosures[position] = replace(enclosures[position], place_page=address(base_url, page), told=level)
     purposes: dict[str, Purpose] = {"preferences": "preferencias", "unsubscribe": "cancelar"}
     links = {name: signed_link(db, settings, purpose, str(message.key)) for name, purpose in purposes.items()}
-    frequency = message.content["frequency"]
-    letter = bulletin_letter(enclosures, links, frequency, settings.today(), limit_mb, operator_of(settings))
+    frequency, welcome = message.content["frequency"], "welcome" in message.content
+    letter = bulletin_letter(enclosures, links, frequency, settings.today(), limit_mb, operator_of(settings), welcome)
     headers = {
         "List-Unsubscribe": f"<{links['unsubscribe']}>",
         "List-Unsubscribe-Post": "List-Unsubscribe=One-Click",

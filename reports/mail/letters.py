@@ -15,6 +15,7 @@ from epiboletim.reports.theme.jinja import environment, plain
 # Gmail clips a message near 102 KB of HTML, and the way to unsubscribe is at the end.
 IN_FULL = 5
 IN_BRIEF = 80
+MOST_BYTES = 95_000
 
 Links = dict[str, str]  # a reader's own, by the names that the templates use
 _INLINER = css_inline.CSSInliner(load_remote_stylesheets=False)
@@ -29,6 +30,8 @@ class Enclosure:
     pdf: str
     chart_id: str | None  # Content-ID of the chart, where it travels with the message
     attached: bool
+    place_page: str = ""  # the place across its diseases
+    told: int | None = None  # the level that this reader last heard
 
     digest = property(lambda self: self.edition)  # its name in the templates that operators have copied
 
@@ -41,24 +44,54 @@ class Letter:
     logo: Logo | None = None
 
 
+@dataclass(frozen=True)
+class PlaceRows:
+    """A place in the summary at the top: a row a disease."""
+
+    name: str
+    rows: Sequence[Enclosure]
+    page: str  # empty for a place with one row, whose edition says it all
+
+
 def bulletin_letter(
-    items: Sequence[Enclosure], links: Links, frequency: str, today: dt.date, attach_mb: float, operator: Operator
+    items: Sequence[Enclosure],
+    links: Links,
+    frequency: str,
+    today: dt.date,
+    attach_mb: float,
+    operator: Operator,
+    welcome: bool = False,
 ) -> Letter:
     """`items` come worst first. An edition from before `today` says so, in the subject too."""
     worsened = [item for item in items if item.edition.worsened and frequency == "worsening"]
-    return _letter(
-        "bulletin",
-        operator,
-        lead=(worsened or items)[0].edition,
-        items=items,
-        in_full=items[:IN_FULL],
-        in_brief=items[IN_FULL : IN_FULL + IN_BRIEF],
-        left_out=len(items[IN_FULL + IN_BRIEF :]),
-        links=links,
-        frequency=frequency,
-        today=today,
-        attach_mb=attach_mb,
-    )
+    in_brief = items[IN_FULL : IN_FULL + IN_BRIEF]
+    while True:
+        letter = _letter(
+            "bulletin",
+            operator,
+            lead=(worsened or items)[0].edition,
+            items=items,
+            places=_by_place(items[: IN_FULL + len(in_brief)]),
+            in_full=items[:IN_FULL],
+            in_brief=in_brief,
+            left_out=len(items[IN_FULL + len(in_brief) :]),
+            links=links,
+            frequency=frequency,
+            today=today,
+            attach_mb=attach_mb,
+            welcome=welcome,
+        )
+        if not in_brief or len(str(letter.html).encode()) <= MOST_BYTES:
+            return letter
+        in_brief = in_brief[: len(in_brief) * 3 // 4]
+
+
+def _by_place(items: Sequence[Enclosure]) -> list[PlaceRows]:
+    """In the order of each place's gravest disease."""
+    rows: dict[str, list[Enclosure]] = {}
+    for item in items:
+        rows.setdefault(item.place_page or item.edition.region, []).append(item)
+    return [PlaceRows(own[0].edition.place, own, own[0].place_page if own[1:] else "") for own in rows.values()]
 
 
 def confirmation_letter(link: str, hours: float, operator: Operator) -> Letter:

@@ -1,8 +1,8 @@
 """What is kept of an edition until its e-mails have left."""
 
 import datetime as dt
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -27,3 +27,8 @@ class MailItem:
     stale: bool
     simulated: bool
     alert: int | None = None  # the level, 1 to 4
+    alert_heading: str = ""
+    alert_reasons: str = ""
+    state: str = ""  # "casos em crescimento"
+    tones: Mapping[str, str] = field(default_factory=dict)  # of the figures, by label
+    team_note: str = ""
