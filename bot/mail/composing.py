@@ -1,15 +1,13 @@
 """A queued row turned into a message. The chart and the PDF are read from the archive only now."""
 
 import sqlite3
-from dataclasses import replace
 from email.headerregistry import Address
 
 from epiboletim.bot.mail.links import Purpose, signed_link, site_address
 from epiboletim.bot.mail.mime import assemble, file_part
 from epiboletim.bot.store.announcements import EditionKey, load_mail_item
-from epiboletim.bot.store.directory import Directory, load_aliases
 from epiboletim.bot.store.queue import Message
-from epiboletim.bot.store.told import told_to
+from epiboletim.bot.store.told import Heard, told_to
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.service import parse_mailbox
@@ -43,12 +41,8 @@ def _bulletin(db: sqlite3.Connection, home: Home, settings: Settings, message: M
     items = [load_mail_item(db, EditionKey(*edition)) for edition in message.content["editions"]]
     items.sort(key=lambda item: (item.gravity, item.place, item.monitor, item.date))
     limit_mb = 0 if message.content.get("links_only") else settings.mail.attach_up_to_mb
-    enclosures, images, attachments = _gather(home, base_url := site_address(db, settings), items, limit_mb * 1e6)
-    directory, heard = load_aliases(db) if items[1:] else Directory(), told_to(db, str(message.key))
-    for position, item in enumerate(items):
-        page, told = place_page(directory.place_id_in(item.monitor, item.region)), heard.get((item.monitor, item.region))
-        level = told.level if told and told.date < item.date.isoformat() else None
-        enclosures[position] = replace(enclosures[position], place_page=address(base_url, page), told=level)
+    heard = told_to(db, str(message.key))
+    enclosures, images, attachments = _gather(home, site_address(db, settings), items, limit_mb * 1e6, heard)
     purposes: dict[str, Purpose] = {"preferences": "preferencias", "unsubscribe": "cancelar"}
     links = {name: signed_link(db, settings, purpose, str(message.key)) for name, purpose in purposes.items()}
     frequency, welcome = message.content["frequency"], "welcome" in message.content
@@ -62,7 +56,7 @@ def _bulletin(db: sqlite3.Connection, home: Home, settings: Settings, message: M
 
 
 def _gather(
-    home: Home, base_url: str, items: list[MailItem], room: float
+    home: Home, base_url: str, items: list[MailItem], room: float, heard: Heard
 ) -> tuple[list[Enclosure], list[bytes], list[bytes]]:
     """PDFs are attached in order while they fit in `room` bytes. A file that the archive lacks is left to its link."""
     enclosures, images, attachments = [], [], []
@@ -77,7 +71,10 @@ def _gather(
             room -= pdf.stat().st_size
             attachments.append(file_part(pdf, f"{pdf.stem}-{about}{pdf.suffix}"))
         page = address(base_url, f"{folder}/")
-        enclosures.append(Enclosure(item, page, page + PDF, chart_id, attached))
+        place = address(base_url, place_page(item.place_id or item.region))
+        told = heard.get((item.monitor, item.region))
+        level = told.level if told and told.date < item.date.isoformat() else None
+        enclosures.append(Enclosure(item, page, page + PDF, chart_id, attached, place, level))
     return enclosures, images, attachments
 
 

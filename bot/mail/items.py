@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from epiboletim.bot.archive.editions import ensure_edition, load_bulletin
 from epiboletim.bot.store.announcements import EditionKey
+from epiboletim.bot.store.directory import load_aliases
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import operator_of
@@ -20,13 +21,13 @@ def mail_items(
     db: sqlite3.Connection, home: Home, settings: Settings, editions: Iterable[EditionKey]
 ) -> dict[EditionKey, MailItem]:
     """Made now and not on publishing: a reader may have joined since, for a region that has no edition yet."""
-    items = {}
+    items, directory = {}, load_aliases(db)
     for edition in sorted(editions):
         monitor, region, date = edition.monitor, edition.region, dt.date.fromisoformat(edition.date)
         try:
             if bulletin := load_bulletin(db, monitor, region, date):
                 ensure_edition(home, settings, monitor, region, date)
-                items[edition] = mail_item_of(bulletin, operator_of(settings))
+                items[edition] = mail_item_of(bulletin, operator_of(settings), directory.place_id_in(monitor, region))
         except (OSError, sqlite3.Error):
             raise  # the machine's trouble: the mail stays owed, for the next try
         except Exception as error:

@@ -2,16 +2,18 @@
 
 from epiboletim.forecasting.pipeline.summary import disease_gravity, quickened, summarise, worsened
 from epiboletim.reports.bulletin import Bulletin, Operator
-from epiboletim.reports.edition.headlines import chart_description, headlines, title_line
+from epiboletim.reports.edition.content import Content
+from epiboletim.reports.edition.headlines import Card, alert_reasons, cards, chart_description, headlines, title_line
 from epiboletim.reports.mail.values import MailItem
-from epiboletim.reports.theme.jinja import environment, plain
+from epiboletim.reports.theme.jinja import environment, macros, plain
 
 
-def mail_item_of(bulletin: Bulletin, operator: Operator) -> MailItem:
+def mail_item_of(bulletin: Bulletin, operator: Operator, place_id: str = "") -> MailItem:
+    """Every sentence is one of page 1, from the same macro."""
     publication, result = bulletin.publication, bulletin.result
     summary = summarise(result)
     before = summarise(bulletin.previous) if bulletin.previous else None
-    region = result.region
+    region, content, answers = result.region, Content(bulletin), cards(bulletin, operator)
     return MailItem(
         monitor=publication.monitor,
         region=region.id,
@@ -20,7 +22,7 @@ def mail_item_of(bulletin: Bulletin, operator: Operator) -> MailItem:
         place=region.heading,
         title_line=title_line(bulletin, operator),
         headlines=headlines(bulletin, operator),
-        figures=_figures(bulletin, operator),
+        figures=_figures(bulletin, operator, answers),
         chart_description=chart_description(bulletin, operator),
         trend=summary.trend,
         bed_alert=summary.bed_alert,
@@ -30,11 +32,17 @@ def mail_item_of(bulletin: Bulletin, operator: Operator) -> MailItem:
         last_data_date=summary.last_date,
         stale=any(finding.kind == "stale" for finding in result.findings),
         simulated=publication.simulated,
+        place_id=place_id,
         alert=summary.alert,
+        alert_heading=plain(macros(operator, "alert.html").heading(content)) if summary.alert else "",
+        alert_reasons=alert_reasons(bulletin, operator),
+        state=plain(macros(operator, "edition/headlines.html").state(content)),
+        tones={card.question: card.tone for card in answers},
+        team_note=publication.team_note,
     )
 
 
-def _figures(bulletin: Bulletin, operator: Operator) -> list[list[str]]:
+def _figures(bulletin: Bulletin, operator: Operator, answers: list[Card]) -> list[list[str]]:
     figures: list[list[str]] = []
 
     def figure(*parts: str) -> str:
@@ -42,5 +50,5 @@ def _figures(bulletin: Bulletin, operator: Operator) -> list[list[str]]:
         return ""
 
     template = environment(operator).get_template("mail/figures.html")
-    template.render(figure=figure, outlook=bulletin.result.outlook, wording=bulletin.publication.wording)
+    template.render(figure=figure, cards=answers, outlook=bulletin.result.outlook, wording=bulletin.publication.wording)
     return figures

@@ -26,6 +26,7 @@ class MailItem:
     last_data_date: dt.date | None
     stale: bool
     simulated: bool
+    place_id: str = ""  # the one that readers know, whatever this monitor files the place under
     alert: int | None = None  # the level, 1 to 4
     alert_heading: str = ""
     alert_reasons: str = ""

@@ -40,13 +40,16 @@ LOGO_BYTES = 300_000  # it is embedded in every page and PDF
 
 
 class _CompletedTemplate(Template):
-    """An operator's copy of a file of macros gains those that a later release added to the packaged one."""
+    """An operator's copy of a file gains the macros and words that a later release added to the packaged one."""
 
     def make_module(self, *args: Any, **options: Any) -> TemplateModule:
         module = super().make_module(*args, **options)
         packaged = PACKAGED / str(self.name)
         if packaged.is_file() and not packaged.samefile(str(self.filename)):
             original = self.environment.get_template(f"{ORIGINAL}:{self.name}").make_module(*args, **options)
+            for name, own in vars(module).items():
+                if isinstance(own, dict) and isinstance(words := vars(original).get(name), dict):
+                    own.update(words | own)  # in place, so that the copy's own macros see the new words
             vars(module).update(vars(original) | vars(module))
         return module
 
