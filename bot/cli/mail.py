@@ -16,13 +16,13 @@ from epiboletim.bot.system.settings import settings_of
 @click.command("send-mail")
 @home_option
 def send_mail(home: Home) -> None:
-    """Send the queued mail now, without waiting for the day's other monitors."""
+    """Send the queued mail now, without waiting for other monitors or for the next day's message."""
     from epiboletim.bot.mail.delivery import send_pending
-    from epiboletim.bot.mail.gathering import release_gathered
+    from epiboletim.bot.mail.gathering import release_all
 
     _require_database(home)
     with connect(home) as db:
-        release_gathered(db, at_once=True)
+        release_all(db)
     report = send_pending(home, settings_of(home))
     if report.fault:
         raise SystemExit(1)

@@ -64,21 +64,22 @@ def send_pending(home: Home, settings: Settings) -> Report:
     with connect(home) as db:
         report = Sender(home, settings, threading.Event()).deliver(db)
         notes = ["Bulletins are paused since a restore: see `epiboletim resume-mail`."] if is_paused(db) else []
-        notes += _waiting(queue.gathering(db), settings)
+        notes += _waiting(db, settings)
     for line in report.lines(home, settings) + notes:
         print(line, file=sys.stderr)
     return report
 
 
-def _waiting(messages: list[Message], settings: Settings) -> list[str]:
-    if not messages:
-        return []
-    monitors = ", ".join(sorted({monitor for message in messages for monitor in message.content["awaits"]}))
-    until = max(message.due_at for message in messages).astimezone(settings.zone)
-    return [
-        f"Mail: {len(messages)} waiting for {monitors} until {until:%Y-%m-%d %H:%M}, so that each reader gets one"
-        " message. `epiboletim send-mail` sends them now."
-    ]
+def _waiting(db: sqlite3.Connection, settings: Settings) -> list[str]:
+    waits = []
+    if messages := queue.gathering(db):
+        monitors = ", ".join(sorted({monitor for message in messages for monitor in message.content["awaits"]}))
+        until = max(message.due_at for message in messages).astimezone(settings.zone)
+        waits.append(f"{len(messages)} waiting for {monitors} until {until:%Y-%m-%d %H:%M}")
+    if late := queue.carried_over(db):
+        waits.append(f"{len(late)} kept for the next day's message")
+    advice = "so that a reader gets one message a day. `epiboletim send-mail` sends them now."
+    return [f"Mail: {' and '.join(waits)}, {advice}"] if waits else []
 
 
 class Sender:

@@ -114,7 +114,7 @@ def _queue_for(db: sqlite3.Connection, settings: Settings, reader: Subscriber, m
             queue.rewrite(db, replace(earlier, content={**earlier.content, "editions": editions}))
         return False
     now = utc_now()
-    due, waiting = (carried_until, {}) if carried_until else _wait(settings, reader, mailing, earlier)
+    due, waiting = (carried_until, {"carried": True}) if carried_until else _wait(settings, reader, mailing, earlier)
     content = {"editions": editions, "frequency": reader.choice.frequency, **waiting}
     expires = max(due, now) + dt.timedelta(hours=settings.mail.expire_hours)
     message = Message(message_id, "bulletin", reader.key, reader.email, content, now, due, expires)

@@ -8,13 +8,14 @@ import sqlite3
 from collections.abc import Collection
 from dataclasses import replace
 
-from epiboletim.bot.schedule import schedule_of, scheduled_monitors, slot_on
+from epiboletim.bot.schedule import schedule_of, slot_on
 from epiboletim.bot.store import announcements, queue
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.editions import monitor_dates, stored_monitors
-from epiboletim.bot.store.instants import utc_now
+from epiboletim.bot.store.instants import stamp, utc_now
 from epiboletim.bot.store.reviews import is_waiting
 from epiboletim.bot.store.runs import runs_on
+from epiboletim.bot.store.state import fingerprint
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.locks import is_held
 from epiboletim.config.service import WEEKDAYS
@@ -65,7 +66,8 @@ def _rests(db: sqlite3.Connection, monitor: str, day: dt.date) -> bool:
 
 def _on_schedule(settings: Settings, monitor: str, day: dt.date) -> dt.datetime | None:
     schedule, now = schedule_of(settings, monitor), utc_now()
-    runs_today = monitor in scheduled_monitors(settings) and WEEKDAYS[day.weekday()] in schedule.days
+    fetches = monitor in settings.monitors and settings.monitors[monitor].sources  # uploads follow no schedule
+    runs_today = fetches and WEEKDAYS[day.weekday()] in schedule.days
     if not (runs_today and day == settings.today()):
         return None
     start = max(slot_on(schedule, settings.zone, day), now)
@@ -96,3 +98,14 @@ def release_gathered(db: sqlite3.Connection, at_once: bool = False) -> int:
         for message in free:
             queue.rewrite(db, replace(message, content={**message.content, "awaits": []}, due_at=utc_now()))
     return len(free)
+
+
+def release_all(db: sqlite3.Connection) -> int:
+    """At the operator's word: those that wait for monitors, and late editions that wait for the next day's message."""
+    with transaction(db):
+        late = queue.carried_over(db)
+        for message in late:  # under an id of its own, or it would take the place of the next day's
+            queue.withdraw(db, message.id)
+            own_id = fingerprint(db, "late", message.id, stamp(message.created_at))
+            queue.enqueue(db, replace(message, id=own_id, due_at=utc_now()))
+    return len(late) + release_gathered(db, at_once=True)

@@ -65,12 +65,19 @@ def messages_to(db: sqlite3.Connection, key: str) -> list[Message]:
 
 def gathering(db: sqlite3.Connection) -> list[Message]:
     """The bulletins that wait for other monitors."""
-    rows = db.execute(
-        "SELECT * FROM messages WHERE status = 'pending' AND kind = 'bulletin' AND due_at > ? AND NOT attempts"
-        " AND json_array_length(content, '$.awaits')",
-        (stamp(utc_now()),),
-    )
-    return [_message(row) for row in rows]
+    return _held_back(db, "json_array_length(content, '$.awaits')")
+
+
+def carried_over(db: sqlite3.Connection) -> list[Message]:
+    """The bulletins that wait for the next day's message, since their own day's had left."""
+    return _held_back(db, "json_extract(content, '$.carried')")
+
+
+def _held_back(db: sqlite3.Connection, why: str) -> list[Message]:
+    waiting = "status = 'pending' AND kind = 'bulletin' AND due_at > ? AND NOT attempts"
+    return [
+        _message(row) for row in db.execute(f"SELECT * FROM messages WHERE {waiting} AND {why}", (stamp(utc_now()),))
+    ]
 
 
 def withdraw(db: sqlite3.Connection, message_id: str) -> None:

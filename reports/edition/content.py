@@ -1,7 +1,7 @@
 """What an edition prints, selected and derived once for its text, tables, charts and JSON."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -229,6 +229,11 @@ class Content:
     @property
     def warnings(self) -> list[Note]:
         return [note for note in self.notes if note.grave]
+
+    def warnings_beyond(self, topics: Container[str]) -> list[Note]:
+        """Those that the headlines on these topics leave unsaid."""
+        said = any(topic in topics for topic in ("silent_data", "cause_of_doubt", "doubtful_data", "late_reports"))
+        return self.warnings[1:] if said else self.warnings
 
     @cached_property
     def changes(self) -> Changes | None:

@@ -47,7 +47,8 @@ def title_line(bulletin: Bulletin, operator: Operator) -> str:
 @template_errors_named()
 def alert_reasons(bulletin: Bulletin, operator: Operator) -> str:
     """Why the alert has its level, in a few sentences. Empty if there is no alert."""
-    return plain(macros(operator, "alert.html").reasons(Content(bulletin)))
+    alerts, published = macros(operator, "alert.html"), bulletin.result.outlook.published_level
+    return plain(alerts.reasons(Content(bulletin)) + " " + (alerts.published(published) if published else ""))
 
 
 @template_errors_named()

@@ -3,7 +3,14 @@
 from epiboletim.forecasting.pipeline.summary import disease_gravity, quickened, summarise, worsened
 from epiboletim.reports.bulletin import Bulletin, Operator
 from epiboletim.reports.edition.content import Content
-from epiboletim.reports.edition.headlines import Card, alert_reasons, cards, chart_description, headlines, title_line
+from epiboletim.reports.edition.headlines import (
+    Card,
+    alert_reasons,
+    cards,
+    chart_description,
+    sentences,
+    title_line,
+)
 from epiboletim.reports.mail.values import MailItem
 from epiboletim.reports.theme.jinja import environment, macros, plain
 
@@ -14,6 +21,7 @@ def mail_item_of(bulletin: Bulletin, operator: Operator, place_id: str = "") -> 
     summary = summarise(result)
     before = summarise(bulletin.previous) if bulletin.previous else None
     region, content, answers = result.region, Content(bulletin), cards(bulletin, operator)
+    said = sentences(content, operator)
     return MailItem(
         monitor=publication.monitor,
         region=region.id,
@@ -21,7 +29,7 @@ def mail_item_of(bulletin: Bulletin, operator: Operator, place_id: str = "") -> 
         title=publication.title,
         place=region.heading,
         title_line=title_line(bulletin, operator),
-        headlines=headlines(bulletin, operator),
+        headlines=[plain(sentence) for sentence in said.values()],
         figures=_figures(bulletin, operator, answers),
         chart_description=chart_description(bulletin, operator),
         trend=summary.trend,
@@ -36,6 +44,7 @@ def mail_item_of(bulletin: Bulletin, operator: Operator, place_id: str = "") -> 
         alert=summary.alert,
         alert_heading=plain(macros(operator, "alert.html").heading(content)) if summary.alert else "",
         alert_reasons=alert_reasons(bulletin, operator),
+        warnings=plain(macros(operator, "edition/notices.html").first(content, content.warnings_beyond(said))),
         state=plain(macros(operator, "edition/headlines.html").state(content)),
         tones={card.question: card.tone for card in answers},
         team_note=publication.team_note,

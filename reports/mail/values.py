@@ -30,6 +30,7 @@ class MailItem:
     alert: int | None = None  # the level, 1 to 4
     alert_heading: str = ""
     alert_reasons: str = ""
+    warnings: str = ""  # about the data, beyond what the headlines say
     state: str = ""  # "casos em crescimento"
     tones: Mapping[str, str] = field(default_factory=dict)  # of the figures, by label
     team_note: str = ""

@@ -11,12 +11,16 @@ from epiboletim.bot.daily.day import open_day, rows_to_store, unchanged_since
 from epiboletim.bot.daily.job import fetchers
 from epiboletim.bot.mail.delivery import send_pending
 from epiboletim.bot.monitor.choices import Choices
+from epiboletim.bot.store.announcements import EditionKey
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.results import load_result
+from epiboletim.bot.store.subscribers import all_subscribers
+from epiboletim.bot.store.told import is_unheard, told_to
 from epiboletim.bot.system.home import Home
 from epiboletim.config.loading import load_settings
 from support.released import DAILY, FOLDER, SAVED, WEEKLY, night_of, read_message
 from support.runs import EDITION_FILES, END, edition, figures, snapshot, succeed
+from support.serving import query
 from support.web import client_of
 
 STORED = DAILY.date
@@ -109,3 +113,15 @@ def test_mail_that_was_queued_goes_out_once(tmp_path):
     (reader, paths), (newcomer, _) = sorted(map(read_message, home.outbox.glob("*.eml")))
     assert (reader, newcomer) == ("by-code@example.org", "unconfirmed@example.org")
     assert f"/dengue/280030/{WEEKLY.date}/" in paths
+
+
+def test_readers_keep_their_choices_and_what_they_were_sent(tmp_path):
+    home = WEEKLY.unpacked(tmp_path)
+    tables = ("subscribers", "subscriptions", "consents")
+    before = [query(home, f"SELECT * FROM {table}") for table in tables]
+    sent = query(home, "SELECT key, content FROM messages WHERE kind = 'bulletin' AND status = 'sent'")
+    with connect(home) as db:
+        assert all(before) and [query(home, f"SELECT * FROM {table}") for table in tables] == before
+        assert not any(reader.choice.pairs for reader in all_subscribers(db))
+        editions = [(key, EditionKey(*one)) for key, content in sent for one in json.loads(content)["editions"]]
+        assert editions and not any(is_unheard(told_to(db, key), edition) for key, edition in editions)

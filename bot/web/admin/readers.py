@@ -10,7 +10,7 @@ from typing import Any
 
 from flask import Blueprint, Response, request
 
-from epiboletim.bot.mail.gathering import release_gathered
+from epiboletim.bot.mail.gathering import release_all
 from epiboletim.bot.mail.reasons import reason_of
 from epiboletim.bot.store import queue
 from epiboletim.bot.store.database import connect, transaction
@@ -84,7 +84,7 @@ def erase() -> Response:
 @routes.post("/assinantes/enviar")
 def send_now() -> Response:
     with connect(site().home) as db:
-        if count := release_gathered(db, at_once=True):
+        if count := release_all(db):
             record(db, "assinantes.released", count=count)
     return go("assinantes", what="released", count=count)
 
@@ -131,6 +131,7 @@ def _mail(db: sqlite3.Connection, catalogue: Catalogue) -> dict[str, Any]:
     return {
         "messages": Counter(queue.count_messages(db, since)),
         "gathering": len(gathering),
+        "late": len(queue.carried_over(db)),
         "awaited": [catalogue.monitors.get(id, id) for id in sorted(awaited)],
         "until": max((message.due_at for message in gathering), default=None),
         "failures": queue.troubled(db, since, MOST_FAILURES),

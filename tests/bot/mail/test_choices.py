@@ -16,6 +16,9 @@ def test_an_alert_reader_hears_of_each_change_and_of_nothing_else(newsroom):
     levels = [1, 1, 3, 3, None, 3, 2, None, 4, 4]
     mailed = [len(newsroom.run("dengue", LAST_DAY + day * DAY, level)) for day, level in enumerate(levels)]
     assert mailed == [1, 0, 1, 0, 0, 0, 1, 0, 1, 0]
+    first, rose, fell, _ = newsroom.relay.received
+    assert "último e-mail" not in first.text
+    assert "O alerta subiu: era verde" in rose.text and "O alerta baixou: era laranja" in fell.html
 
 
 def test_the_change_is_against_what_this_reader_was_told(newsroom):

@@ -1,4 +1,6 @@
 import datetime as dt
+import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -6,8 +8,9 @@ import pytest
 from epiboletim.bot.mail import items
 from epiboletim.bot.mail.delivery import send_pending
 from epiboletim.bot.mail.dispatch import queue_bulletins
-from epiboletim.bot.store.announcements import announce_edition
+from epiboletim.bot.store.announcements import EditionKey, announce_edition, load_mail_item
 from epiboletim.bot.store.database import connect
+from epiboletim.reports.theme.jinja import plain
 from support.serving import FIRST_DAY, LAST_DAY, add_reader, command, query, settings_for, table
 
 ANA = "ana@example.org"
@@ -54,7 +57,16 @@ def test_the_message_carries_the_edition(published, relay):
         assert f"{week:,}".replace(",", ".") in body
         assert "https://boletim.example.org/covid-19/SE/2021-03-20/" in body
         assert "não é de hoje: descreve a situação em 20 de março de 2021" in body
-    assert message.subject.startswith("[Edição de 20/03/2021] Sergipe")
+    level = json.loads((folder / "boletim.json").read_bytes())["alert"]["level"]
+    colour = ["verde", "amarelo", "laranja", "vermelho"][level - 1]
+    assert re.match(rf"\[Edição de 20/03/2021\] Sergipe: \w+ {colour}", message.subject)
+    with connect(published) as db:
+        item = load_mail_item(db, EditionKey("covid-19", "SE", str(LAST_DAY)))
+    said = [item.alert_heading, item.alert_reasons, *item.headlines, *(part for row in item.figures for part in row)]
+    page_one = plain((folder / "index.html").read_text().partition('id="situacao"')[0])
+    assert item.alert_reasons and len(item.figures) >= 3
+    for text in (page_one, message.text, plain(message.html)):
+        assert [words for words in said if words not in text] == []
     assert query(published, "SELECT length(content) < 200 FROM messages") == [(1,)]
 
 

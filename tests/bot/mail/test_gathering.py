@@ -68,10 +68,12 @@ def test_a_kill_between_publishing_and_queueing_still_gives_one_message(served):
         assert [editions_in(message) for message in served.send()] == [BOTH]
 
 
-@pytest.mark.parametrize("reason", ["other days", "out of reach", "turned off", "weekly"])
+@pytest.mark.parametrize("reason", ["other days", "out of reach", "turned off", "weekly", "uploads"])
 def test_it_does_not_wait_for_what_will_not_come_in_time(served, reason):
     if reason == "other days":
         served.monitors["srag"]["schedule"]["days"] = "mon"
+    if reason == "uploads":
+        served.monitors["srag"] = {"uploads": True}
     if reason == "weekly":
         served.publish("srag", LAST_DAY - 8 * DAY, announce=False)
     served.configure(served.monitors, mail={"gather_hours": {"out of reach": 12, "turned off": 0}.get(reason, 16)})
@@ -115,3 +117,11 @@ def test_monitors_that_ran_together_make_no_habit(newsroom):
         newsroom.send()
     with at("06:00"):
         assert len(newsroom.run("dengue")) == 1
+
+
+def test_a_late_edition_can_be_sent_at_once_without_delaying_the_next_days(newsroom, capsys):
+    add_reader(newsroom.home, ANA)
+    newsroom.run("dengue")
+    assert newsroom.run("srag") == [] and "1 kept for the next day's message" in capsys.readouterr().err
+    assert "1 written" in command(newsroom.home, "send-mail").stderr
+    assert [editions_in(message) for message in newsroom.run("dengue", LAST_DAY + DAY)] == [["dengue/SE/2021-03-21"]]

@@ -4,8 +4,10 @@ import re
 
 import pytest
 
+from epiboletim.bot.mail.links import sign
 from epiboletim.bot.mail.reasons import OURS, THEIRS, reason_of
 from epiboletim.bot.mail.refusals import refusal_of, returned
+from epiboletim.bot.store.database import connect
 from epiboletim.bot.subscribers.importing import read_upload
 from epiboletim.bot.web.admin import readers
 from epiboletim.reports.theme.jinja import PACKAGED, plain
@@ -162,3 +164,14 @@ def test_each_kind_of_failure_has_its_reason():
     }
     assert [reason_of(str(error)) for error in errors.values()] == list(errors) and errors.keys() >= {*OURS, *THEIRS}
     assert set(re.findall(r'(?m)^  "(\w+)":', (PACKAGED / "admin/assinantes/fila.html").read_text())) == set(errors)
+
+
+def test_a_places_name_and_a_monitors_title_stay_text(office):
+    query(office.home, "UPDATE regions SET name = '<i>' || name")
+    query(office.home, "UPDATE batches SET title = '<i>' || title")
+    key = add_pairs(office.home, ANA, "dengue:BA", "srag:SE")
+    with connect(office.home) as db:
+        preferences = f"/preferencias/{sign(db, 'preferencias', key)}"
+    for path in (PAGE, preferences, "/assinar?par=dengue:BA"):
+        page = office.get(path).text
+        assert "<i>" not in page and "&lt;i&gt;Bahia" in page and "&lt;i&gt;Dengue" in page
