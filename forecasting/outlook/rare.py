@@ -33,4 +33,4 @@ def thinned(later: Floats, soon: Floats, daily: Floats) -> Floats:
     # The highest paths are spared, so that an outbreak stays possible.
     kept = (expected / median) ** (weight * np.interp(ranks, (0.5, 1), (1, 0)))
     # Rounding the running sum keeps counts whole without losing those under a half.
-    return np.diff(np.floor(later.cumsum(axis=1) * kept[:, None] + _PHASES), prepend=0)
+    return np.asarray(np.diff(np.floor(later.cumsum(axis=1) * kept[:, None] + _PHASES), prepend=0))

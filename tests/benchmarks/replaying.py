@@ -40,7 +40,9 @@ def editions(folder, with_forecast=True):
         analysis = Analysis(data, monitor.plan, (), after_the_fact=True)
         for row in range(len(data.regions)):
             own = {signal: values[row] for signal, values in quantiles.items() if np.isfinite(values[row, 0, 0])}
-            forecast = RegionForecast(own if with_forecast else {}, (), {signal: model.of(row) for signal, model in seasonal.items()})
+            forecast = RegionForecast(
+                own if with_forecast else {}, (), {signal: model.of(row) for signal, model in seasonal.items()}
+            )
             yield data, row, analysis.result(row, forecast, Verification(), None)
 
 

@@ -79,7 +79,7 @@ def stocks_of(
         if region.population:
             places += [(region.health_region, "health_region"), (region.state, "state")]
         for id, pooled in places:
-            if id not in registered or (pooled and not people[id]):
+            if id is None or id not in registered or (pooled and not people[id]):
                 continue
             found, share = registered[id], min((region.population or 0) / people[id], 1) if pooled else 1
             kinds: dict[Signal, int] = {"ward": found.beds - (found.icu or 0), "icu": found.icu or 0}

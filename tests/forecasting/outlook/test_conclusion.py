@@ -20,6 +20,7 @@ from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.ledger import review
 from epiboletim.forecasting.outlook.values import DateRange, Gap, Peak, Scenario
 from epiboletim.forecasting.pipeline.members import Plan, fit_members
+from epiboletim.forecasting.pipeline.seasons import fit_seasons
 from support.diseases import COVID
 from support.outlooks import bell, day, on_saturdays, outlook_of, panel_of
 
@@ -121,3 +122,31 @@ def test_no_series_gives_an_unsound_outlook(seed, days, lag, weekly, size):
     if not isinstance(outlook.deaths, Gap):
         totals = [ahead.total.low95 for ahead in outlook.deaths.ahead]
         assert outlook.situation["deaths"].total <= totals[0] <= totals[1] <= totals[2]
+
+
+@given(
+    st.integers(0, 10_000),
+    st.integers(-10, 380),
+    st.sampled_from([0, 3, 20, 50]),
+    st.booleans(),
+    st.sampled_from([0.02, 5, 400]),
+)
+def test_no_seasonal_series_gives_unsound_answers(seed, offset, lag, weekly, size):
+    rng, date, disease = np.random.default_rng(seed), day(offset), dataclasses.replace(COVID, season_start=12)
+
+    def counts():
+        daily = rng.poisson(size * np.exp(2 * np.sin(np.arange(800) / 58 + seed) + np.cumsum(rng.normal(0, 0.03, 800))))
+        daily = np.append(daily, np.full(lag, np.nan))
+        return on_saturdays(daily, date) if weekly else daily
+
+    data = clean(panel_of({"cases": counts(), "deaths": counts()}, dataclasses.replace(TOWN, population=10**7), date))
+    quantiles = {s: own[0] for s, own in fit_members(data, Plan(disease, ()))["baseline"].quantiles.items()}
+    outlook = conclude(data, 0, quantiles, {}, disease, (), fit_seasons(data, disease))
+    assert_sound((outlook.answers, outlook.seasons, review(None, outlook, data, 0, False)))
+    peak, end, stated = outlook.answers.peak, outlook.answers.stabilisation, outlook.peaks["cases"]
+    if isinstance(stated, Peak) and not isinstance(peak, Gap):
+        assert peak.passed == stated.passed
+    if not isinstance(end, Gap) and not isinstance(peak, Gap) and end.dates:
+        assert end.dates.median > peak.dates.median
+    for season in outlook.seasons.values():
+        assert (np.diff(season.curve.bands, axis=0, prepend=0) >= 0).all()
