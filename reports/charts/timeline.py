@@ -23,7 +23,7 @@ from epiboletim.reports.charts.tags import inked, placed_tags
 from epiboletim.reports.theme.palette import PALETTE
 
 HALF = (250.0, 122.0)  # half of an A4 page's text width, and the whole of a phone's
-PALE = 0.5  # the opacity up to which a fill may be written on
+PALE = 0.3  # the opacity up to which a fill may be written on
 WEEK_AXIS = "SE"
 Dates = Sequence[dt.date]
 

@@ -17,7 +17,7 @@ from epiboletim.forecasting.pipeline.summary import ALERT_RANK, Summary, summari
 from epiboletim.reports.bulletin import Bulletin
 from epiboletim.reports.charts.check_chart import missed
 from epiboletim.reports.edition.data_notes import CORRECTED, MOST_LISTED, Note, data_notes
-from epiboletim.reports.edition.older import answers_in
+from epiboletim.reports.edition.older import answers_in, with_released_reasons
 from epiboletim.reports.edition.season import SeasonView
 from epiboletim.reports.edition.where import MOST_ROWS, Where
 
@@ -62,7 +62,7 @@ class Content:
         self.publication = bulletin.publication
         self.result = bulletin.result
         self.region = bulletin.result.region
-        self.outlook = bulletin.result.outlook
+        self.outlook = with_released_reasons(bulletin.result.outlook)
         self.date = bulletin.publication.date
         self.weekly = bulletin.result.weekly
         self.where = Where(bulletin)

@@ -34,7 +34,7 @@ def forecasts_csv(content: Content) -> bytes:
 
 def figures_json(content: Content, headlines: Sequence[str]) -> bytes:
     """Every number that the edition prints or draws, before it is rounded for reading."""
-    publication, outlook, result = content.publication, content.outlook, content.result
+    publication, outlook, result = content.publication, content.result.outlook, content.result
     figures = {
         "format_version": FORMAT_VERSION,
         "monitor": publication.monitor,

@@ -1,6 +1,7 @@
-"""Page 1's answers for a result that was stored before results held them."""
+"""For an earlier release: the answers of a result that it stored, and the reasons that its templates know."""
 
 import datetime as dt
+from dataclasses import replace
 
 from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.outlook.values import (
@@ -15,6 +16,17 @@ from epiboletim.forecasting.outlook.values import (
     PeakAnswer,
     StabilisationAnswer,
 )
+
+
+def with_released_reasons(outlook: Outlook) -> Outlook:
+    """An office's copy of phrases.html has no words for a reason that came later."""
+    known, later = Gap("no_forecast"), Gap("not_for_towns")
+    scenarios, stabilisation = outlook.scenarios, outlook.stabilisation
+    return replace(
+        outlook,
+        scenarios=known if isinstance(scenarios, Gap) and scenarios == later else scenarios,
+        stabilisation=known if isinstance(stabilisation, Gap) and stabilisation == later else stabilisation,
+    )
 
 
 def answers_in(outlook: Outlook) -> Answers:

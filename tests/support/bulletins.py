@@ -47,10 +47,10 @@ def on_saturdays(daily):
     return np.where(np.arange(len(daily))[::-1] % 7 == 0, weeks, np.nan)
 
 
-def result_of(region=SERGIPE, models=(), date=TODAY, scenarios=SCENARIOS, **series):
+def result_of(region=SERGIPE, models=(), date=TODAY, scenarios=SCENARIOS, disease=COVID, **series):
     values = {signal: np.asarray(numbers, dtype=float)[None] for signal, numbers in series.items()}
     totals = {signal: np.nancumsum(numbers, axis=1) for signal, numbers in values.items() if signal not in BEDS}
-    data, plan = clean(Panel(date, (region,), values, totals)), Plan(COVID, models)
+    data, plan = clean(Panel(date, (region,), values, totals)), Plan(disease, models)
     forecast = region_forecast(IssuedForecasts(data, fit_members(data, plan), ()), 0, plan, {})
     return Analysis(data, plan, scenarios, False).result(0, forecast, Verification(), None)
 

@@ -29,7 +29,8 @@ def test_growth_leads_with_the_figures_of_the_data(rising):
     assert f"média móvel de {cases[-7:].mean():.0f} por dia" in first
     assert f"{cases[-7:].sum() / cases[-21:-14].sum() - 1:.0%} a mais que duas semanas antes" in first
     assert 2 <= len(others) <= 4
-    assert "intervalo de 95%" in others[0]
+    assert others[0].startswith("Os óbitos estão em alta")
+    assert "casos nas próximas quatro semanas (intervalo de 95%" in others[1]
 
 
 def test_full_beds_come_before_a_fall_in_cases():
@@ -37,7 +38,7 @@ def test_full_beds_come_before_a_fall_in_cases():
     first, second, *_ = said(result)
     assert first.startswith("A ocupação dos leitos de UTI é de 92%, em alerta crítico.")
     assert "está caindo" in second
-    assert title_line(bulletin_of(result), NOBODY) == "Sergipe: casos em queda; UTI em alerta crítico"
+    assert title_line(bulletin_of(result), NOBODY) == "Sergipe: alerta vermelho, casos em queda; UTI em alerta crítico"
 
 
 @pytest.mark.parametrize("signal", ["cases", "admissions"])
@@ -53,9 +54,9 @@ def test_a_forecast_that_goes_against_the_trend_is_in_the_headline(rising):
     result = replace(rising, outlook=replace(rising.outlook, situation=situation))
     median = rising.quantiles["cases"][27, 11] / 7
     assert f"A projeção não confirma a alta: {median:.0f} por dia" in said(result)[0]
-    assert title_line(bulletin_of(result), NOBODY) == "Sergipe: casos em crescimento"
+    assert title_line(bulletin_of(result), NOBODY) == "Sergipe: alerta vermelho, casos em crescimento"
     result = replace(result, quantiles={"cases": result.quantiles["cases"] / 3})
-    assert title_line(bulletin_of(result), NOBODY) == "Sergipe: casos em crescimento, que a projeção não confirma"
+    assert title_line(bulletin_of(result), NOBODY).endswith("casos em crescimento, que a projeção não confirma")
 
 
 def test_an_outage_comes_first_and_is_never_a_fall():
@@ -85,8 +86,11 @@ def test_tiny_series_get_no_trend(cases, expected):
 
 
 def test_brazil_counts_its_growing_states(rising):
-    falling = result_of(replace(SERGIPE, id="AL", name="Alagoas"), cases=growing(rate=-0.03))
+    falling = result_of(replace(SERGIPE, id="AL", name="Alagoas"), cases=growing(800, rate=-0.03))
     sentences = said(replace(rising, region=BRAZIL), children=(falling, rising))
+    assert "Há alerta vermelho em 2 das 2 unidades da federação (Sergipe e Alagoas)." in sentences
+    older = [replace(child, outlook=replace(child.outlook, alert=None)) for child in (falling, rising)]
+    sentences = said(replace(rising, region=BRAZIL), children=older)
     assert "Há sinal de crescimento em 1 das 2 unidades da federação: Sergipe." in sentences
 
 
@@ -106,19 +110,23 @@ def with_peaks(result, passed, soon, later):
     return replace(result, outlook=replace(result.outlook, peaks=peaks))
 
 
+def peak_sentence(result):
+    return plain(macros(NOBODY, "edition/headlines.html").peak(Content(bulletin_of(result))))
+
+
 def test_growth_is_told_in_the_past_when_the_peak_is_behind_and_a_fall_is_forecast(rising):
     falling = {signal: quantiles / 5 for signal, quantiles in rising.quantiles.items()}
-    first, second, *_ = said(replace(with_peaks(rising, 0.8, 0.1, 0.1), quantiles=falling))
+    first, *others = said(replace(with_peaks(rising, 0.8, 0.1, 0.1), quantiles=falling))
     assert first.startswith("O número de casos vinha crescendo")
-    assert second.startswith("Os óbitos vinham em alta")
+    assert "em alta" not in " ".join(others)
     unsure = replace(with_peaks(rising, 0.7, 0.2, 0.1), quantiles=falling)
     assert "vinha" not in " ".join(said(unsure))
 
 
 def test_a_rebound_under_an_old_peak_is_still_growth(rising):
-    sentences = said(with_peaks(rising, 0.8, 0.1, 0.1))
-    assert sentences[0].startswith("O número de casos está crescendo")
-    assert sentences[2].endswith("e a alta atual não deve superá-lo.")
+    result = with_peaks(rising, 0.8, 0.1, 0.1)
+    assert said(result)[0].startswith("O número de casos está crescendo")
+    assert peak_sentence(result).endswith("e a alta atual não deve superá-lo.")
 
 
 @pytest.mark.parametrize(
@@ -126,11 +134,11 @@ def test_a_rebound_under_an_old_peak_is_still_growth(rising):
     [
         ((0.1, 0.28, 0.62), "provavelmente ainda está por vir (90% de chance)"),
         ((0.62, 0.19, 0.19), "Não se sabe se o pico de casos já passou"),
-        ((0.05, 0.15, 0.8), "não deve vir nas próximas quatro semanas"),
+        ((0.8, 0.15, 0.05), "provavelmente já passou (80% de chance)"),
     ],
 )
 def test_the_peak_is_only_called_likely_from_three_in_four(rising, chances, expected):
-    assert expected in said(with_peaks(rising, *chances))[2]
+    assert expected in peak_sentence(with_peaks(rising, *chances))
 
 
 def test_a_fall_that_ends_in_a_dump_is_uncertain_and_the_cause_comes_next():
@@ -139,7 +147,7 @@ def test_a_fall_that_ends_in_a_dump_is_uncertain_and_the_cause_comes_next():
     assert first.startswith("A tendência de casos é incerta em Sergipe")
     assert second.startswith("Provável represamento, ou erro: o registro de 105.700 casos")
     assert "estabilização" not in " ".join(others)
-    assert title_line(bulletin_of(result), NOBODY) == "Sergipe: tendência incerta de casos"
+    assert title_line(bulletin_of(result), NOBODY) == "Sergipe: alerta vermelho, tendência incerta de casos"
 
 
 def test_the_chance_of_running_out_of_beds_is_never_near_certain():
@@ -150,8 +158,12 @@ def test_the_chance_of_running_out_of_beds_is_never_near_certain():
 
 
 def test_a_large_change_without_a_trend_is_not_called_stability(rising):
-    for change, expected in ((0.4, "casos em oscilação"), (0.05, "casos em estabilidade")):
-        situation = {"cases": replace(rising.outlook.situation["cases"], trend="stable", change=change)}
+    for change, level, expected in (
+        (0.4, "low", "casos oscilando"),
+        (0.05, "low", "casos estáveis"),
+        (0.05, "very_high", "casos em patamar muito alto"),
+    ):
+        situation = {"cases": replace(rising.outlook.situation["cases"], trend="stable", change=change, level=level)}
         result = replace(rising, outlook=replace(rising.outlook, situation=situation))
         assert title_line(bulletin_of(result), NOBODY).endswith(expected)
 
@@ -172,12 +184,12 @@ def test_a_total_says_when_it_starts():
 
 def test_the_title_says_simulated_and_corrected(rising):
     title = title_line(bulletin_of(rising, simulated=True, revision=2), NOBODY)
-    assert title == "[Simulação] [Correção] Sergipe: casos em crescimento"
+    assert title == "[Simulação] [Correção] Sergipe: alerta vermelho, casos em crescimento"
 
 
 def test_plain_text_is_not_escaped(rising):
     result = replace(rising, region=replace(SERGIPE, id="x", name="Olho d'Água <b>&"))
-    assert "em Olho d'Água <b>&," in said(result)[0]
+    assert "em Olho d'Água <b>&:" in said(result)[0]
     assert chart_description(bulletin_of(result), NOBODY).startswith("Casos em crescimento")
 
 

@@ -23,6 +23,7 @@ from epiboletim.reports import portuguese
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.charts.maps import TILES
+from epiboletim.reports.edition.headlines import cards, chart_description
 from epiboletim.reports.edition.render import render_edition
 from support.browser import browser, page, serious_findings, sideways_scroll  # noqa: F401
 from support.bulletins import (
@@ -40,16 +41,21 @@ from support.bulletins import (
     squeezed,
     with_record,
 )
+from support.dengue import dengue_bulletin, dengue_result
 
 QUESTIONS = (
     *("Está crescendo?", "Quando é o pico?", "Quantos óbitos?"),
     *("Os leitos bastam?", "Quando estabiliza?", "Dá para confiar?"),
 )
-SECTIONS = ["Situação", "Projeções", "Leitos", "Estabilização", "Cenários e modelos", "Acertamos?", "Dados e método"]
+SECTIONS = ["Situação", "Projeções", "Leitos", "Estabilização", "Acertamos?", "Dados e método"]
+ANNEX = "Anexo: cenários e modelos"
 # Python's leavings, English, decimal points, certainty, and slips of spacing or number.
 FAULTS = re.compile(
     r"\b(nan|inf|None|True|False|cases|deaths|ward|icu|the|unknown|baseline)\b|\d\.\d{1,2}\b|\b(100|0)% de chance"
     r"| [,;:]| \.(?!\w)|\.\.|[a-z][.:][A-Z]|(?<![\d.,])1 (casos|óbitos|dias|semanas|previsões)|\{\{"
+    # Phrases that jar.
+    r"|admite alta ou queda|não fixam (a|uma) data|em estabilidade|ante a referência|inclusive os óbitos"
+    r"|\d\.\d{3} a [\d,]+ mil"
 )
 
 
@@ -95,6 +101,7 @@ CASES = {
     "beds only": lambda: bulletin_of(result_of(Region("Hospital", "Hospital"), icu=growing(40, 0.01))),
     "deaths only": lambda: bulletin_of(result_of(deaths=growing(30))),
     "three counts": lambda: bulletin_of(result_of(cases=growing(), deaths=growing(20), admissions=growing(70))),
+    "dengue": lambda: dengue_bulletin(dengue_result()),
     "nothing usable": lambda: bulletin_of(result_of(cases=np.full(30, np.nan))),
 }
 
@@ -120,15 +127,40 @@ def editions():
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_page_one_answers_the_six_questions_in_a_small_pdf(editions, name):
-    pdf = editions[name][1]["boletim.pdf"]
-    pages = pdf_pages(pdf)
-    for question in QUESTIONS:
-        assert question in pages[0]
-    assert re.search("Primeira edição|O que mudou", pages[0]), "the main chart, which comes before this, has spilled"
-    assert len(pdf) < 1_000_000
-    assert len(pages) <= 6
-    assert min(map(len, pages)) > 700, "a page is nearly empty"
+def test_page_one_holds_the_main_chart_and_no_empty_card_in_a_small_pdf(editions, name):
+    bulletin, files, _ = editions[name]
+    pages = pdf_pages(files["boletim.pdf"])
+    assert squeezed(chart_description(bulletin, NOBODY)).split(". ")[0] in pages[0], "the main chart has spilled"
+    replies = [card.reply for card in cards(bulletin, NOBODY)]
+    assert not re.search("insuficientes|Não se sabe|Sem dados|sem data|não informada", " ".join(replies))
+    assert len(files["boletim.pdf"]) < 100_000
+    assert len(pages) <= 5
+    assert min(map(len, pages)) > 400, "a page is nearly empty"
+
+
+@pytest.mark.parametrize("name", ["state", "dengue"])
+def test_page_one_has_the_alert_the_sentences_the_answers_and_the_changes_in_order(editions, name):
+    first = pdf_pages(editions[name][1]["boletim.pdf"])[0]
+    change = "O que mudou" if name == "state" else "Primeira edição"
+    questions = QUESTIONS if name == "state" else QUESTIONS[:-1]
+    places = [first.index(words) for words in ("Alerta vermelho", "O número de casos", *questions, change)]
+    assert places == sorted(places)
+
+
+def test_only_covids_pdf_has_the_annex_and_on_one_page(editions):
+    covid, dengue = (pdf_pages(editions[name][1]["boletim.pdf"]) for name in ("state", "dengue"))
+    assert covid[-1].startswith(ANNEX)
+    assert "Recuperados" in " ".join(covid[:-1])
+    assert (len(dengue) <= 4, ANNEX in " ".join(dengue)) == (True, False)
+    assert ANNEX in Page(editions["dengue"][1]["index.html"]).text
+
+
+def test_a_dengue_bulletin_has_none_of_covids_words(editions):
+    _, files, drawings = editions["dengue"]
+    text = Page(files["index.html"]).text + " ".join(label.text for drawing in drawings for label in drawing.labels)
+    assert ("transmissão +20%" in text, "fase aguda" in text, "SIR com controle" in text) == (True, True, True)
+    assert re.findall(r"(?i)contatos|contenção|variante|recuperad|\bativos|total acumulado", text) == []
+    assert sum(map(len, files.values())) < 250_000
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -164,7 +196,7 @@ def test_every_picture_is_there_and_the_json_is_strict(editions, name):
     assert {"total_cases", "total_deaths"} <= set(figures["observed"])
 
 
-@pytest.mark.parametrize("name", ["state", "country", "troubled"])
+@pytest.mark.parametrize("name", ["state", "country", "troubled", "dengue"])
 def test_a_phone_needs_no_sideways_scroll(editions, name, page, tmp_path):
     for file, content in editions[name][1].items():
         (tmp_path / file).write_bytes(content)
@@ -201,7 +233,7 @@ def test_the_pdf_has_a_title_a_language_bookmarks_and_page_numbers(editions):
     reader = PdfReader(io.BytesIO(pdf))
     assert reader.metadata.title == "Boletim de COVID-19: Sergipe, 20/03/2021"
     assert reader.root_object["/Lang"] == "pt-BR"
-    assert [mark.title for mark in reader.outline[1]] == ["Resumo", *SECTIONS]
+    assert [mark.title for mark in reader.outline[1]] == ["Resumo", *SECTIONS, ANNEX]
     assert f"Página 2 de {len(reader.pages)}" in pdf_pages(pdf)[1]
     fonts = {font["/BaseFont"] for page in reader.pages for font in page["/Resources"]["/Font"].values()}
     assert all("Source-Sans" in font for font in fonts), "a character is missing from the typeface"
@@ -240,25 +272,25 @@ def test_what_is_wrong_with_an_edition_is_on_its_first_page(editions):
 @pytest.mark.parametrize("name", ["zeros", "five days", "frozen"])
 def test_thin_data_give_no_rt_and_no_peak(editions, name):
     text = Page(editions[name][1]["index.html"]).text
-    assert "Quando é o pico? Dados insuficientes" in text
+    assert "Quando é o pico?" not in text
     assert "Rt de" not in text
 
 
 @pytest.mark.parametrize(
     ("name", "said", "unsaid"),
     [
-        ("uncertain", "Está crescendo? Não se sabe", "caindo|stabilizou|Rt de|% queda"),
+        ("uncertain", "A tendência de casos é incerta", "caindo|stabilizou|Rt de|% queda"),
         ("country", "Sem notificação recente:", "Nenhuma falha"),
         ("country", "7 UFs em crescimento e 7 em queda", "em nenhuma UF"),
         ("five days", "Dados insuficientes", "em quatro semanas"),
-        ("zeros", "Dá para confiar? Dados insuficientes", "há poucos casos"),
+        ("zeros", "Não há registro de casos em Sergipe", "(?i)há poucos casos|Dá para confiar"),
         ("frozen", "Dados até 28/02", "caindo"),
         ("small town", "Leitos de UTI: a demanda estimada é de menos de um leito", "Leitos de UTI: demanda"),
         ("small town", "Previsões recentes subestimaram casos", "Sim, dentro"),
         ("state", "Casos, a 2 semanas: 1 de 1 no intervalo", "99% de chance de faltar"),
         ("state", "Essa chance só foi conferida na COVID-19 em São Paulo", "não foi medido"),
         ("state", "Com dados diários, a chance de estabilização", "de estabilizar nas próximas"),
-        ("weekly", "de haver estabilização daqui a 4 semanas", "Com dados diários"),
+        ("weekly", "Ela exige o cruzamento das duas curvas", "Com dados diários"),
     ],
 )
 def test_no_statement_goes_beyond_the_data_or_against_another(editions, name, said, unsaid):

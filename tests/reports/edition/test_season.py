@@ -1,0 +1,181 @@
+"""What page 1 and boletim.json say of a season, its alert and its answers."""
+
+import datetime as dt
+import json
+from dataclasses import replace
+from typing import get_args
+
+import pytest
+
+from epiboletim.forecasting.forecast.quantiles import Range
+from epiboletim.forecasting.outlook.standing import AlertLevel, AlertReason, Ground, PublishedLevel
+from epiboletim.forecasting.outlook.values import BedAnswer, BedStock, DateRange, Gap, PeakAnswer, StabilisationAnswer
+from epiboletim.reports import portuguese
+from epiboletim.reports.edition.content import Content
+from epiboletim.reports.edition.exports import figures_json
+from epiboletim.reports.edition.figures.front import main
+from epiboletim.reports.edition.headlines import alert_reasons, cards, headlines
+from epiboletim.reports.edition.render import render_edition
+from epiboletim.reports.theme.jinja import macros, plain
+from epiboletim.reports.theme.palette import ALERT_COLOURS
+from support.bulletins import NOBODY, Page, squeezed
+from support.dengue import DATE, dengue_bulletin, dengue_cases, dengue_result
+from support.dictionary import disagreements
+from support.runs import succeed
+
+WEEKS_SO_FAR = 20  # from week 41 of 2023
+
+
+def week(offset):
+    return DATE + dt.timedelta(weeks=offset)
+
+
+def changed(alert=None, **answers):
+    result = dengue_result()
+    level = AlertLevel(alert, (AlertReason("low", "cases"),)) if alert else result.outlook.alert
+    return dengue_bulletin(result, alert=level, answers=replace(result.outlook.answers, **answers))
+
+
+def card(bulletin, question):
+    return next(squeezed(f"{c.reply} | {c.detail}") for c in cards(bulletin, NOBODY) if c.question == question)
+
+
+def page_of(bulletin):
+    return Page(render_edition(bulletin, NOBODY, downloads=False)["index.html"]).text
+
+
+def test_the_sentences_set_the_season_against_the_last_and_project_its_cases():
+    days = dengue_cases()
+    so_far, before = days[-7 * WEEKS_SO_FAR :].sum(), days[-7 * (52 + WEEKS_SO_FAR) : -7 * 52].sum()
+    said = [squeezed(sentence) for sentence in headlines(changed(), NOBODY)]
+    assert 3 <= len(said) <= 5
+    (season,) = (sentence for sentence in said if "2023/24" in sentence)
+    assert season.startswith(f"A temporada 2023/24 soma {portuguese.number(so_far)} casos prováveis")
+    assert f"({portuguese.number(so_far / 23)} por 100 mil habitantes, desde a SE 41/2023)" in season
+    assert (
+        f"{portuguese.times(so_far / before)} o total do mesmo período de 2022/23 ({portuguese.number(before)})"
+        in season
+    )
+    ahead = dengue_result().outlook.answers.ahead["cases"].count
+    assert squeezed(f"{portuguese.rounded(ahead.median)} casos prováveis nas próximas quatro semanas") in said[-1]
+
+
+def test_the_json_has_the_alert_the_channel_and_the_season_as_the_dictionary_says():
+    figures = json.loads(figures_json(Content(changed()), []))
+    assert list(disagreements(figures, "boletim", "", set())) == []
+    assert (figures["alert"]["level"], figures["alert"]["reasons"][0]["code"]) == (4, "record")
+    channel = figures["channel"]
+    assert (channel["dates"][0], channel["dates"][-1]) == (figures["season"]["start"], figures["season"]["end"])
+    assert [len(channel[key]) for key in ("dates", "q1", "median", "q3")] == [52] * 4
+    assert figures["season"]["so_far"] == dengue_cases()[-7 * WEEKS_SO_FAR :].sum()
+
+
+@pytest.mark.parametrize("width", ["wide", "narrow"])
+def test_the_main_chart_names_all_that_it_draws(width):
+    names = {label.text for label in main(Content(changed()), NOBODY, width).labels}
+    assert {"SE", "1", "notificados", "projeção", "canal endêmico", "2022/23", "limiar epidêmico"} <= names
+
+
+def test_the_control_diagram_prints_its_rule_and_declares_no_stage():
+    text = page_of(changed())
+    assert "em 5 temporadas (2018/19 a 2022/23), sem suavização e sem excluir anos epidêmicos" in text
+    assert "Está atendido o critério de alerta" in text
+    channel = replace(dengue_result().outlook.channel, seasons=(2020, 2021, 2022, 2023), excluded=(2019,))
+    assert "sem suavização e sem 2018/19." in page_of(dengue_bulletin(dengue_result(), channel=channel))
+
+
+def test_each_ground_of_an_alert_has_a_sentence_of_its_own():
+    words = macros(NOBODY, "alert.html")
+    said = {
+        code: plain(words.reason(AlertReason(code, "cases", 3200, 0.6 if "intermediate" in code else 1000, 5, DATE)))
+        for code in get_args(Ground)
+    }
+    assert len(set(said.values())) == len(said)
+    assert all(sentence[0].isupper() and sentence.endswith(".") for sentence in said.values())
+    assert squeezed(said["record"]).endswith("3,2 vezes o máximo anterior (1.000, na SE 8/2024).")
+
+
+def test_green_does_not_hide_growth():
+    assert alert_reasons(changed(alert=1), NOBODY).endswith("Os números, porém, estão crescendo.")
+
+
+def test_the_publishers_level_has_its_credit():
+    bulletin = dengue_bulletin(dengue_result(), published_level=PublishedLevel("infodengue", 3, DATE, None))
+    assert "No InfoDengue (Fiocruz e FGV), o nível da SE 8/2024 é “laranja”." in page_of(bulletin)
+
+
+def test_text_on_every_alert_colour_has_the_contrast_of_wcag_aa():
+    def luminance(colour):
+        shares = (int(colour[at : at + 2], 16) / 255 for at in (1, 3, 5))
+        linear = (s / 12.92 if s <= 0.04045 else ((s + 0.055) / 1.055) ** 2.4 for s in shares)
+        return 0.05 + sum(weight * s for weight, s in zip((0.2126, 0.7152, 0.0722), linear, strict=True))
+
+    assert min(max(map(luminance, pair)) / min(map(luminance, pair)) for pair in ALERT_COLOURS.values()) >= 4.5
+
+
+@pytest.mark.parametrize(
+    ("basis", "state", "weeks", "expected"),
+    [
+        ("season", "ahead", (2, 4, 8), "17 a 23 de março | A SE 12 é a mais provável; pode ser entre 03/03 e 20/04."),
+        ("season", "open", (0, 2, 5), "Agora, ou em breve | A SE 10 (3 a 9 de março)"),
+        ("season", "open", (-2, -2, 3), "Pode ter passado | O mais provável é que tenha sido na SE 6"),
+        ("season", "passed", (-2, -2, -2), "Deve ter passado | Foi na SE 6 (4 a 10 de fevereiro), com 900 casos"),
+        ("usual", "ahead", (3, 6, 9), "Costuma ser em abril | Sem projeção. Nas 5 temporadas anteriores"),
+    ],
+)
+def test_the_peak_is_a_week_with_its_range(basis, state, weeks, expected):
+    peak = PeakAnswer("cases", basis, state, DateRange(*map(week, weeks)), 0.4, None, week(-2), 900, 5)
+    assert card(changed(peak=peak), "Quando é o pico?").startswith(expected)
+
+
+@pytest.mark.parametrize(
+    ("alert", "state", "above", "expected"),
+    [
+        (4, "expected", True, "entre 12/05 e 29/06; há 90% de chance de ser até lá."),
+        (2, "expected", False, "Se passar do limiar epidêmico (60% de chance), volta"),
+        (1, "reached", False, "Já saiu da epidemia"),
+        (3, "reached", False, "Abaixo do limiar, por ora"),
+        (1, "never_above", False, "Sem epidemia | Chance de passar do limiar epidêmico nesta temporada: 10%."),
+        (3, "never_above", False, "Abaixo do limiar, por ora"),
+    ],
+)
+def test_stabilisation_gives_no_comfort_that_the_alert_denies(alert, state, above, expected):
+    dates = DateRange(week(12), week(15), week(18))
+    answer = StabilisationAnswer("cases", "level", state, 0.9, dates, week(-3), 500, above, 0.6)
+    bulletin = changed(alert, stabilisation=answer)
+    assert expected in card(bulletin, "Quando estabiliza?")
+    assert "limiar epidêmico, de 500 casos prováveis por semana" in page_of(bulletin)
+
+
+@pytest.mark.parametrize(("alert", "reply"), [(1, "Devem bastar"), (4, "Por ora, na média")])
+def test_beds_from_the_register_are_an_estimate_against_all_causes(alert, reply):
+    demand, share = Range(40, 80, 100, 130, 300), Range(0.016, 0.032, 0.04, 0.052, 0.12)
+    ward = BedAnswer("enough", False, demand, demand, week(4), None, BedStock(2500), share, share, 0.01)
+    assert card(changed(alert, beds={"ward": ward, "icu": Gap("few_cases")}), "Os leitos bastam?") == (
+        f"{reply} | Demanda estimada de 100 leitos clínicos (40 a 300) em 4 semanas: "
+        "4% dos leitos do SUS para todas as causas."
+    )
+
+
+def test_a_source_without_deaths_gets_no_card_but_is_told_how_to_add_them():
+    outlook, gap = dengue_result().outlook, Gap("no_signal")
+    answers = replace(outlook.answers, ahead={**outlook.answers.ahead, "deaths": gap})
+    cases = {"situation": {"cases": outlook.situation["cases"]}, "seasons": {"cases": outlook.seasons["cases"]}}
+    text = page_of(dengue_bulletin(dengue_result(), deaths=gap, answers=answers, **cases))
+    assert ("Quantos óbitos?" in text, "acrescente uma coluna “óbitos”" in text) == (False, True)
+
+
+def test_what_changed_begins_with_the_alert():
+    before = changed(alert=2).result
+    assert "O nível subiu de amarelo para vermelho." in page_of(dengue_bulletin(dengue_result(), before))
+
+
+@pytest.mark.parametrize(("header", "words"), [("Casos prováveis", "prováveis"), ("Casos novos", "notificados")])
+def test_cases_are_probable_where_the_source_counts_those(tmp_path, header, words):
+    rows = [f"SE;{week(back - 5):%d/%m/%Y};{count}" for back, count in enumerate((30, 42, 25, 38, 20, 35))]
+    (tmp_path / "dengue.csv").write_text("\n".join([f"UF;Data;{header}", *rows]))
+    settings = '[monitors.dengue]\ndisease = "dengue"\nsources = "dengue.csv"\nmodels = ["baseline"]\n'
+    (tmp_path / "epiboletim.toml").write_text(settings)
+    succeed("run", "--home", tmp_path, "--date", DATE, "--no-send")
+    figures = json.loads((tmp_path / f"archive/dengue/SE/{DATE}/boletim.json").read_bytes())
+    assert f"soma 190 casos {words}" in " ".join(figures["headlines"])
