@@ -49,6 +49,7 @@ def figures_json(content: Content, headlines: Sequence[str]) -> bytes:
         "weekly": result.weekly,
         "by_onset": result.by_onset,
         "headlines": headlines,
+        "team_note": publication.team_note or None,
         "observed": _observed(content),
         "changes": content.changes,
         "reproduction": outlook.reproduction,

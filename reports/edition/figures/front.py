@@ -17,10 +17,10 @@ PREVIEW_SHEET = (280.0, 147.0)  # small, so that the text can be read on a phone
 
 
 def main(content: Content, operator: Operator, width: Width) -> Drawing:
-    return _timeline(content, operator, MAIN_SIZES[width]).drawing()
+    return main_timeline(content, operator, MAIN_SIZES[width]).drawing()
 
 
-def _timeline(content: Content, operator: Operator, size: tuple[float, float]) -> Timeline:
+def main_timeline(content: Content, operator: Operator, size: tuple[float, float]) -> Timeline:
     if content.lead is None:
         return Timeline(content.date - dt.timedelta(DAYS_AHEAD), content.date, 1, size)
     if content.season and content.season.drawn:
@@ -39,7 +39,7 @@ def preview_png(content: Content, operator: Operator) -> bytes:
     drawing, margin = Drawing(*PREVIEW_SHEET), 6.0
     room, (fill, ink) = drawing.width - 2 * margin, ALERT_COLOURS[content.summary.alert or 0]
     drawing.shapes.append(Shape([rectangle(0, drawing.height - 18, drawing.width, drawing.height)], fill=fill))
-    drawing.insets.append((margin, 3, _timeline(content, operator, (room, drawing.height - 35)).drawing()))
+    drawing.insets.append((margin, 3, main_timeline(content, operator, (room, drawing.height - 35)).drawing()))
     tone = "critical" if content.publication.simulated else "muted"
     for below, text, colour, size, bold in (
         (9, captions.preview_title(content), ink, 10, True),

@@ -13,7 +13,7 @@ from epiboletim.reports.charts.canvas import Drawing, Label, Shape, rectangle
 from epiboletim.reports.charts.labelling import LINE_HEIGHT, date_ticks, in_a_column, value_ticks
 from epiboletim.reports.charts.timeline import Timeline
 from epiboletim.reports.edition.content import Content
-from epiboletim.reports.edition.figures import series
+from epiboletim.reports.edition.figures import front, series
 from support.bulletins import NOBODY, TODAY, bulletin_of, day, growing, on_saturdays, result_of
 
 
@@ -117,7 +117,7 @@ def test_crowded_labels_keep_their_order_and_their_distance(heights):
 def test_a_dump_is_named_and_does_not_flatten_the_chart():
     cases = growing(rate=0)
     cases[-10] = 105_700
-    chart = series.main_timeline(Content(bulletin_of(result_of(cases=cases))), NOBODY, (500, 180))
+    chart = front.main_timeline(Content(bulletin_of(result_of(cases=cases))), NOBODY, (500, 180))
     assert chart.top < 4000
     assert "↑ 105.700 em 11/03" in [label.text for label in chart.drawing().labels]
 

@@ -89,7 +89,8 @@ def test_a_missing_chart_or_a_faulty_template_fails_the_render(short, tmp_path, 
 
 
 def test_a_corrupt_chart_fails_the_render(short, monkeypatch):
-    monkeypatch.setattr(Drawing, "svg", lambda drawing, own_font=False: b"<svg")
+    to_svg = Drawing.svg
+    monkeypatch.setattr(Drawing, "svg", lambda drawing, own_font=False: b"<svg" if own_font else to_svg(drawing))
     with pytest.raises(ValueError, match=r"figura-1\.svg"):
         render_edition(short, NOBODY)
 

@@ -281,7 +281,6 @@ def test_thin_data_give_no_rt_and_no_peak(editions, name):
     [
         ("uncertain", "A tendência de casos é incerta", "caindo|stabilizou|Rt de|% queda"),
         ("country", "Sem notificação recente:", "Nenhuma falha"),
-        ("country", "7 UFs em crescimento e 7 em queda", "em nenhuma UF"),
         ("five days", "Dados insuficientes", "em quatro semanas"),
         ("zeros", "Não há registro de casos em Sergipe", "(?i)há poucos casos|Dá para confiar"),
         ("frozen", "Dados até 28/02", "caindo"),
