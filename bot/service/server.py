@@ -106,7 +106,11 @@ def _announce(db: sqlite3.Connection, home: Home, settings: Settings, listener: 
     for monitor in scheduled_monitors(settings):
         time = next_slot(schedule_of(settings, monitor), settings.zone, utc_now()).astimezone(settings.zone)
         log.info("%s: next scheduled run at %s (%s)", monitor, f"{time:%Y-%m-%d %H:%M}", settings.timezone)
-    if not scheduled_monitors(settings):
+    if settings.operator.admins and not scheduled_monitors(settings):
+        log.info(
+            "No monitor has data yet: send the first file at %s/admin/", settings.base_url or f"http://{name}:{port}"
+        )
+    elif not scheduled_monitors(settings):
         cause = "No monitor has a source" if home.settings.exists() else f"No settings file ({home.settings})"
         log.warning("%s: serving what the folder holds, and fetching nothing. See `epiboletim init`.", cause)
     if settings.relay is None:

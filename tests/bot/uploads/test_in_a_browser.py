@@ -16,7 +16,7 @@ from support.uploads import LAVRAS, RISING, VARGINHA, tabnet_table
 
 READER, NOTE = "leitora@example.org", "Mutirão no sábado. <b>Sem negrito.</b>"
 TUESDAY = dt.datetime(2025, 4, 8, 13, tzinfo=dt.UTC)  # after week 14
-PATIENCE = 600_000
+PATIENCE = 180_000
 
 
 class Nurse:
@@ -48,9 +48,9 @@ class Nurse:
         self.pictures += 1
         for size in (DESKTOP, PHONE):
             self.page.set_viewport_size(size)
-            assert sideways_scroll(self.page) == 0, name
             if folder := os.environ.get("SHOTS"):
                 self.page.screenshot(path=f"{folder}/{self.pictures:02}-{name}-{size['width']}.png", full_page=True)
+            assert sideways_scroll(self.page) == 0, name
         assert not audit or serious_findings(self.page) == []
 
     def links(self):
