@@ -11,6 +11,7 @@ from epiboletim.bot.store.batches import newest_batch
 from epiboletim.bot.store.results import load_result
 from epiboletim.bot.store.runs import Code, Facts, Problem
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.remarks import Remark, as_data
 from epiboletim.forecasting.arrays import Bools, Floats
 from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.grids import filled_columns
@@ -36,7 +37,8 @@ def cause_of(error: BaseException | None) -> Facts:
     if is_shortage(error):
         return {"kind": "memory"}
     if isinstance(error, EpiBoletimError):
-        return {"kind": "data" if error.permanent else "unreachable"}
+        said = {"said": as_data(str(error))} if isinstance(str(error), Remark) else {}
+        return {"kind": "data" if error.permanent else "unreachable", **said}
     return {"kind": "disk" if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT) else "system"}
 
 

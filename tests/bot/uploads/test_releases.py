@@ -220,3 +220,12 @@ def test_a_backup_has_the_monitors_the_uploads_and_the_answers_but_no_stray_list
     assert held(again, place="Lavras/MG") == [5, 9, 7]
     assert loaded(again).places["Lavras/MG"].population == 104_761
     assert send(again, "Semana;Casos novos\n1/2025;5\n2/2025;9\n3/2025;8\n4/2025;6\n", "dengue").can_be_kept
+
+
+def test_a_run_that_misses_an_uploads_file_says_in_portuguese_which_to_withdraw(office):
+    send(office, table(RISING), name="<i>.csv").keep(local="MG")
+    next(office.home.uploads.glob("*/*")).unlink()
+    query(office.home, "DELETE FROM run_requests")
+    assert command(office.home, "run", "--no-send").exit_code == 1
+    for page in (Shown(office, office.get("/admin/")), send(office, table([*RISING, 9]), "dengue")):
+        assert "O arquivo “<i>.csv”, enviado em" in page.text and "Retire-o em Dados" in page.text
