@@ -21,7 +21,7 @@ from epiboletim.reports.theme.palette import PALETTE
 
 TEXT_SIZE = 8.0  # about 11 px where a half-page chart fills a 360 px screen
 FALLBACK_WIDTH = 1.12  # a browser without our typeface uses Arial or the like, which is this much wider
-PNG_COLOURS = 64
+PNG_COLOURS = 32
 _FAMILIES = f"{fonts.FAMILY},Roboto,Helvetica Neue,Arial,sans-serif"
 _BEFORE_ANCHOR = {"left": 0, "center": 0.5, "right": 1}
 _ANCHORS = {"left": "", "center": ' text-anchor="middle"', "right": ' text-anchor="end"'}

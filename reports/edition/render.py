@@ -1,6 +1,7 @@
 """One bulletin as the files of its folder in the archive."""
 
 import gc
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -45,7 +46,7 @@ def render_edition(bulletin: Bulletin, operator: Operator, downloads: bool = Tru
         "folder": paths.edition_path(*where),
     }
     template = environment(operator).get_template("edition/page.html")
-    page = template.render(values, pdf=False)
+    page = re.sub(r"\n[ \n]+", "\n", template.render(values, pdf=False))  # without the templates' indentation
     drawn = {paths.INDEX: page.encode(), paths.PREVIEW: preview_png(content, operator), **gallery.files}
     if not downloads:
         return drawn

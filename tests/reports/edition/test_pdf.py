@@ -11,8 +11,18 @@ from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.edition.headlines import headlines
 from epiboletim.reports.edition.pdf import render_pdf
 from epiboletim.reports.edition.render import render_edition
-from epiboletim.reports.theme.jinja import environment
+from epiboletim.reports.theme.jinja import environment, macros
 from support.bulletins import NOBODY, Page, bulletin_of, pdf_pages, result_of
+
+RELEASED = {
+    "headlines": "title_line state contrary trend doubtful_data deaths overflow beds peak ended stabilised "
+    "children silent_children totals no_forecast growth uncertain silent_data cause_of_doubt "
+    "deaths_growing beds_critical beds_alert",
+    "phrases": "name observed day between span interval projected cell shares rt chance short unit latest "
+    "compared why doubt since_peak why_no_trend trend insufficient weeks places",
+    "captions": "main_title main_note series_note preview_title preview_note",
+    "parts": "figure pair panels answer",
+}
 
 
 @pytest.fixture(scope="module")
@@ -99,3 +109,8 @@ def test_a_pdf_opens_no_file_from_the_disk(tmp_path):
     Image.new("RGB", (9, 9)).save(tmp_path / "private.png")
     with pytest.raises(ValueError, match="not a file of this edition"):
         render_pdf(f'<img src="{(tmp_path / "private.png").as_uri()}">', {}, NOBODY)
+
+
+@pytest.mark.parametrize("template", RELEASED)
+def test_the_macros_that_an_offices_templates_may_call_are_still_there(template):
+    assert set(RELEASED[template].split()) - set(vars(macros(NOBODY, f"edition/{template}.html"))) == set()

@@ -7,8 +7,10 @@ from typing import get_args
 
 import pytest
 
+from epiboletim.forecasting.evaluation.tally import Check, Verification
 from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.standing import AlertLevel, AlertReason, Ground, PublishedLevel
+from epiboletim.forecasting.outlook.statements import AnswerScore, AnswerStatement, Ledger, LedgerTotals
 from epiboletim.forecasting.outlook.values import BedAnswer, BedStock, DateRange, Gap, PeakAnswer, StabilisationAnswer
 from epiboletim.reports import portuguese
 from epiboletim.reports.edition.content import Content
@@ -179,3 +181,19 @@ def test_cases_are_probable_where_the_source_counts_those(tmp_path, header, word
     succeed("run", "--home", tmp_path, "--date", DATE, "--no-send")
     figures = json.loads((tmp_path / f"archive/dengue/SE/{DATE}/boletim.json").read_bytes())
     assert f"soma 190 casos {words}" in " ".join(figures["headlines"])
+
+
+def test_nowcasts_and_peaks_are_checked_and_their_misses_shown():
+    nowcast = Check("cases", week(-9), week(-10), 1, Range(80, 95, 100, 105, 120), 150, False)
+    dates = DateRange(week(-6), week(-5), week(-4))
+    peak = AnswerStatement(
+        "peak", "cases", week(-12), False, week(-20), DATE, "ahead", dates, actual=week(-2), held=False
+    )
+    totals = LedgerTotals(answers_on_the_day={"peak": AnswerScore(4, 3)})
+    record = {
+        "verification": Verification(nowcast_checks=(nowcast,)),
+        "ledger": Ledger(totals=totals, answers_settled=(peak,)),
+    }
+    text = page_of(dengue_bulletin(replace(dengue_result(), **record)))
+    assert "23/12 16/12 100 (80 a 120) 150 ↑ fora" in text
+    assert "Pico 02/12 entre 13/01 e 27/01 10/02 × erramos 3 de 4" in text
