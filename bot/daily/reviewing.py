@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from epiboletim.bot.daily.context import Context
 from epiboletim.bot.daily.day import Day
+from epiboletim.bot.daily.doubts import newest_doubts
 from epiboletim.bot.daily.publishing import publish
 from epiboletim.bot.monitor.fingerprints import fingerprint
 from epiboletim.bot.store import reviews
@@ -17,8 +18,6 @@ from epiboletim.bot.store.editions import latest_date, stored_monitors
 from epiboletim.bot.store.reviews import Doubt, Review, Submission
 from epiboletim.bot.store.state import read_state, write_state
 from epiboletim.bot.store.subscribers import subscribed_regions
-
-LEAPS = ("dump", "doubtful_last")  # usual in daily reports; in a weekly file, as likely a digit too many
 
 
 def standing_draft(db: sqlite3.Connection, day: Day, latest: bool, correct: bool) -> Review | None:
@@ -104,13 +103,8 @@ def _inputs_digest(day: Day) -> str:
 
 def _doubts(db: sqlite3.Connection, day: Day) -> list[Doubt]:
     """Only of places that are rendered or read: among thousands of towns, some figure is always odd."""
-    monitor, labels = day.monitor, {region.id: region.label for region in day.data.regions}
+    monitor = day.monitor
     read = load_aliases(db).own_ids(monitor.id, subscribed_regions(db, monitor.id))
     watched = monitor.followed | monitor.prerendered | read
-    return [
-        Doubt(found.region, labels[found.region], found.signal, found.date, found.amount, found.kind == "held_back")
-        for found in day.data.findings
-        if found.region in watched and found.region and found.signal and found.date
-        if found.kind == "held_back"
-        or (found.kind in LEAPS and day.data.weekly and (day.last_data_date - found.date).days < 7)
-    ]
+    rows = [row for row, region in enumerate(day.data.regions) if region.id in watched]
+    return list(newest_doubts(day.data.select(rows), day.last_data_date))

@@ -25,7 +25,7 @@ class Doubt:
     signal: str
     date: dt.date
     amount: float | None
-    left_out: bool  # the bulletin goes without it; otherwise it is taken for a backlog
+    left_out: bool  # of the bulletin
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ def doubts_of(panel: Panel, after: Panel, held: Panel | None, weekly: bool, trai
     for signal, values in after.values.items():
         own = aligned(panel, after, signal)
         fresh = (own == values) & (values != aligned(held, after, signal))
-        for row, column, size in _odd(after, signal, weekly, fresh) if is_typed else ():
+        for row, column, size in odd_figures(after, signal, weekly, fresh) if is_typed else ():
             found[signal, row, column] = size
     for one in hold_back(after, weekly).findings:
         if one.kind == "held_back" and one.region in panel.rows and one.date and one.date >= panel.start:
@@ -61,7 +61,7 @@ def doubts_of(panel: Panel, after: Panel, held: Panel | None, weekly: bool, trai
     return shown, len(found) - len(figures) + len(shown)
 
 
-def _odd(panel: Panel, signal: Signal, weekly: bool, fresh: Bools) -> Iterator[tuple[int, int, float]]:
+def odd_figures(panel: Panel, signal: Signal, weekly: bool, fresh: Bools) -> Iterator[tuple[int, int, float]]:
     columns = np.flatnonzero(np.isfinite(panel.values[signal]).any(axis=0))
     values, reach = panel.values[signal][:, columns], 3 if weekly else 7
     before = np.fmax.reduce([_shifted(values, n) for n in range(1, reach + 1)])

@@ -27,7 +27,7 @@ from epiboletim.reports.theme.jinja import macros
 from support.admin import ADMIN, COLLEAGUE, visitor
 from support.browser import DESKTOP, PHONE, sideways_scroll
 from support.reviewing import DRAFT_DAY, MARKUP, admin_of
-from support.serving import LAST_DAY, query, settings_for
+from support.serving import LAST_DAY, command, query, settings_for, table
 
 BEDS = "/admin/ajustes/leitos/covid-19"
 
@@ -141,3 +141,10 @@ def test_every_deed_that_a_page_records_has_its_sentence():
     actions = set(re.findall(r'record\(\s*db,\s*"(\w+)\.(\w+)"', source))
     assert ("edicoes", "approved") in actions
     assert [one for one in actions if not hasattr(macros(Operator(), f"admin/deeds/{one[0]}.html"), one[1])] == []
+
+
+def test_a_bad_cell_that_stops_a_run_is_told_in_portuguese_as_text(drafted):
+    (drafted.root / "data.csv").write_text(table(DRAFT_DAY) + f"SE,2021-03-22,{MARKUP},1,2000000\n")
+    assert command(drafted, "run", "--queue-only").exit_code == 1
+    said = admin_of(drafted).get("/admin/").text.partition("Detalhe técnico")[0]
+    assert "A última rodada falhou" in said and "inha 212, coluna “new_cases”" in said and MARKUP not in said

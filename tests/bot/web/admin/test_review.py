@@ -234,7 +234,7 @@ def unreviewed(home, monkeypatch):
     return home
 
 
-@pytest.mark.parametrize("typed", [2140, 21])
+@pytest.mark.parametrize("typed", [1240, 21])
 def test_a_mistyped_last_figure_is_not_mailed_until_someone_has_looked(unreviewed, typed):
     home = unreviewed
     assert "mail held" in run_on(home, LAST_DAY, weeks(LAST_DAY, typed))
@@ -249,7 +249,7 @@ def test_a_mistyped_last_figure_is_not_mailed_until_someone_has_looked(unreviewe
         run_on(home, LAST_DAY, weeks(LAST_DAY, 214))
     else:
         client = admin_of(home)
-        assert "2.140 casos em 20/03/2021" in client.get(REVIEW).text
+        assert "1.240 casos em 20/03/2021" in client.get(REVIEW).text
         client.submit(REVIEW, acao="aprovar")
         release(home)
     assert bulletins(home) == [(READER,)] and states(home) == ["replaced" if typed == 21 else "released"]
