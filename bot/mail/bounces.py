@@ -34,6 +34,7 @@ READ_BYTES = 512_000  # a report comes before the message that it returns, with 
 OUR_ID = re.compile(rb"<([a-z2-7]{24})@")
 MOST_IDS = 50
 MAIL_SYSTEM = re.compile(r"(?i)mailer.?daemon|postmaster|mail delivery")
+MAY_BE_REPORT = re.compile(f"{MAIL_SYSTEM.pattern}|message/delivery-status".encode())
 QUOTE_STARTS = re.compile(
     r"(?im)^(?:.*(?:copy of the message|original message|message headers follow)|(?:received|return-path|message-id):)"
 )
@@ -50,6 +51,8 @@ def summary(counts: Counter[Verdict]) -> str:
 
 def take_report(db: sqlite3.Connection, raw: bytes) -> Verdict:
     """Reading a report again changes nothing."""
+    if not MAY_BE_REPORT.search(raw, endpos=READ_BYTES):  # spares parsing the rest of an inbox
+        return "other"
     try:
         mail = email.message_from_bytes(raw[:READ_BYTES])
         blocks = list(_status_blocks(mail))
@@ -87,9 +90,12 @@ def _settle(db: sqlite3.Connection, message: Message, status: str, words: str) -
 
 def _status_blocks(mail: Mail) -> Iterator[Mail]:
     """Of the report itself: one that somebody forwards inside a message of theirs is not a report."""
+    kind = mail.get_content_type()
     for part in mail.get_payload() if mail.is_multipart() else ():
-        if isinstance(part, Mail) and part.get_content_type() == "message/delivery-status" and part.is_multipart():
-            yield from (block for block in part.get_payload() if isinstance(block, Mail))
+        if isinstance(part, Mail) and kind == "message/delivery-status":
+            yield part
+        elif isinstance(part, Mail) and kind.startswith("multipart/"):
+            yield from _status_blocks(part)
 
 
 def _texts(mail: Mail) -> Iterator[bytes]:

@@ -16,7 +16,7 @@ from epiboletim.reports.theme.jinja import environment, macros, plain
 
 
 def mail_item_of(bulletin: Bulletin, operator: Operator, place_id: str = "") -> MailItem:
-    """Every sentence is one of page 1, from the same macro."""
+    """The alert, the headlines and the answers are page 1's, from the same macros."""
     publication, result = bulletin.publication, bulletin.result
     summary = summarise(result)
     before = summarise(bulletin.previous) if bulletin.previous else None
@@ -59,5 +59,11 @@ def _figures(bulletin: Bulletin, operator: Operator, answers: list[Card]) -> lis
         return ""
 
     template = environment(operator).get_template("mail/figures.html")
-    template.render(figure=figure, cards=answers, outlook=bulletin.result.outlook, wording=bulletin.publication.wording)
+    template.render(
+        figure=figure,
+        cards=answers,
+        weekly=bulletin.result.weekly,
+        outlook=bulletin.result.outlook,
+        wording=bulletin.publication.wording,
+    )
     return figures

@@ -31,7 +31,7 @@ routes = Blueprint("readers", __name__)
 READERS_A_PAGE, MOST_FAILURES = 20, 30
 RECENT = dt.timedelta(days=7)
 LIST_MEGABYTES = 10
-READING_MEGABYTES, READING_SECONDS = 2000, 55  # proxies give up after a minute
+READING_SECONDS = 55  # proxies give up after a minute
 READER = "epiboletim.bot.subscribers.importing:read_upload"
 
 
@@ -50,7 +50,7 @@ def import_list() -> Response:
         return _page(400, "no_consent")
     task = (site().home, site().settings, upload.filename, [place] if place else [])
     try:
-        output = confined(READER, task, upload.read(), READING_MEGABYTES, READING_SECONDS)
+        output = confined(READER, task, upload.read(), site().settings.uploads.memory_megabytes, READING_SECONDS)
         reading = roster.READING.validate_json(output)
     except EpiBoletimError as error:
         reading = roster.Reading(refusal=as_data(error.args[0]))

@@ -62,9 +62,10 @@ def test_the_message_carries_the_edition(published, relay):
     assert re.match(rf"\[Edição de 20/03/2021\] Sergipe: \w+ {colour}", message.subject)
     with connect(published) as db:
         item = load_mail_item(db, EditionKey("covid-19", "SE", str(LAST_DAY)))
-    said = [item.alert_heading, item.alert_reasons, *item.headlines, *(part for row in item.figures for part in row)]
+    answers = [part for row in item.figures if row[0].endswith("?") for part in row]
+    said = [item.alert_heading, item.alert_reasons, *item.headlines, *answers]
     page_one = plain((folder / "index.html").read_text().partition('id="situacao"')[0])
-    assert item.alert_reasons and len(item.figures) >= 3
+    assert item.alert_reasons and len(answers) >= 9
     for text in (page_one, message.text, plain(message.html)):
         assert [words for words in said if words not in text] == []
     assert query(published, "SELECT length(content) < 200 FROM messages") == [(1,)]
