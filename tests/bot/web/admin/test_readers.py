@@ -82,7 +82,7 @@ def test_a_bad_list_says_why_in_portuguese_and_imports_nothing(office, no_child)
         (bad_rows, "Linha 5: não há boletim de “zika”"),
         ("nome\nAna\n", "Não há uma coluna de e-mails"),
         ("email\nana@example.org\n", "Não há uma coluna “Locais”"),
-        (b"%PDF-1.4\n", "PDF"),
+        (b"%PDF-1.4\n", "não pôde ser lido como planilha"),
     ]
     for content, words in cases:
         answer = upload(office, content)
