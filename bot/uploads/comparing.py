@@ -9,6 +9,7 @@ from epiboletim.forecasting.data.panel import BEDS, SIGNALS, Panel, Signal
 from epiboletim.forecasting.data.regions import KINDS
 
 MOST_BARS, MOST_REVISIONS = 110, 8
+NOTICED = 0.2  # of a bar
 
 
 def leading(panel: Panel) -> Signal:
@@ -62,7 +63,9 @@ def places_of(panel: Panel) -> list[Place]:
 def bars_of(panel: Panel, held: Panel | None, doubts: list[Figure]) -> list[Bar]:
     signal = leading(panel)
     own, was = (overall(values, panel) for values in (panel.values[signal], aligned(held, panel, signal)))
-    doubted = {doubt.date for doubt in doubts if doubt.signal == signal}
+    # A small town's slip does not show in its state's bar.
+    slips = [(one.date, abs(one.value - (one.other or 0))) for one in doubts if one.signal == signal]
+    doubted = {date for date, size in slips if date >= panel.start and size >= NOTICED * own[panel.column_of(date)]}
     return [
         Bar(date=(date := panel.date_of(n)), value=own[n], held=_known(was[n]), doubted=date in doubted)
         for n in np.flatnonzero(np.isfinite(own))[-MOST_BARS:]

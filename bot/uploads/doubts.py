@@ -25,7 +25,7 @@ from epiboletim.forecasting.data.panel import Panel, Signal
 from epiboletim.forecasting.data.regions import Region
 
 LEAP = 5.0  # times the largest of its neighbours, on each side that it has
-LATE_LEAP = 2.5  # for an incomplete week, which should be below those before it
+LATE_LEAP = 2.5  # for an incomplete last week, which should be below those before it
 EXCESS = 40  # and this many more than they have
 DIP, BUSY = 6.0, 50  # a week this many times below both its neighbours, if they have this many
 RECENT_REPORTS = 8  # of daily data, whose past is full of backlogs
@@ -68,7 +68,7 @@ def odd_figures(panel: Panel, signal: Signal, weekly: bool, fresh: Bools) -> Ite
     later = np.fmax.reduce([_shifted(values, -n) for n in range(1, reach + 1)])
     around, ratio = np.fmax(before, later), np.full(values.shape, LEAP)
     if late := panel.late.get(signal):
-        ratio[np.isnan(later) & (late.estimate[:, columns] >= LEAP * around)] = LATE_LEAP
+        ratio[np.isnan(later) & late.incomplete[:, columns]] = LATE_LEAP
     leap = (values >= ratio * around) & (values >= around + EXCESS) & np.isfinite(_shifted(values, 2))
     beside = np.minimum(_shifted(values, 1), _shifted(values, -1))
     dip = weekly & (values > 0) & (values * DIP <= beside) & (beside >= BUSY)

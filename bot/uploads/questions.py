@@ -91,6 +91,8 @@ def reading_of(answers: Mapping[str, str]) -> ReadSettings:
         given[setting] = {key.removeprefix(prefix): value for key, value in answers.items() if key.startswith(prefix)}
     for listed in given.keys() & {"signals", "residents"}:
         given[listed] = [item.strip() for item in given[listed].split(",") if item.strip()]
+    if "place" in given:
+        given["place"] = given["place"].replace("{aba}", "{sheet}").replace("{coluna}", "{column}")
     dating = answers.get("dating")
     try:
         return ReadSettings(**given | {"by_onset": dating == "onset", "settled": dating == "final"})

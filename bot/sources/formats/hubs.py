@@ -150,7 +150,7 @@ def _places(cells: Cells) -> tuple[Ints, list[Region]]:
 
     def place(code: str, name: str) -> Region:
         if not code:
-            raise CellError(code, "names no place")
+            raise CellError(code, Remark("no_place", "names no place"))
         region = known[code]
         if brazilian and region and (fold(name) in ("", fold(code), fold(region.name)) or len(code) > 5):
             return region if len(code) > 5 or not code.isdigit() or name else Region(code, code)

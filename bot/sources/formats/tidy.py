@@ -39,7 +39,7 @@ def described_places(cells: Cells) -> tuple[Ints, list[Region]]:
 
     def place(location: str, name: str, kind: str, parent: str) -> Region:
         if not location:
-            raise CellError(location, "names no place")
+            raise CellError(location, Remark("no_place", "names no place"))
         if kind not in KINDS:
             raise CellError(kind, Remark("not_one_of", "is not a kind of place: {allowed}", allowed=", ".join(KINDS)))
         if kind == "municipality" and (coded := municipality(location, name)):

@@ -151,6 +151,12 @@ def test_every_code_has_its_sentence_and_every_sentence_its_code():
     assert codes - {"cell", "sheet", "member"} == sentences - {"disease"}
 
 
+def test_no_reader_says_anything_without_a_code():
+    paths = [path for folder in ("parsing", "formats") for path in (BOT / "sources" / folder).rglob("*.py")]
+    sayers = r"(?:EpiBoletimError|NoData|NotATable|notes\.append|noting)\(|CellError\([^,]+,|cells\.error\([^,]+,[^,]+,"
+    assert [path.name for path in paths if re.search(rf'(?:{sayers})\s*f?"', path.read_text(encoding="utf-8"))] == []
+
+
 def test_markup_in_a_name_stays_text(office):
     mark = "<b onclick=x>M</b>"
     rows = [["Local", "SE", "Casos novos", mark], *([mark, f"{n}/2025", c, 1] for n, c in enumerate(MISTYPED, 1))]

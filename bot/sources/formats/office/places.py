@@ -140,7 +140,7 @@ def _place_among(names: Collection[str]) -> Callable[[str, str, str, str], Regio
             return state_or_brazil(location) if not city else _region(code, city, state)
         region = Region(location, location) if foreign and location else _region(code, city or location, state)
         if region is None:
-            raise CellError("", "names no place")
+            raise CellError("", Remark("no_place", "names no place"))
         return spellings.setdefault(fold(region.id) or region.id, region)
 
     return place
