@@ -1,29 +1,28 @@
 """What an edition prints, selected and derived once for its text, tables, charts and JSON."""
 
 import datetime as dt
-from collections.abc import Container, Sequence
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 from epiboletim.forecasting.data.panel import BEDS, COUNTS, Signal
-from epiboletim.forecasting.evaluation.tally import Check, Skill
-from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, Range
+from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.outlook.standing import AlertReason
 from epiboletim.forecasting.outlook.values import GROWING, SPARE_BEDS, BedAnswer, Beds, Gap, Peak, PeakAnswer
 from epiboletim.forecasting.pipeline.result import Member, RegionResult
 from epiboletim.forecasting.pipeline.summary import ALERT_RANK, Summary, summarise
 from epiboletim.reports.bulletin import Bulletin
-from epiboletim.reports.charts.check_chart import missed
 from epiboletim.reports.edition.data_notes import CORRECTED, MOST_LISTED, Note, data_notes
 from epiboletim.reports.edition.older import answers_in, with_released_reasons
 from epiboletim.reports.edition.season import SeasonView
+from epiboletim.reports.edition.track_record import ENOUGH_CHECKS, TrackRecord
 from epiboletim.reports.edition.where import MOST_ROWS, Where
 
 LEVEL_CHANGE = 0.15
+FEWEST_BEDS = 10  # of intensive care, under which the wards say more
 MOST_REASONS = 3
-ENOUGH_CHECKS = 12  # fewer say little about how often an interval holds
 SOUND_COVERAGE = 0.85
 RECEDED = -0.25  # a week's change, after which growth is told in the past
 BED_RANK = {"unknown": 0, "enough": 1, "tight": 2, "short": 3}
@@ -36,15 +35,6 @@ class WeekAhead:
 
 
 @dataclass(frozen=True)
-class Coverage:
-    """Of the ensemble's scored forecasts, how many had the outcome inside their 95% interval."""
-
-    checked: int
-    held: int
-    after_the_fact: bool
-
-
-@dataclass(frozen=True)
 class Changes:
     """Against the region's previous edition."""
 
@@ -54,13 +44,13 @@ class Changes:
     peak_answer_before: PeakAnswer | None
 
 
-class Content:
+class Content(TrackRecord):
     """Templates know it as `e`, the edition."""
 
     def __init__(self, bulletin: Bulletin) -> None:
+        super().__init__(bulletin.result)
         self.bulletin = bulletin
         self.publication = bulletin.publication
-        self.result = bulletin.result
         self.region = bulletin.result.region
         self.outlook = with_released_reasons(bulletin.result.outlook)
         self.date = bulletin.publication.date
@@ -209,7 +199,8 @@ class Content:
         def pressure(kind: Signal) -> tuple[bool, bool, int, float, bool]:
             own, share = given[kind], given[kind].share_highest or given[kind].share_now
             census = own.measured and kind == self.tightest
-            return own.measured, census, BED_RANK[own.state], share.median if share else 0, kind == self.tightest
+            telling = kind == self.tightest and own.now.median >= FEWEST_BEDS
+            return own.measured, census, BED_RANK[own.state], share.median if share else 0, telling
 
         given = {kind: own for kind, own in self.answers.beds.items() if isinstance(own, BedAnswer)}
         return {kind: given[kind] for kind in sorted(given, key=pressure, reverse=True)}
@@ -269,42 +260,6 @@ class Content:
     def silent_children(self) -> list[Summary]:
         """The most populous first: theirs is the largest hole in the totals."""
         return sorted(self.children_with("no_report"), key=lambda child: -(child.region.population or 0))
-
-    def skill(self, signal: Signal, after_the_fact: bool, model: str = ENSEMBLE) -> Skill | None:
-        return self.result.verification.tally.skill(model, signal, after_the_fact)
-
-    def checks_drawn(self, signal: Signal) -> list[Check]:
-        """Past forecasts of one horizon, oldest first: two weeks ahead once there are a few, until then one."""
-        checks = sorted((c for c in self.result.verification.checks if c.signal == signal), key=lambda c: c.end_date)
-        by_week = [[check for check in checks if check.week == week] for week in (2, 1, 3, 4)]
-        return max(by_week, key=lambda some: min(len(some), 3))
-
-    missed = staticmethod(missed)
-
-    def misses(self, checks: Sequence[Check]) -> int:
-        return sum(map(self.missed, checks))
-
-    @cached_property
-    def coverage(self) -> Coverage | None:
-        """Of forecasts published on the day, once there are enough. The two kinds are never mixed."""
-        records = []
-        for after_the_fact in (False, True):
-            skills = [skill for signal in self.result.history if (skill := self.skill(signal, after_the_fact))]
-            held = round(sum(skill.n * skill.cover95 for skill in skills))
-            records.append(Coverage(sum(skill.n for skill in skills), held, after_the_fact))
-        best = max(records, key=lambda record: min(record.checked, ENOUGH_CHECKS))
-        return best if best.checked else None
-
-    @property
-    def astray(self) -> list[Signal]:
-        """Signals whose latest outcome fell outside two or more of the four forecasts made for it."""
-        return [signal for signal in self.result.history if self.misses(self.result.verification.latest(signal)) >= 2]
-
-    @property
-    def underestimated(self) -> bool:
-        """Whether every miss of those signals was an outcome above the forecast."""
-        checks = [check for signal in self.astray for check in self.result.verification.latest(signal)]
-        return all(check.observed > check.predicted.high95 for check in checks if self.missed(check))
 
     @property
     def trust(self) -> Literal["sound", "faulty_data", "few_cases", "recent_misses", "poor_record", "short_record"]:

@@ -34,7 +34,7 @@ class SeasonView:
     def total(self, signal: Signal, earlier: bool = False) -> float | None:
         """So far or, if `earlier`, in last season up to the same week."""
         own = self.outlook.seasons.get(signal)
-        return own and (own.so_far_last_season if earlier else own.so_far)
+        return None if own is None else own.so_far_last_season if earlier else own.so_far
 
     @property
     def drawn(self) -> bool:

@@ -94,7 +94,8 @@ def test_a_download_cut_inside_its_last_number_is_a_problem_for_the_operator(sta
 def test_minas_gerais_after_its_dengue_wave(real_data, tmp_path, options):
     rows = dengue_table(real_data).query("location == 'MG' and '2021-01-01' < date <= '2024-08-17'")
     edition = Edition(tmp_path, rows, "2024-08-17", "--disease", "dengue", *options)
-    assert "Quando é o pico? Já passou Foi na SE 12 (17 a 23 de março)" in edition.first_page
+    passed = "Já passou" if options else "Deve ter passado"
+    assert f"Quando é o pico? {passed} Foi na SE 12 (17 a 23 de março)" in edition.first_page
     assert "Quando estabiliza? Já saiu da epidemia" in edition.first_page
     assert "desde janeiro" not in edition.text
     assert "por ora" not in edition.text
