@@ -16,7 +16,7 @@ from typing import NamedTuple, cast
 import numpy as np
 import pyarrow as pa
 
-from epiboletim.bot.places.names import label
+from epiboletim.bot.sources.checking import Trail, checked, mostly_conflicts
 from epiboletim.bot.sources.formats import FORMATS, spreadsheet
 from epiboletim.bot.sources.formats.office import tabs
 from epiboletim.bot.sources.formats.office.headers import role_of
@@ -24,43 +24,26 @@ from epiboletim.bot.sources.formats.office.kinds import Undecided
 from epiboletim.bot.sources.formats.office.places import COLUMN
 from epiboletim.bot.sources.formats.office.privacy import heads_patients
 from epiboletim.bot.sources.formats.tabnet import export as tabnet
-from epiboletim.bot.sources.parsing.cells import Cells, Sheet
+from epiboletim.bot.sources.parsing.cells import Sheet
 from epiboletim.bot.sources.parsing.dates import looks_like_date
 from epiboletim.bot.sources.parsing.grids import Grid, grids, tidy_text
 from epiboletim.bot.sources.parsing.unpacking import MEGABYTE, NoData, NotATable, Part, check_size, unpack
 from epiboletim.bot.sources.tables.joining import as_one, check_one_disease, with_absent_towns
 from epiboletim.bot.sources.tables.line_lists import digest_of_counts
-from epiboletim.bot.sources.tables.swapped_dates import unswapped
-from epiboletim.bot.sources.tables.table import COLUMNS_OF, Table, stack
+from epiboletim.bot.sources.tables.table import COLUMNS_OF, Table
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.remarks import Remark
 from epiboletim.config.sources import FetchSettings, ReadSettings
 
 MAX_GRID_CELLS = 100_000_000  # places times days
-MAX_TRACED_CELLS = 20_000_000
 HUGE = 500 * MEGABYTE  # to copy and hash such a file would take as long as to read it
 OFFICES = (spreadsheet.CREDIT.name, tabnet.CREDIT.name)  # the formats that come in an office's own workbooks
-REMEDIES = {
-    "repeated_rows": "repeated rows are dropped",
-    "swapped_dates": "dates with day and month exchanged are put back in order",
-}
 
 
 class _Read(NamedTuple):
     sheet: Sheet
     table: Table | EpiBoletimError
     gives_way: bool
-
-
-class Traced(NamedTuple):
-    """A sheet that was read, with the way back from each of its figures."""
-
-    sheet: Sheet
-    table: Table  # with the file's `row` numbers
-    cells: Cells | None  # every column, by its position. None for patients' rows, and for a very large sheet
-
-
-Trail = list[Traced]
 
 
 @contextmanager
@@ -131,7 +114,7 @@ def _preferred(found: Sequence[_Read], trail: Trail | None) -> tuple[list[tuple[
             # This year's first weeks only rise, but last year's sheet has shown what the header means.
             kinds = [read.sheet.kinds for read in found]
             learnt = {t: kind for own in kinds for t, kind in own.items() if all(k.get(t, kind) == kind for k in kinds)}
-            tables.append((sheet, _checked(sheet, table.finish(learnt), trail if sheet.tab else None)))
+            tables.append((sheet, checked(sheet, table.finish(learnt), trail if sheet.tab else None)))
         elif isinstance(table, EpiBoletimError):
             raise table
         else:
@@ -149,7 +132,7 @@ def _read_sheet(readings: Sequence[Grid], settings: ReadSettings, limits: FetchS
     for gives_way, sheet in product((False, True), sheets):
         if candidate := next((one for one in FORMATS if one.gives_way == gives_way and one.matches(sheet)), None):
             try:
-                return _Read(sheet, _checked(sheet, candidate.read(sheet), trail), gives_way)
+                return _Read(sheet, checked(sheet, candidate.read(sheet), trail), gives_way)
             except NotATable as error:
                 refusals.append(error)
             except EpiBoletimError as error:
@@ -207,43 +190,6 @@ def _or_left(left: str, cell: str) -> str:
     return cell or left
 
 
-def _checked(sheet: Sheet, table: Table, trail: Trail | None) -> Table:
-    if "entered" in table and "row" not in table:  # a line list, which comes sorted and added up
-        return replace(table, is_batch=sheet.settings.repeats == "sum")
-    table = unswapped(table)
-    if trail is not None:
-        shown = not table.of_patients and table["row"].max(initial=0) * len(sheet.header) < MAX_TRACED_CELLS
-        cells = sheet.read_positions({str(n): n for n in range(len(sheet.header))}) if shown else None
-        trail.append(Traced(sheet, table, cells))
-    stacked = stack([table])
-    if (conflicts := stacked["conflicting_rows"] > 0).any():
-        row = stacked.rows[conflicts].iloc[0]
-        same = table.rows[(table.rows[table.keys] == row[table.keys]).all(axis=1)]["row"]
-        example = "{file}, rows {row} and {last}: different figures for {place} on {date}"
-        values = {"file": sheet.name, "row": same.iloc[0], "last": same.iloc[-1], "count": conflicts.sum()}
-        values |= {"place": label(stacked.regions[int(row["place"])]), "date": dt.date.fromordinal(int(row["date"]))}
-        if _mostly_conflicts(stacked) and sheet.settings.repeats != "last":
-            example += (
-                ", as on many other dates. Rows are never added up on a guess: if a column tells them apart, set it "
-                "to `location` in `columns`. In a spreadsheet `repeats` can be `sum` or `last`."
-            )
-            raise EpiBoletimError(Remark("repeats", example, title=None, **values))
-        example += ". Of such conflicting rows the last is kept ({count:,} in all)."
-        sheet.notes.append(Remark("conflicting_rows", example, **values))
-    for fault, remedy in REMEDIES.items():
-        if count := int(np.nansum(stacked[fault])):
-            sheet.notes.append(
-                Remark(fault, "{file}: " + remedy + " ({count:,} in all).", file=sheet.name, count=count)
-            )
-    newest_first = bool(np.sign(np.diff(table.days)).sum() < 0)
-    return replace(stacked, rows=stacked.rows.drop(columns="row", errors="ignore"), newest_first=newest_first)
-
-
-def _mostly_conflicts(table: Table) -> bool:
-    """A few are slips. This many mean that the rows are split by something unknown, such as age or hospital."""
-    return int(np.count_nonzero(table["conflicting_rows"] > 0)) > max(3, len(table.rows) / 3)
-
-
 def _merged(name: str, read: Sequence[tuple[Sheet, Table]]) -> Table:
     tables = [table for _, table in read]
     if len({(table.credit.name, table.disease, *table.keys) for table in tables}) > 1:
@@ -267,10 +213,10 @@ def _merged(name: str, read: Sequence[tuple[Sheet, Table]]) -> Table:
             "{file}: its lists conflict. If they have different patients, set `repeats` to `sum`.",
             file=name,
         )
-        if _mostly_conflicts(table):
+        if mostly_conflicts(table):
             raise EpiBoletimError(overlap)
         return table.noting(overlap)
-    if _mostly_conflicts(table):
+    if mostly_conflicts(table):
         raise EpiBoletimError(
             Remark(
                 "tables_conflict",

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from epiboletim.bot.places.names import fold
+from epiboletim.bot.sources.checking import Trail
 from epiboletim.bot.sources.formats.office.headers import role_of, signal_of
 from epiboletim.bot.sources.parsing.cells import SUMMARY
 from epiboletim.bot.sources.parsing.weeks import week_of
-from epiboletim.bot.sources.reading import Trail
 from epiboletim.bot.system.remarks import as_data
 from epiboletim.bot.uploads.comparing import aligned
 from epiboletim.bot.uploads.preview import Cell, Figure

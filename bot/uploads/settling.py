@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 from epiboletim.bot.monitor.geocodes import with_coded_residents
 from epiboletim.bot.places.identity import Gazetteer
+from epiboletim.bot.sources.checking import Trail
 from epiboletim.bot.sources.download.checks import without_future
 from epiboletim.bot.sources.download.kept import table_to_keep
 from epiboletim.bot.sources.formats.srag import VIRUSES
 from epiboletim.bot.sources.parsing.unpacking import Part
-from epiboletim.bot.sources.reading import Trail
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.sources.uploads.series import continues
 from epiboletim.bot.system.errors import EpiBoletimError

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from epiboletim.bot.sources.checking import Trail
 from epiboletim.bot.sources.download.carrying import size_of
 from epiboletim.bot.sources.download.checks import without_future
 from epiboletim.bot.sources.download.shelf import Download
@@ -14,7 +15,7 @@ from epiboletim.bot.sources.formats.lists.kept_counts import counts_csv
 from epiboletim.bot.sources.formats.office.privacy import holds_patients
 from epiboletim.bot.sources.parsing.unpacking import Part
 from epiboletim.bot.sources.printing import tidy_table
-from epiboletim.bot.sources.reading import OFFICES, Trail, read_table
+from epiboletim.bot.sources.reading import OFFICES, read_table
 from epiboletim.bot.sources.tables.details import has_details
 from epiboletim.bot.sources.tables.line_lists import by_weeks
 from epiboletim.bot.sources.tables.source import Release, Source

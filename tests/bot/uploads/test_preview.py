@@ -8,7 +8,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from epiboletim.bot.sources.reading import REMEDIES
+from epiboletim.bot.sources.checking import REMEDIES
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.theme.jinja import macros
 from support.admin import COLLEAGUE, visitor
