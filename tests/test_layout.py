@@ -15,7 +15,8 @@ ORDER = {
     "reports": "sheets bulletin paths portuguese csv theme charts edition mail site fit_report",
     "bot": "system places sources store monitor uploads api "
     "archive schedule mail subscribers health daily web service cli",
-    "bot/sources": "parsing tables formats checking reading printing dataset placing download uploads reference loading",
+    "bot/sources": "parsing tables formats checking reading printing dataset placing "
+    "download uploads reference loading",
 }
 
 

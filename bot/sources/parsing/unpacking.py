@@ -78,7 +78,8 @@ class Part:
 
 def check_size(name: str, size: int, limits: FetchSettings) -> None:
     if size > limits.max_megabytes * MEGABYTE:
-        raise EpiBoletimError(f"{name}: larger than {limits.max_megabytes:g} MB (setting `fetch.max_megabytes`).")
+        sentence = "{file}: larger than {most:g} MB (setting `fetch.max_megabytes`)."
+        raise EpiBoletimError(Remark("too_large", sentence, file=name, most=limits.max_megabytes))
 
 
 def check_ratio(name: str, unpacked: int, packed: int) -> None:
