@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from epiboletim.bot.daily.day import Day
+from epiboletim.bot.daily.doubts import step_of_total
 from epiboletim.bot.store.batches import newest_batch
 from epiboletim.bot.store.results import load_result
 from epiboletim.bot.store.runs import Code, Facts, Problem
@@ -93,6 +94,7 @@ def _held_back(day: Day) -> Iterator[_Found]:
         labels = {region.id: region.label for region in day.data.regions}
         figures = [
             {"place": labels.get(one.region or ""), "signal": one.signal, "date": str(one.date), "amount": one.amount}
+            | {"step": step_of_total(day.data.published, one)}
             for one in held[:MOST_NAMED]
         ]
         detail = f"{_listed([_figure(finding) for finding in held])}\n{advice}"

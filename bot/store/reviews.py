@@ -26,6 +26,7 @@ class Doubt:
     date: dt.date
     amount: float | None
     left_out: bool  # of the bulletin
+    step: float | None = None  # from the total before it, where `amount` is a running total
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,14 @@ def states(home):
     return [state for (state,) in query(home, "SELECT state FROM reviews ORDER BY id")]
 
 
+def bulletins(home):
+    return query(home, "SELECT recipient FROM messages WHERE kind = 'bulletin'")
+
+
+def figures(home, date):
+    return json.loads((home.archive / f"covid-19/SE/{date}/boletim.json").read_bytes())
+
+
 def admin_of(home, admin=ADMIN):
     """A client that has entered, of a site with the folder's own settings."""
     return signed_in(home, admin, **fixed_settings(home).model_dump(exclude_unset=True))

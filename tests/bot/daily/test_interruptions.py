@@ -57,7 +57,7 @@ def test_a_run_killed_again_and_again_leaves_no_half_edition_and_is_finished(
 ):
     monkeypatch.setenv("EPIBOLETIM_WORKERS", "1")
     points = [
-        ("daily.forecasts", "add_forecast", 1),  # inside the day's transaction
+        ("store.days", "add_forecast", 1),  # inside the day's transaction
         ("archive.folders", "write_atomically", 3),  # half of an edition's files
         ("daily.publishing", "put_in_archive", 2),  # between editions
         ("archive.index", "write_atomically", 3),  # half of the site's pages

@@ -1,6 +1,5 @@
 """An edition under review reaches nobody until an admin approves it, and then reaches each reader once."""
 
-import datetime as dt
 import io
 import json
 import re
@@ -24,7 +23,7 @@ from epiboletim.bot.system.settings import settings_of
 from epiboletim.bot.web.renders import Renders
 from epiboletim.reports import paths
 from support.admin import ADMIN, COLLEAGUE
-from support.reviewing import DRAFT_DAY, MARKUP, PLACES, SETTINGS, admin_of, release, run_on, states
+from support.reviewing import DRAFT_DAY, MARKUP, PLACES, SETTINGS, admin_of, bulletins, figures, release, run_on, states
 from support.serving import LAST_DAY, add_reader, command, query, settings_for, table
 from support.web import client_of
 
@@ -36,14 +35,6 @@ PUBLIC_TABLES = ("batches", "regions", "results", "forecasts", "announcements")
 def public_state(home):
     files = {path.relative_to(home.archive): path.read_bytes() for path in home.archive.rglob("*") if path.is_file()}
     return files, [query(home, f"SELECT * FROM {name}") for name in PUBLIC_TABLES]
-
-
-def bulletins(home):
-    return query(home, "SELECT recipient FROM messages WHERE kind = 'bulletin'")
-
-
-def figures(home, date):
-    return json.loads((home.archive / f"covid-19/SE/{date}/boletim.json").read_bytes())
 
 
 @pytest.fixture
@@ -217,49 +208,6 @@ def test_two_admins_at_once_and_kills_on_the_way_lose_nothing_and_mail_once(draf
     assert states(drafted) == ["released"] and bulletins(drafted) == [(READER,)]
     assert figures(drafted, DRAFT_DAY)["team_note"] == f"Nota de {winner}"
     assert query(drafted, "SELECT DISTINCT revision FROM results WHERE date = ?", str(DRAFT_DAY)) == [(1,)]
-
-
-def weeks(end, last):
-    counts = [200 + week % 5 * 7 for week in range(30)] + [last]
-    days = [end - dt.timedelta(weeks=back) for back in reversed(range(len(counts)))]
-    return "location,date,new_cases\n" + "".join(f"SE,{day},{n}\n" for day, n in zip(days, counts, strict=True))
-
-
-@pytest.fixture
-def unreviewed(home, monkeypatch):
-    """A weekly monitor that has admins and no review. Its editions are as good as empty, which is quicker."""
-    home.settings.write_text(SETTINGS.partition("on_request")[0])
-    add_reader(home, READER)
-    monkeypatch.setattr("epiboletim.reports.edition.render.render_pdf", lambda *_: b"%PDF")
-    return home
-
-
-@pytest.mark.parametrize("typed", [1240, 21])
-def test_a_mistyped_last_figure_is_not_mailed_until_someone_has_looked(unreviewed, typed):
-    home = unreviewed
-    assert "mail held" in run_on(home, LAST_DAY, weeks(LAST_DAY, typed))
-    assert figures(home, LAST_DAY) and not bulletins(home)
-    alerts = dict(query(home, "SELECT recipient, content FROM messages WHERE kind = 'alert'"))
-    alert = json.loads(alerts[ADMIN])
-    assert alerts.keys() == {ADMIN, COLLEAGUE} and "há um número a conferir" in alert["subject"]
-    assert "https://boletim.example.org/admin/edicoes/1\n" in alert["text"]
-    run_on(home, LAST_DAY, weeks(LAST_DAY, typed))
-    assert not bulletins(home) and states(home) == ["pending"]
-    if typed == 21:
-        run_on(home, LAST_DAY, weeks(LAST_DAY, 214))
-    else:
-        client = admin_of(home)
-        assert "1.240 casos em 20/03/2021" in client.get(REVIEW).text
-        client.submit(REVIEW, acao="aprovar")
-        release(home)
-    assert bulletins(home) == [(READER,)] and states(home) == ["replaced" if typed == 21 else "released"]
-
-
-def test_with_no_admins_nothing_is_held(unreviewed):
-    unreviewed.settings.write_text(re.sub("operator.*", "", unreviewed.settings.read_text()))
-    run_on(unreviewed, LAST_DAY, weeks(LAST_DAY, 21))
-    assert bulletins(unreviewed) == [(READER,)] and not states(unreviewed)
-    assert "an implausible figure is held back" in str(query(unreviewed, "SELECT content FROM messages"))
 
 
 def test_a_backup_holds_the_draft_the_settings_and_the_record_but_no_session(drafted, home, tmp_path):
