@@ -29,6 +29,9 @@ NEVER = 1 << 62
 
 
 class _Parser(HTTPRequestParser):
+    path: str
+    headers: dict[str, str]
+
     def __init__(self, adj: Adjustments, allowance: Callable[[str, str], int], seats: threading.Semaphore) -> None:
         super().__init__(adj)
         self._allowance, self._seats, self._is_unread = allowance, seats, False

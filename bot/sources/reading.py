@@ -100,7 +100,7 @@ def read_table(file: Part, settings: ReadSettings, limits: FetchSettings, trail:
 
 def _preferred(found: Sequence[_Read], trail: Trail | None) -> tuple[list[tuple[Sheet, Table]], list[str]]:
     """The tables to be read, and the sheets that give way to them."""
-    tables, aside, all_give_way = [], [], all(read.gives_way for read in found)
+    tables, aside, all_give_way = [], list[str](), all(read.gives_way for read in found)
     for sheet, table, gives_way in found:
         if gives_way and not all_give_way:
             aside.append(

@@ -47,7 +47,7 @@ def totals_of(values: Floats, signal: Signal) -> Floats:
 
 def places_of(panel: Panel) -> list[Place]:
     totals = {signal: totals_of(values, signal) for signal, values in panel.values.items()}
-    order = np.lexsort([-totals[leading(panel)], [KINDS.index(region.kind) for region in panel.regions]])
+    order = np.lexsort([-totals[leading(panel)], np.array([KINDS.index(one.kind) for one in panel.regions])])
     return [
         Place(
             id=(region := panel.regions[row]).id,
@@ -96,7 +96,7 @@ def changes_of(held: Panel, after: Panel, signal: Signal) -> Changes:
     now, was = after.values[signal], aligned(held, after, signal)
     is_new = np.isfinite(now).any(axis=0) & np.isnan(was).all(axis=0)
     return Changes(
-        new_dates=[after.date_of(n) for n in np.flatnonzero(is_new)],
+        new_dates=[after.date_of(n) for n in np.flatnonzero(is_new).tolist()],
         added=np.nansum(overall(now, after)[is_new]),
         revised=revised,
         net=np.nansum(overall(now - was, after)),

@@ -80,7 +80,7 @@ def questions_about(message: str) -> Iterator[Question]:
         case "no_header":
             yield from (question(COLUMN + title) for title in dict.fromkeys(values["choices"]))
         case "mixed_rows" | "hub_targets":
-            yield question(ONLY + values.get("title", values.get("column")), values["choices"])
+            yield question(ONLY + (values.get("title") or values["column"]), values["choices"])
         case "sheets_overlap" | "absent_sheet" if values["choices"]:
             yield question("sheet", values["choices"])
 
