@@ -7,10 +7,12 @@ Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
 
+ROWS_AT_A_TIME = 128
+
 
 def zeroed(values: Floats) -> Floats:
     """With 0 for NaN. Several times quicker than `np.nan_to_num`, which looks for infinities too."""
-    copy = values.copy()
+    copy = values.copy(order="K")
     copy[np.isnan(copy)] = 0
     return copy
 
@@ -33,6 +35,11 @@ def trailing_sum(values: Floats | Bools, days: int) -> Floats:
 
 def trailing_mean(values: Floats, days: int) -> Floats:
     """The mean of the finite values among the `days` days ending on each day; NaN if there is none."""
+    if values.ndim > 1 and len(values) > ROWS_AT_A_TIME:  # its sums take several times the room of the answer
+        means = np.empty_like(values)
+        for rows in (slice(first, first + ROWS_AT_A_TIME) for first in range(0, len(values), ROWS_AT_A_TIME)):
+            means[rows] = trailing_mean(np.ascontiguousarray(values[rows]), days)
+        return means
     known = np.isfinite(values)
     total, count = np.where(known, values, 0).astype(np.float64, copy=False), known.astype(np.int32)
     for running in (total, count):  # in place and in their own type, as a sum that converts is far slower

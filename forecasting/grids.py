@@ -108,6 +108,8 @@ class Columns(Compact):
 
     def _across(self, key: tuple[Any, ...]) -> NDArray[Any]:
         wanted = np.asarray(np.arange(self.days)[key])
+        if np.array_equal(wanted, self.columns):
+            return np.broadcast_to(self.cells, self.cells.shape)  # no copy, and read-only
         held = np.isin(wanted, self.columns)
         grid = np.full((len(self), *wanted.shape), self.blank, self.cells.dtype)
         grid[:, held] = self.cells[:, np.searchsorted(self.columns, wanted[held])]

@@ -40,6 +40,7 @@ def forecasts_for(asked: Request, dates: Sequence[dt.date]) -> Iterator[IssuedFo
                     (one >= 0).any() for model in asked.models for one in issued.ahead(model).quantiles.values()
                 )
                 yield issued
+            del issued  # the next date needs its memory
     if not found:
         when = f"on {dates[0]}" if len(dates) == 1 else f"from {dates[0]} to {dates[-1]}"
         raise EpiBoletimError(

@@ -22,6 +22,20 @@ from epiboletim.forecasting.shortage import SHORTAGE_WORDS, address_limit, is_sh
 
 CRASHES = (signal.SIGABRT, signal.SIGSEGV, signal.SIGILL, signal.SIGFPE)
 PR_SET_PDEATHSIG = 1
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+
+
+def keep_little_freed() -> None:
+    """Has glibc map each large array by itself. Its own rule moves them to the heap, which then seldom shrinks."""
+    if sys.platform == "linux" and (option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        option(M_MMAP_THRESHOLD, 8 << 20)
+        option(M_TRIM_THRESHOLD, 32 << 20)
+
+
+def release_freed() -> None:
+    """Hands back what glibc keeps of freed arrays, which after a large panel is hundreds of megabytes a process."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def shortage_message() -> str:

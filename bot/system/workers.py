@@ -18,6 +18,7 @@ from joblib.externals.loky.backend import get_context
 from threadpoolctl import threadpool_limits
 
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.memory import keep_little_freed, release_freed
 from epiboletim.config.settings import Settings
 from epiboletim.forecasting.parallel import IN_PROCESS, THREAD_VARIABLES, Answer, Item, Workers
 
@@ -38,16 +39,26 @@ class _Submitting:
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
         pending: deque[Future[Answer]] = deque()
         for item in items:
-            pending.append(self._submit(function, item))
+            pending.append(self._submit(partial(_tidily, function), item))
+            del item
+            release_freed()
             if len(pending) > self._ahead:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
 
 
+def _tidily(function: Callable[[Item], Answer], item: Item) -> Answer:
+    try:
+        return function(item)
+    finally:
+        release_freed()
+
+
 def prepare_workers(settings: Settings, module: str) -> None:
     """Has `module` imported for the workers to come, once for all of them, while the caller imports it too."""
     global _start_method
+    keep_little_freed()
     if sys.platform == "linux" and not settings.cluster and _count(settings) > 1:
         from multiprocessing import forkserver
 
@@ -89,6 +100,7 @@ def _begin(parent: Connection) -> None:
     """A worker has one thread, and ends with the run: one that is killed must leave no workers behind."""
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     threadpool_limits(1)
+    keep_little_freed()
 
     def watch() -> None:
         with suppress(EOFError):

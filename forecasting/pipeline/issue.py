@@ -95,6 +95,7 @@ def issue(
         new = as_stored(remember(data, members))
         past[date] = joined([past[date], only(new, {*new.regions} - {*past[date].regions})]) if date in past else new
         yield IssuedForecasts(data, members, record, plan.back, workers)
+        del data, members  # the next date needs their memory
 
 
 def with_record(dates: Iterable[dt.date]) -> set[dt.date]:
@@ -122,20 +123,25 @@ def _fitted(known: Known, dates: Sequence[dt.date], plan: _Plans, workers: Worke
     """
     begun: deque[Fitting | None] = deque()
 
-    def tasks() -> Iterator[Callable[[], Any]]:
-        for panel in filter(None, map(known, dates)):
-            if len(panel.regions) < MANY_REGIONS and panel.reference_date < dates[-1]:
-                begun.append(None)
-                yield partial(_fit, panel, plan)
-            else:
-                data = _cleaned(panel)
-                begun.append(fitting := Fitting(data, plan.of(data)))
-                yield from (partial(run_job, job) for job in fitting.jobs())
+    def tasks(date: dt.date) -> Iterator[Callable[[], Any]]:
+        if (panel := known(date)) is None:
+            return
+        if len(panel.regions) < MANY_REGIONS and date < dates[-1]:
+            begun.append(None)
+            yield partial(_fit, panel, plan)
+            return
+        panel = _cleaned(panel)
+        if date in plan.for_record:
+            panel = replace(panel, published=replace(panel.published, totals={}))
+        begun.append(fitting := Fitting(panel, plan.of(panel)))
+        yield from (partial(run_job, job) for job in fitting.jobs())
 
-    answers = workers.map(operator.call, tasks())
-    for answer in answers:
+    def gathered(first: Any) -> _Fitted:
         fitting = begun.popleft()
-        yield (fitting.data, fitting.members(chain([answer], answers))) if fitting else answer
+        return (fitting.data, fitting.members(chain([first], answers))) if fitting else first
+
+    answers = workers.map(operator.call, chain.from_iterable(map(tasks, dates)))
+    return map(gathered, answers)
 
 
 def _fit(panel: Panel | CleanPanel, plan: _Plans) -> _Fitted:

@@ -9,7 +9,7 @@ import pandas as pd
 from epiboletim.bot.sources.parsing.dates import saturday_of
 from epiboletim.bot.sources.tables.line_lists import without_missing_years
 from epiboletim.bot.sources.tables.source import Release
-from epiboletim.bot.sources.tables.table import FIGURES, Table, completed
+from epiboletim.bot.sources.tables.table import VALUE, Table, completed
 from epiboletim.config.diseases import LateSettings
 from epiboletim.config.sources import INCOMPLETE_WEEKS
 from epiboletim.forecasting.arrays import Bools, Floats
@@ -70,8 +70,9 @@ def with_late_reports(table: Table, earlier: Sequence[Release], made: int | None
 
 def _without_prefilled(table: Table) -> Table:
     """A year's sheet may come with zeros in the weeks to come. Real counts do not stop dead in every place."""
-    counts = table.rows.filter(FIGURES).filter(regex="^(?!total_|recovered)").abs().sum(axis=1).to_numpy()
-    counts = counts + np.nan_to_num(table["estimate_cases"])
+    counts = np.zeros(len(table.rows))
+    for column in filter(table.__contains__, (*VALUE.values(), "estimate_cases")):
+        np.add(counts, np.abs(table[column]), out=counts, where=~np.isnan(table[column]))
     last = int(table.days[counts > 0].max(initial=1))
     prefilled = table.last_day - last > 7 and counts[table.days > last - 7].sum() >= STOPPED_COUNTS
     return table.where(table.days <= last) if prefilled else table
@@ -174,25 +175,30 @@ def _as_final(table: Table) -> Table:
 
 def _marked(table: Table, signal: Signal, last: int, weeks: LateReports) -> Table:
     """From weeks, (regions, AGES), to the table's rows."""
-    age, counted = np.maximum(last - table.days, 0) // 7, np.isfinite(table[f"new_{signal}"])
-    cell, uncounted = (table.places, np.minimum(age, AGES - 1)), table.only_estimated(signal)
-    corrected = weeks.incomplete[cell] & (age < AGES) & counted
+    counted, uncounted = np.isfinite(table[f"new_{signal}"]), table.only_estimated(signal)
+    # A zero, unlike a blank, overrules an older file's mark when the two are stacked.
+    marks = np.where(counted | uncounted, np.float32(0), np.float32(np.nan))
+    columns = {name: marks.copy() for name in ("incomplete", "assumed", "withdrawn")}
+    columns |= {name: np.full(len(marks), np.nan) for name in ("estimate", "log_sd")}
+    rows = np.flatnonzero((counted & (table.days > last - 7 * AGES)) | uncounted)  # few, of a table of many years
+    age, uncounted = np.maximum(last - table.days[rows], 0) // 7, uncounted[rows]
+    cell = table.places[rows], np.minimum(age, AGES - 1)
+    corrected = weeks.incomplete[cell] & ~uncounted
     # Daily rows share their week's estimate evenly: its last days are the least complete, so their pattern is false.
-    rows_in_week = pd.Series(corrected | uncounted).groupby([*cell]).transform("sum").to_numpy().clip(1)
+    week = np.ravel_multi_index(cell, weeks.incomplete.shape)
+    rows_in_week = np.bincount(week, corrected | uncounted)[week].clip(1)
     estimate = np.where(corrected, weeks.estimate[cell] / rows_in_week, np.nan)
-    estimate = np.where(uncounted, table[f"estimate_{signal}"], estimate)
-    log_sd = np.where(uncounted, table[f"log_sd_{signal}"], weeks.log_sd[cell])
-    withdrawn = False if weeks.withdrawn is None else weeks.withdrawn[cell]
-    return table.assign(
-        {
-            # A zero, unlike a blank, overrules an older file's mark when the two are stacked.
-            f"incomplete_{signal}": np.where(counted | uncounted, corrected | uncounted, np.nan),
-            f"assumed_{signal}": np.where(counted | uncounted, corrected & weeks.assumed[cell], np.nan),
-            f"withdrawn_{signal}": np.where(counted | uncounted, corrected & withdrawn, np.nan),
-            f"estimate_{signal}": estimate,
-            f"log_sd_{signal}": np.where(np.isnan(estimate), np.nan, np.nan_to_num(log_sd, nan=UNSTATED_LOG_SD)),
-        }
-    )
+    log_sd = weeks.log_sd[cell]
+    if uncounted.any():
+        estimate = np.where(uncounted, table[f"estimate_{signal}"][rows], estimate)
+        log_sd = np.where(uncounted, table[f"log_sd_{signal}"][rows], log_sd)
+    columns["incomplete"][rows] = corrected | uncounted
+    columns["assumed"][rows] = corrected & weeks.assumed[cell]
+    columns["withdrawn"][rows] = corrected & (False if weeks.withdrawn is None else weeks.withdrawn[cell])
+    columns["estimate"][rows] = estimate
+    columns["log_sd"][rows] = np.where(np.isnan(estimate), np.nan, np.nan_to_num(log_sd, nan=UNSTATED_LOG_SD))
+    added = {f"{name}_{signal}": pd.Series(own, table.rows.index, copy=False) for name, own in columns.items()}
+    return replace(table, rows=table.rows.assign(**added))
 
 
 def late_reports(table: Table, signal: Signal, first: int, last: int) -> LateReports:

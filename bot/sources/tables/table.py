@@ -69,7 +69,7 @@ class Table:
         return column in self.rows
 
     def __getitem__(self, column: str) -> Floats:
-        return self.rows[column].to_numpy() if column in self else np.full(len(self.rows), np.nan)
+        return self.rows[column].to_numpy() if column in self else np.broadcast_to(np.nan, len(self.rows))
 
     @property
     def places(self) -> Ints:

@@ -10,8 +10,9 @@ from epiboletim.forecasting.data.panel import COUNTS, CleanPanel, Panel, Signal
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import LEVELS, Forecast
 from epiboletim.forecasting.forecast.targets import Targets, short_range
+from epiboletim.forecasting.grids import from_blocks
 from epiboletim.forecasting.models.levels import WEEKS, Levels, to_log
-from epiboletim.forecasting.models.seasons.paths import SeasonModel, fit_season_model
+from epiboletim.forecasting.models.seasons.paths import PATHS, SeasonModel, fit_season_model
 
 
 def _saturdays(panel: Panel, disease: Disease) -> Ints:
@@ -46,7 +47,15 @@ class Analogues:
 
 
 def _changes(model: SeasonModel, series: Levels) -> Floats:
-    logs = np.full((len(series.last), WEEKS, len(LEVELS)), np.nan)
-    for row in np.flatnonzero(model.seasoned).tolist():
-        logs[row] = np.quantile(model.paths(row), LEVELS, axis=0).T
+    places = (PATHS - 1) * LEVELS
+    below, part = places.astype(int), places % 1
+
+    def quantiles(rows: slice) -> Floats:
+        """As `np.quantile` gives them, which takes far longer over so many levels."""
+        paths = np.sort(np.ascontiguousarray(model.paths_of(rows).mT))
+        low, high = paths[..., below], paths[..., below + 1]
+        return np.where(part < 0.5, low + (high - low) * part, high - (high - low) * (1 - part))
+
+    logs = from_blocks(quantiles, (len(series.last), PATHS, WEEKS))
+    logs[~model.seasoned] = np.nan
     return to_log(np.expm1(logs).clip(0)) - to_log(series.now)[:, None, None]

@@ -50,27 +50,40 @@ def expected_course(usual: Usual, origins: Ints, ahead: int) -> Expected:
     leads = np.arange(1, ahead + 1)
     targets = columns[:, None] + np.where(leads > SEEN_AHEAD, leads - 52, leads)
 
+    def at_or_nan(values: Floats) -> Floats:
+        return values[rows, columns]
+
     def at(values: Floats) -> Floats:
-        return np.nan_to_num(values[rows, columns])
+        return np.nan_to_num(at_or_nan(values))
 
     def change(curve: Floats) -> Floats:
         return np.nan_to_num(curve[rows[:, None], targets] - curve[rows, columns][:, None])
 
-    now, level = usual.departure, trailing_mean(usual.counts, 4)
-    fortnight, month, quarter, year = (trailing_mean(now, span) for span in (2, 4, 13, 52))
-    week_rise, rise, month_rise = now - lagged(now, 1), fortnight - lagged(fortnight, 2), month - lagged(month, 4)
-    believed = at(level / (level + STEADY_COUNT))
+    # A whole grid is 20 MB for the country, so each is read at the points and let go.
+    now, level = usual.departure, at_or_nan(trailing_mean(usual.counts, 4))
+    believed = np.nan_to_num(level / (level + STEADY_COUNT))
     variance = mean_of((usual.log - mean_of(usual.log)[:, None]) ** 2)[:, None]
     steadiness = np.nan_to_num(STEADY**2 / (STEADY**2 + variance))
-    unexplained = month - steadiness * year
-    recent = [month, now - fortnight, fortnight - month, month_rise, quarter - month, year, np.maximum(month, 0) / 2]
-    around = [usual.near(month) - month, *map(usual.near, (week_rise, rise, month_rise))]
-    growth = [believed * at(values) for values in (week_rise, rise, month_rise)]
-    inputs = np.column_stack([*map(at, recent + around), *growth, np.full(len(rows), 0.2)]).clip(-3, 3)
+
+    def rise(values: Floats, weeks: int) -> tuple[Floats, Floats]:
+        """The place's own, as far as it is believed, and its neighbours'."""
+        values = values - lagged(values, weeks)
+        return believed * at(values), at(usual.near(values))
+
+    month = trailing_mean(now, 4)
+    growth, rises_around = zip(rise(now, 1), rise(trailing_mean(now, 2), 2), rise(month, 4), strict=True)
+    latest = at_or_nan(now)
+    fortnight, quarter, year = (at_or_nan(trailing_mean(now, span)) for span in (2, 13, 52))
+    around, month_rise = at(usual.near(month) - month), at(month - lagged(month, 4))
+    unexplained = month - steadiness * trailing_mean(now, 52)
+    month = at_or_nan(month)
+    recent = [month, latest - fortnight, fortnight - month, month_rise, quarter - month, year, np.maximum(month, 0) / 2]
+    inputs = np.column_stack([*np.nan_to_num(recent), around, *rises_around, *growth, np.full(len(rows), 0.2)])
+    inputs = inputs.clip(-3, 3)
 
     own, near, last_year = change(usual.curve), change(usual.near(usual.curve)), change(usual.last_year - usual.curve)
-    jump = at(now - month)
-    chance = (1 - believed) * jump + at(month / (1 + 2 * level))  # of small counts, and gone next week
+    jump = np.nan_to_num(latest - month)
+    chance = (1 - believed) * jump + np.nan_to_num(month / (1 + 2 * level))  # of small counts, and gone next week
     persistence = np.interp(steadiness[rows], (0.25, 0.7), (PERSISTENCE, STEADY_PERSISTENCE))
     fading = (at(unexplained) + jump - chance)[:, None] * (persistence**leads - 1)
     logs = (at(usual.log) - chance)[:, None] + own + NEIGHBOURS_SHARE * (near - own) + fading
@@ -83,10 +96,10 @@ def expected_course(usual: Usual, origins: Ints, ahead: int) -> Expected:
         logs[:, week] += design @ _slopes(design[:examples][known], errors[known], weights[known], lead)
     traits = [
         phase[columns] / SAME_TIME,
-        np.log1p(at(level)),
+        np.log1p(np.nan_to_num(level)),
         growth[-1],
         logs[:, :12][:, -1] - at(usual.log),
-        at(month),
+        np.nan_to_num(month),
     ]
     return Expected(logs, observed - logs[:examples], np.column_stack(traits), unexplained)
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true, trailing_mean
 from epiboletim.forecasting.models.seasons.expected import PERSISTENCE, expected_course
@@ -45,20 +44,26 @@ class SeasonModel:
 
     def paths(self, row: int) -> Floats:
         """(PATHS, weeks ahead) of log(1 + count). Not rounded or bounded, so they can be ranked."""
-        expected, ahead = self.logs[row], self.logs.shape[1]
+        return np.asarray(self.paths_of(slice(row, row + 1))[0])
+
+    def paths_of(self, rows: slice) -> Floats:
+        """(rows, PATHS, weeks ahead)"""
+        expected, ahead = self.logs[rows, None], self.logs.shape[1]
+        spread, jitter, record = (own[rows, None, None] for own in (self.spread, self.jitter, self.records))
         waves, noise = _draws(ahead)
-        errors = np.full((PATHS, ahead), np.nan)
-        past = self.errors[self.analogues[row]]
-        bias = np.nan_to_num(mean_of(past.T))
-        errors[: len(past)] = UNSEEN * (past - bias) + BIAS_KEPT * bias
-        known = np.isfinite(errors).cumprod(axis=1).sum(axis=1)[:, None]
+        errors = np.full((len(expected), PATHS, ahead), np.nan)
+        past = self.errors[self.analogues[rows]]
+        bias = np.nan_to_num(mean_of(past.mT))[:, None]
+        errors[:, : past.shape[1]] = UNSEEN * (past - bias) + BIAS_KEPT * bias
+        known = np.logical_and.accumulate(np.isfinite(errors), axis=2).sum(axis=2, keepdims=True)
         since = np.arange(ahead) - known
-        last = np.where(known, np.take_along_axis(errors, np.maximum(known - 1, 0), axis=1), 0)
-        drawn = last * PERSISTENCE ** (since + 1) + self.spread[row] * np.take_along_axis(waves, since.clip(0), axis=1)
+        last = np.where(known, np.take_along_axis(errors, np.maximum(known - 1, 0), axis=2), 0)
+        fading, starts = PERSISTENCE ** np.arange(1, ahead + 1), ahead * np.arange(PATHS)[:, None]
+        drawn = last * fading.take(since.clip(0)) + spread * waves.take(starts + since.clip(0))
         mean = np.expm1(expected).clip(0) + RARE
-        drawn += np.sqrt(self.jitter[row] + mean / (mean + 1) ** 2) * noise
+        drawn += np.sqrt(jitter + mean / (mean + 1) ** 2) * noise
         logs = expected + np.where(since < 0, errors, drawn)
-        excess = np.maximum(logs - self.records[row], 0)
+        excess = np.maximum(logs - record, 0)
         return np.asarray(logs - excess + SOFTNESS * np.log1p(excess / SOFTNESS))
 
 
@@ -73,16 +78,18 @@ def fit_season_model(counts: Floats, ahead: int) -> SeasonModel | None:
     evidence = max(usual.years.max() - 1, 0) * np.sqrt(usual.weights.sum())
     analogues = np.zeros((len(counts), 0), dtype=np.int16)
     if wanted := min(int(PATHS * evidence / (evidence + EVEN_EVIDENCE)), examples):
+        from scipy.spatial import KDTree  # slow to import, and daily data may never need it
+
         ranks = np.linspace(1, min(ANALOGUES, examples), wanted).astype(int)
         analogues = KDTree(expected.traits[:examples]).query(expected.traits[examples:], ranks)[1].astype(np.int16)
-    wobble = np.diff(usual.log, 2) ** 2 / 6 - 1 / (trailing_mean(counts, 3)[:, 2:] + 2)
+    wobble = np.diff(usual.log[:, -54:], 2) ** 2 / 6 - 1 / (trailing_mean(counts, 3)[:, 2:][:, -52:] + 2)
     return SeasonModel(
         seasoned,
         expected.logs[examples:].astype(np.float32),
         expected.errors.astype(np.float32),
         analogues,
         _spread(usual, expected.unexplained),
-        np.fmax(mean_of(wobble[:, -52:]), 0.002),
+        np.fmax(mean_of(wobble), 0.002),
         np.log1p(np.nan_to_num(counts).max(axis=1).clip(SMALL_RECORD)),
     )
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.ndimage import convolve1d
 from scipy.sparse import csr_array
 
-from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean
+from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean, zeroed
+from epiboletim.forecasting.grids import by_rows
 
 YEAR = 365.2425 / 7  # weeks
 MOST_YEARS, HALF_LIFE_YEARS = 10, 4
@@ -28,7 +29,7 @@ class Usual:
     def log(self) -> Floats:
         return np.log1p(self.counts, dtype=np.float32)
 
-    @cached_property
+    @property
     def last_year(self) -> Floats:
         """Like `curve`, for one year back."""
         return lagged(self._smoothed, 52)
@@ -36,12 +37,7 @@ class Usual:
     @cached_property
     def curve(self) -> Floats:
         """The mean `log` of the same week in earlier years alone. It goes a year beyond the data."""
-        total, weight = np.zeros_like(self._smoothed), np.zeros_like(self._smoothed)
-        for back in range(MOST_YEARS):
-            year, say = lagged(self._smoothed, round(YEAR * (back + 1))), 0.5 ** (back / HALF_LIFE_YEARS)
-            total += say * np.nan_to_num(year)
-            weight += say * np.isfinite(year)
-        return _ratio(total, weight)
+        return by_rows(_usual_curve, self._smoothed)
 
     @cached_property
     def departure(self) -> Floats:
@@ -60,16 +56,14 @@ class Usual:
 
     def near(self, values: Floats) -> Floats:
         """The mean of `values` over each place's neighbours. A place alone is its own."""
-        known, values = np.isfinite(values).astype(np.float32), np.nan_to_num(values)
+        known, values = np.isfinite(values).astype(np.float32), zeroed(values)
         pool = EVERYONE * self.weights / self.weights.sum()
-        return _ratio(self._neighbours @ values + pool @ values, self._neighbours @ known + pool @ known)
+        values, known = (self._neighbours @ one + pool @ one for one in (values, known))
+        return by_rows(_ratio, values, known)
 
     @cached_property
     def _smoothed(self) -> Floats:
-        known = np.isfinite(self.log)
-        total, weight = (convolve1d(one, SMOOTHING, mode="constant") for one in (np.nan_to_num(self.log), known * 1.0))
-        smoothed = np.where(known, _ratio(total, weight), np.nan)
-        return np.pad(smoothed, ((0, 0), (0, 52)), constant_values=np.nan)
+        return by_rows(_smoothed, self.log)
 
     @cached_property
     def _neighbours(self) -> csr_array:
@@ -82,10 +76,26 @@ class Usual:
         for first in range(0, places, PLACES_AT_A_TIME):
             alike = np.maximum(moves[first : first + PLACES_AT_A_TIME] @ moves.T, 0) ** 3 * self.weights
             np.fill_diagonal(alike[:, first:], 0)
-            columns.append(np.argpartition(-alike, count - 1, axis=1)[:, :count])
+            columns.append(np.argpartition(-alike, count - 1, axis=1)[:, :count].copy())
             weights.append(np.take_along_axis(alike, columns[-1], axis=1))
         starts = count * np.arange(places + 1)
         return csr_array((np.vstack(weights).ravel(), np.vstack(columns).ravel(), starts), shape=(places, places))
+
+
+def _smoothed(log: Floats) -> Floats:
+    known = np.isfinite(log)
+    total, weight = (convolve1d(one, SMOOTHING, mode="constant") for one in (zeroed(log), known * 1.0))
+    return np.pad(np.where(known, _ratio(total, weight), np.nan), ((0, 0), (0, 52)), constant_values=np.nan)
+
+
+def _usual_curve(smoothed: Floats) -> Floats:
+    known, smoothed = np.isfinite(smoothed).astype(np.float64), zeroed(smoothed)
+    total, weight = np.zeros_like(smoothed), np.zeros_like(smoothed)
+    for back in range(MOST_YEARS):
+        weeks, say = round(YEAR * (back + 1)), 0.5 ** (back / HALF_LIFE_YEARS)
+        total[:, weeks:] += say * smoothed[:, :-weeks]
+        weight[:, weeks:] += say * known[:, :-weeks]
+    return _ratio(total, weight)
 
 
 def mean_of(values: Floats) -> Floats:
@@ -94,4 +104,4 @@ def mean_of(values: Floats) -> Floats:
 
 
 def _ratio(total: Floats, weight: Floats) -> Floats:
-    return np.where(weight > 0, total / np.maximum(weight, 1e-30), np.nan).astype(np.float32)
+    return np.where(weight > 0, total / np.maximum(weight, 1e-30), np.nan).astype(np.float32, copy=False)

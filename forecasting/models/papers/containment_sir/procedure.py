@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import differential_evolution
+import scipy  # loads its optimisers on first use, and the daily run never uses them
 
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import BEDS
@@ -85,7 +85,7 @@ class _Problem:
     def evolve(self) -> Values:
         if not self.bounds:
             return {}
-        found = differential_evolution(
+        found = scipy.optimize.differential_evolution(
             lambda x: self.error(dict(zip(self.bounds, x, strict=True))),
             list(self.bounds.values()),
             popsize=max(10, 60 // len(self.bounds)),

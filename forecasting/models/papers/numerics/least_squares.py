@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy  # loads its optimisers on first use, and the daily run never uses them
 
 from epiboletim.forecasting.arrays import Floats
 
@@ -62,7 +62,9 @@ def estimate(residuals: Callable[[Values], Floats], bounds: Bounds, starts: Sequ
 
     def search(start: Values) -> tuple[float, Values]:
         x = np.log([np.clip(start[name], *bounds[name]) for name in bounds]).clip(low + 1e-9, high - 1e-9)
-        found = least_squares(lambda x: finite(named(x)), x, bounds=(low, high), x_scale="jac", gtol=None, max_nfev=200)
+        found = scipy.optimize.least_squares(
+            lambda x: finite(named(x)), x, bounds=(low, high), x_scale="jac", gtol=None, max_nfev=200
+        )
         return found.cost, named(found.x)
 
     return Estimate.around(min(map(search, starts), key=lambda found: found[0])[1], bounds, finite)

@@ -14,6 +14,7 @@ from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.evaluation.outcomes import observed_target
 from epiboletim.forecasting.forecast.quantiles import Forecast
 from epiboletim.forecasting.forecast.targets import Targets, short_range
+from epiboletim.forecasting.grids import by_rows
 from epiboletim.forecasting.models.levels import LEADS, to_log
 from epiboletim.forecasting.models.pooled.features.reading import Reader
 from epiboletim.forecasting.models.pooled.features.trend import Trend
@@ -96,7 +97,7 @@ class Lessons:
     def examples(self, signal: Signal) -> Examples:
         if signal not in self._examples:
             others = {name: trend for name, trend in self.trends.items() if name != signal}
-            self._examples[signal] = _examples(self.trends[signal], others, observed_target(self.data, signal))
+            self._examples[signal] = _examples(self.trends[signal], others)
         return self._examples[signal]
 
 
@@ -131,19 +132,27 @@ def _sample_weights(own: Trend) -> Floats:
     return np.asarray(np.minimum(CROWD / members[size_class], 1))
 
 
-def _examples(own: Trend, others: Mapping[Signal, Trend], targets: Floats) -> Examples:
+def _examples(own: Trend, others: Mapping[Signal, Trend]) -> Examples:
     reader, regions, days = own.reader, len(own.last), own.data.published.days
-    day_of, targets, week = np.arange(days)[reader.kept], targets[:, reader.kept], 7 // reader.step
+    day_of, week = np.arange(days)[reader.kept], 7 // reader.step
+    targets = observed_target(own.data, own.signal)[:, reader.kept]
     usable = (own.data.day_status[own.signal][:, reader.kept] == DayStatus.REPORTED) & np.isfinite(own.growth)
-    usable &= np.isfinite(np.pad(targets, ((0, 0), (0, week)), constant_values=np.nan)[:, week:])
+    usable &= np.pad(np.isfinite(targets), ((0, 0), (0, week)))[:, week:]
     sample_weights = _sample_weights(own)
     wanted = (0.5 ** ((days - day_of) / HALF_LIFE) * sample_weights[:, None])[usable]
     wanted[(own.month_level < 1)[usable]] *= QUIET_SAMPLING
-    chance = np.minimum(wanted * np.clip(10 * regions, *MOST_EXAMPLES) / max(wanted.sum(), 1e-9), 1)
-    kept = np.diff(np.floor(np.cumsum(chance)), prepend=0) > 0
+    rate, total = np.clip(10 * regions, *MOST_EXAMPLES), max(wanted.sum(), 1e-9)
+
+    def chance(wanted: Floats) -> Floats:
+        return np.asarray(np.minimum(wanted * rate / total, 1))
+
+    drawn = by_rows(chance, wanted)  # there are millions, so it goes on in place
+    np.floor(np.cumsum(drawn, out=drawn), out=drawn)
+    kept = np.append(drawn[:1] > 0, drawn[1:] > drawn[:-1])
+    del drawn
     rows, columns = np.divmod(np.flatnonzero(usable)[kept], len(day_of))
     # A week's seven days are one observation, and regions move together.
-    weights = wanted[kept] / chance[kept] / (1 if own.data.weekly else 7) / np.sqrt(sample_weights.sum())
+    weights = wanted[kept] / chance(wanted[kept]) / (1 if own.data.weekly else 7) / np.sqrt(sample_weights.sum())
     ends = columns[:, None] + LEADS // reader.step
     observed = np.where(ends < len(day_of), targets[rows[:, None], np.minimum(ends, len(day_of) - 1)], np.nan)
     outcomes = to_log(observed) - own.log[rows, columns][:, None]

@@ -1,12 +1,12 @@
 """What can be read off one signal on every day, from that day and the ones before it."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats, Ints, lagged, trailing_mean, trailing_sum, zeroed
 from epiboletim.forecasting.data.panel import BEDS, Signal
-from epiboletim.forecasting.grids import by_rows
+from epiboletim.forecasting.grids import BLOCK, by_rows
 from epiboletim.forecasting.models.levels import LEADS, OFFSET, Levels, to_log
 from epiboletim.forecasting.models.pooled.features.reading import Block, Reader
 
@@ -128,16 +128,9 @@ class Trend:
 
     def common(self, values: Floats) -> Floats:
         """A robust mean over the regions on each day, in which noisy ones count for less."""
-        unknown = ~np.isfinite(values)
-        weights, values = zeroed(self.reliability), values.copy()
-        weights[unknown] = values[unknown] = 0
-        near = weights * values
-        mean = near.sum(axis=0) / (weights.sum(axis=0) + 1e-9)
-        for _ in range(2):
-            np.abs(np.subtract(values, mean, out=near), out=near)
-            total = np.divide(weights, np.maximum(near, 0.1, out=near), out=near).sum(axis=0)
-            mean = np.multiply(near, values, out=near).sum(axis=0) / (total + 1e-9)
-        return np.asarray(mean)
+        parts = np.array_split(np.arange(values.shape[1]), max(min(values.size // BLOCK, values.shape[1] // 64), 1))
+        days = (slice(part[0], part[-1] + 1) for part in parts)
+        return np.concatenate([_robust_mean(values[:, part], self.reliability[:, part]) for part in days])
 
     def apart(self, values: Floats) -> Floats:
         return values - self.common(values)
@@ -149,12 +142,12 @@ class Trend:
 
     def usual_change(self, days: int) -> Floats:
         """How `log` changed over the next `days` days in earlier years, shrunk if they are few."""
-        limit, smooth = STEEPEST_SEASON * (abs(days) / 7) ** 0.7, self._year_before
+        return by_rows(partial(self._usual_change, days), self._year_before)
+
+    def _usual_change(self, days: int, smooth: Floats) -> Floats:
+        limit = STEEPEST_SEASON * (abs(days) / 7) ** 0.7
         # Every year's change is the last one's, as it stood whole years before.
         change = np.clip(self.lagged(smooth, SEASON_REACH - days) - self.lagged(smooth, SEASON_REACH), -limit, limit)
-        return by_rows(self._over_years, change)
-
-    def _over_years(self, change: Floats) -> Floats:
         known, change = np.isfinite(change), zeroed(change)
         total, count, columns = np.zeros_like(change), np.ones_like(change), change.shape[1]
         for age, year in enumerate(YEARS):
@@ -167,6 +160,19 @@ class Trend:
     def _year_before(self) -> Floats:
         """The smoothed `log` around the day a year before `SEASON_REACH` days from now."""
         return self.reader.mean(self._daily_log, SEASON_SMOOTHING, YEARS[0] - SEASON_SMOOTHING // 2 - SEASON_REACH)
+
+
+def _robust_mean(values: Floats, weights: Floats) -> Floats:
+    unknown = ~np.isfinite(values)
+    weights, values = zeroed(weights), values.copy()
+    weights[unknown] = values[unknown] = 0
+    near = weights * values
+    mean = near.sum(axis=0) / (weights.sum(axis=0) + 1e-9)
+    for _ in range(2):
+        np.abs(np.subtract(values, mean, out=near), out=near)
+        total = np.divide(weights, np.maximum(near, 0.1, out=near), out=near).sum(axis=0)
+        mean = np.multiply(near, values, out=near).sum(axis=0) / (total + 1e-9)
+    return np.asarray(mean)
 
 
 def _extreme(log: Floats, pick: np.ufunc, unknown: float) -> Floats:
