@@ -4,7 +4,7 @@ import datetime as dt
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.outlook.standing import Channel
 from epiboletim.forecasting.outlook.statements import SeasonStatement, Statement
 from epiboletim.forecasting.outlook.values import Gap, Peak, SeasonOutlook
+from epiboletim.forecasting.pipeline.summary import Summary
 from epiboletim.reports import portuguese
 from epiboletim.reports.csv import csv_text
 from epiboletim.reports.edition.content import Content
@@ -75,7 +76,7 @@ def figures_json(content: Content, headlines: Sequence[str]) -> bytes:
         "scenarios": outlook.scenarios,
         "models": _models(content),
         "verification": _verification(content),
-        "regions": content.children,
+        "regions": list(map(_without_credit, content.children)),
         "where": content.where.figures(),
         "who": result.who,
         "findings": result.findings,
@@ -87,6 +88,11 @@ def figures_json(content: Content, headlines: Sequence[str]) -> bytes:
         },
     }
     return json.dumps(_plain(figures), ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode() + b"\n"
+
+
+def _without_credit(place: Summary) -> Summary:
+    """`sources` has it once, and a copy for each state would be a tenth of the file."""
+    return replace(place, published_level=place.published_level and replace(place.published_level, credit=None))
 
 
 def _observed(content: Content) -> dict[str, Any]:
