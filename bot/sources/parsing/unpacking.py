@@ -111,8 +111,7 @@ def _damaged(name: str, error: Exception) -> EpiBoletimError:
 class _Unpacker:
     def __init__(self, file: Part, limits: FetchSettings) -> None:
         self.name, self.packed, self.unpacked, self.limit = file.name, file.size, 0, limits.max_unpacked_megabytes
-        # What came in memory, as an upload of patients' rows does, stays there.
-        self.scratch: Callable[[], IO[bytes]] = BytesIO if isinstance(file.content, BytesIO) else TemporaryFile
+        self.in_memory = isinstance(file.content, BytesIO)  # as an upload of patients' rows is, and must stay
 
     def parts(self, file: Part, depth: int) -> Iterator[Part]:
         if depth > MAX_DEPTH:
@@ -171,7 +170,7 @@ class _Unpacker:
     def _inflated(
         self, name: str, stream: IO[bytes] | gzip.GzipFile, depth: int, consumed: Callable[[], int]
     ) -> Iterator[Part]:
-        with self.scratch() as plain:
+        with BytesIO() if self.in_memory else TemporaryFile() as plain:
             while block := stream.read(MEGABYTE):
                 self.unpacked += len(block)
                 self._check(self.unpacked)
