@@ -6,16 +6,16 @@ from pathlib import Path
 import click
 from filelock import FileLock
 
-from epiboletim.bot.archive.editions import ensure_edition
-from epiboletim.bot.archive.previews import draw_preview
 from epiboletim.bot.cli.options import DATE, home_option
-from epiboletim.bot.mail.dispatch import queue_bulletins
-from epiboletim.bot.mail.welcome import queue_welcomes
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
+from epiboletim.bot.system.memory import import_for_good
 from epiboletim.bot.system.settings import settings_of
 
-internal = click.Group()
+
+@click.group()
+def internal() -> None:
+    import_for_good("epiboletim.bot.archive.editions")
 
 
 @internal.command()
@@ -24,12 +24,16 @@ internal = click.Group()
 @click.argument("date", type=DATE)
 @home_option
 def render(monitor: str, region: str, date: dt.date, home: Home) -> None:
+    from epiboletim.bot.archive.editions import ensure_edition
+
     ensure_edition(home, settings_of(home), monitor, region, date)
 
 
 @internal.command()
 @home_option
 def queue(home: Home) -> None:
+    from epiboletim.bot.mail.dispatch import queue_bulletins
+
     with FileLock(home.run_lock):
         queue_bulletins(home, settings_of(home), dt.date.max)
 
@@ -40,6 +44,8 @@ def queue(home: Home) -> None:
 @click.argument("folder", type=Path)
 @home_option
 def preview(review: int, region: str, folder: Path, home: Home) -> None:
+    from epiboletim.bot.archive.previews import draw_preview
+
     draw_preview(home, settings_of(home), review, region, folder)
 
 
@@ -50,6 +56,7 @@ def release(home: Home) -> None:
     from epiboletim.bot.cli.progress import showing_progress
     from epiboletim.bot.daily.context import sole_run
     from epiboletim.bot.daily.reviewing import release_approved, restyle_site
+    from epiboletim.bot.mail.dispatch import queue_bulletins
 
     settings = settings_of(home)
     with showing_progress() as progress, sole_run(home, settings, progress, wait=-1) as context:
@@ -63,6 +70,8 @@ def release(home: Home) -> None:
 @internal.command()
 @home_option
 def welcome(home: Home) -> None:
+    from epiboletim.bot.mail.welcome import queue_welcomes
+
     queue_welcomes(home, settings_of(home))
 
 

@@ -10,6 +10,7 @@ import click
 
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import HOME_VARIABLE, USUAL_HOME, Home
+from epiboletim.bot.system.memory import import_for_good
 from epiboletim.bot.system.settings import settings_of
 
 if TYPE_CHECKING:
@@ -60,9 +61,10 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 def settings_for_work(home: Home, module: str) -> "Settings":
-    """The settings, with workers starting to import `module`. Call it before importing the numerical stack."""
+    """The settings, with `module` imported here and for the workers. Call it before importing the numerical stack."""
     from epiboletim.bot.system.workers import prepare_workers
 
     settings = settings_of(home)
     prepare_workers(settings, module)
+    import_for_good(module)
     return settings

@@ -12,6 +12,7 @@ import sys
 import traceback
 
 from epiboletim.bot.system.errors import EpiBoletimError
+from epiboletim.bot.system.memory import import_for_good
 from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.shortage import is_shortage
 
@@ -50,6 +51,7 @@ def main(reader: str, megabytes: int, seconds: float) -> int:
     resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))
     os.nice(5)
     try:
+        import_for_good(reader.partition(":")[0])
         output = pkgutil.resolve_name(reader)(pickle.load(sys.stdin.buffer), sys.stdin.buffer.read())
     except Exception as error:
         if is_shortage(error):

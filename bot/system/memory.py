@@ -5,7 +5,9 @@ raises errors of many kinds, and native libraries print their own words and abor
 process, and the parent speaks for one that could not.
 """
 
+import atexit
 import ctypes
+import gc
 import mmap
 import os
 import signal
@@ -15,6 +17,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from tempfile import TemporaryFile
 from typing import IO, Any, NoReturn
 
@@ -36,6 +39,19 @@ def release_freed() -> None:
     """Hands back what glibc keeps of freed arrays, which after a large panel is hundreds of megabytes a process."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
+
+
+def import_for_good(module: str) -> None:
+    """Imports a command's libraries out of the garbage collector's sight: walking them takes a fifth of a small run."""
+    if module in sys.modules:
+        return
+    gc.disable()
+    try:
+        import_module(module)
+    finally:
+        gc.freeze()
+        gc.enable()
+    atexit.register(gc.freeze)  # Python collects several times as it ends
 
 
 def shortage_message() -> str:

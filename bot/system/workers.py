@@ -1,5 +1,6 @@
 """Where the heavy work runs: this machine's cores, or a Dask cluster."""
 
+import gc
 import multiprocessing
 import os
 import sys
@@ -101,6 +102,7 @@ def _begin(parent: Connection) -> None:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     threadpool_limits(1)
     keep_little_freed()
+    gc.freeze()  # a collection would walk the preloaded libraries, and so copy their shared pages
 
     def watch() -> None:
         with suppress(EOFError):
