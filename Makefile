@@ -3,10 +3,13 @@ VENV := .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
 TESTS ?= -n auto --dist worksteal
+PIP_FLAGS ?=
 DEMO_HOME ?= epiboletim-demo
 FOLDERS := bot config forecasting reports templates
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 export PYTHON
+# The tests start a hundred processes, and each would compile what it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo install test test-lowest lint lock system
 
@@ -47,7 +50,7 @@ $(VENV)/installed: requirements.lock pyproject.toml | system
 	@echo "Making a virtual environment in $(VENV)"
 	@$(PYTHON) -m venv $(VENV)
 	@echo "Installing the libraries, which takes a minute or two"
-	@PYTHONUNBUFFERED=1 $(BIN)/python -m pip install --progress-bar off -r requirements.lock
+	@PYTHONUNBUFFERED=1 $(BIN)/python -m pip install --progress-bar off $(PIP_FLAGS) -r requirements.lock
 	@echo "Installing EpiBoletim"
 	@$(BIN)/python -m pip install --quiet --no-deps --editable .
 	@touch $@
