@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -14,6 +15,17 @@ settings.load_profile("seeded")
 def pytest_sessionstart():
     if (folder := os.environ.get("EPIBOLETIM_TEST_DATA")) and not any(Path(folder).glob("*/*")):
         raise pytest.UsageError(f"EPIBOLETIM_TEST_DATA names {folder}, but the real files are not there")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Modules and tests stay to the end. Without this, each full garbage collection walks a million objects."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.fixture(scope="session")

@@ -112,7 +112,9 @@ def test_a_source_that_turns_into_html_is_alerted_once_and_the_container_stays_u
 
 def test_a_full_disk_damages_nothing_and_the_day_goes_out_once_there_is_room(home, relay, source):
     add_reader(home, ANA)
-    with ScheduledService(home, relay, source, LAST_DAY, retries=5) as service:
+    service = ScheduledService(home, relay, source, LAST_DAY, retries=5)
+    service.environment["PYTHONDONTWRITEBYTECODE"] = "1"  # under the limit, Python 3.11 leaves .pyc files cut short
+    with service:
         limits = resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE)
         resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (4096, limits[1]))
         service.evening()

@@ -10,6 +10,7 @@ from epiboletim.bot.sources.formats.lists.kept_counts import counts_csv
 from epiboletim.bot.sources.loading import read_files
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.diseases import USUAL_DISEASE
+from epiboletim.forecasting.grids import plain
 from epiboletim.reports.csv import csv_text
 from support.runs import succeed
 from support.sources import (
@@ -84,18 +85,22 @@ REAL = [
 ]
 
 
+def opened(grids):
+    return {name: plain(grid) for name, grid in grids.items()}
+
+
 def seen(dataset, date):
     if (panel := dataset.panel(date)) is None:
         return None
     regions = [region if panel.by_onset else replace(region, name="") for region in panel.regions]
-    late = {signal: vars(reports) for signal, reports in panel.late.items()}
+    late = {signal: opened(vars(reports)) for signal, reports in panel.late.items()}
     return [
         dataset.disease or USUAL_DISEASE,
         panel.by_onset,
         regions,
-        panel.values,
-        panel.totals,
-        panel.recovered,
+        opened(panel.values),
+        opened(panel.totals),
+        plain(panel.recovered),
         late,
     ]
 

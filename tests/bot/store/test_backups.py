@@ -71,7 +71,7 @@ def packed(members):
 def with_little_room(*arguments):
     """Runs a command whose writes fail past 500 KB in one file, as they would on a full disk."""
     return subprocess.run(
-        [sys.executable, "-m", "epiboletim", *map(str, arguments)],
+        [sys.executable, "-B", "-m", "epiboletim", *map(str, arguments)],  # or a .pyc file might be cut short
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000)),
         capture_output=True,
         text=True,

@@ -1,6 +1,7 @@
+import sys
+
 import numpy as np
 import pytest
-from scoringrules import crps_quantile
 
 from epiboletim.forecasting.evaluation.scoring import score
 from epiboletim.forecasting.forecast.quantiles import LEVELS
@@ -11,7 +12,11 @@ OBSERVED = RANDOM.gamma(1, 100, 200).round()
 RAMP = np.arange(23.0)
 
 
-def test_both_scales_agree_with_scoringrules():
+def test_both_scales_agree_with_scoringrules(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "numba", None)  # or the import compiles for seconds what is not used here
+        from scoringrules import crps_quantile
+
     scores = score(PREDICTED, OBSERVED)
     assert scores.wis == pytest.approx(crps_quantile(OBSERVED, PREDICTED, LEVELS, backend="numpy"))
     logs = crps_quantile(np.log1p(OBSERVED), np.log1p(PREDICTED), LEVELS, backend="numpy")
