@@ -1,60 +1,92 @@
-"""The same day on a Dask cluster of real processes."""
+"""The same week on a Dask cluster whose workers are real processes."""
 
+import datetime as dt
+import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
 
+from epiboletim.bot.store.database import connect
+from epiboletim.bot.store.results import results_on
+from epiboletim.bot.system import workers
+from epiboletim.bot.system.home import Home
+from epiboletim.forecasting.epidemic.simulated_seasons import simulate_seasons
 from support.relay import free_port
-from support.runs import COMMAND, END, invoke, small_epidemic, snapshot, succeed
+from support.runs import invoke, small_epidemic, snapshot, succeed
 
 distributed = pytest.importorskip("distributed")
+
+SATURDAY = dt.date(2024, 2, 17)
 
 
 @pytest.fixture
 def cluster(tmp_path):
-    address = f"tcp://127.0.0.1:{free_port()}"
-    common = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = ["worker", address, "--host", "127.0.0.1", "--nthreads", "2", "--no-nanny", "--local-directory", tmp_path]
+    """Its client, and its workers' processes by address."""
     with ExitStack() as stack:
-        processes = []
-        for arguments in (["scheduler", "--host", address], worker, worker):
-            command = [sys.executable, "-m", "dask", *arguments, *common]
-            processes.append(stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL)))
-            stack.callback(processes[-1].kill)
-        client = stack.enter_context(distributed.Client(address, timeout=120))
+        local = distributed.LocalCluster(
+            n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address=None, local_directory=str(tmp_path)
+        )
+        client, processes = stack.enter_context(distributed.Client(stack.enter_context(local))), {}
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, "--no-nanny"]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command += ["--nthreads", "2", "--local-directory", tmp_path]
+        for _ in range(2):
+            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, env=os.environ | {"OMP_NUM_THREADS": "1"})
+            processes[process.pid] = stack.enter_context(process)
+            stack.callback(process.kill)
         client.wait_for_workers(2, timeout=120)
-        yield address, client, {process.pid: process for process in processes[1:]}
+        yield client, {address: processes[pid] for address, pid in client.run(os.getpid).items()}
 
 
-def contents(home):
-    return {name: content for name, (content, _) in snapshot(home / "archive").items()}
+def outputs(data, home):
+    """Of a run, and of a forecast with every kind of target."""
+    given = ["--disease", "dengue", "--home", home]
+    succeed("run", "--data", data, "--date", str(SATURDAY), "--region", "SE", *given)
+    members = ["--member", "regression", "--member", "analogues"]
+    succeed("forecast", data, "--season", "--weeks", "8", "--back", "2", *members, *given, "--out", home / "table.csv")
+    with connect(Home(home)) as db:
+        results = results_on(db, "dengue", SATURDAY)
+    archive = {name: content for name, (content, _) in snapshot(home / "archive").items()}
+    return results, archive, (home / "table.csv").read_text()
 
 
-def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_killed(cluster, tmp_path, monkeypatch):
-    address, client, workers = cluster
-    data = tmp_path / "dados.csv"
-    small_epidemic().to_csv(data, index=False)
-    monkeypatch.setenv("EPIBOLETIM_MONITORS__COVID_19__MODELS", '["regression", "logistic"]')
-    run = ["run", "--data", data, "--date", str(END), "--region", "SE", "--home"]
-    backtest = ["backtest", data, "--from", "2021-03-13", "--to", "2021-03-27", "--monitor", "covid-19", "--out"]
-    succeed(*run, tmp_path / "local")
-    succeed(*backtest, tmp_path / "local.csv")
+def test_a_cluster_gives_the_local_seasons_and_conclusions_though_a_worker_is_killed(cluster, tmp_path, monkeypatch):
+    client, processes = cluster
+    places = {"SE": 2_000_000, "AL": 3_000_000, "BA": 14_000_000}
+    simulate_seasons(SATURDAY, places, years=3, releases=4).to_csv(data := tmp_path / "dados.csv", index=False)
+    monkeypatch.setenv("EPIBOLETIM_MONITORS__DENGUE__MODELS", '["regression", "analogues", "logistic"]')
+    local = outputs(data, tmp_path / "local")
+    outlook = local[0][0].opened().outlook
+    assert outlook.seasons["cases"].total and outlook.situation["cases"].estimated
+    assert "cases_season_total" in local[2] and ",cases,-7," in local[2]
 
-    monkeypatch.setenv("EPIBOLETIM_CLUSTER", address)
-    pids = client.run(lambda: __import__("os").getpid())
-    with subprocess.Popen([*COMMAND, *run, tmp_path / "cluster"]) as process:
-        while not (busy := [worker for worker, tasks in client.processing().items() if tasks]):
-            assert process.poll() is None, "the run gave the cluster no work"
+    def kill_a_busy_worker():
+        for _ in range(6000):
+            if busy := [worker for worker, tasks in client.processing().items() if tasks]:
+                return processes[busy[0]].kill()
             time.sleep(0.02)
-        workers[pids[busy[0]]].kill()
-    assert process.returncode == 0
-    assert contents(tmp_path / "cluster") == contents(tmp_path / "local")
+        raise AssertionError("the run gave the cluster no work")
 
-    subprocess.run([*COMMAND, *backtest, tmp_path / "cluster.csv"], check=True)
-    assert (tmp_path / "cluster.csv").read_bytes() == (tmp_path / "local.csv").read_bytes()
+    sent, send = set(), workers._Submitting.map
+
+    def noted(self, function, items):
+        sent.add(getattr(function, "func", function).__name__)
+        return send(self, function, items)
+
+    monkeypatch.setattr(workers._Submitting, "map", noted)
+    # As if there were thousands of places: the panels travel compact, and in parts.
+    monkeypatch.setattr("epiboletim.forecasting.grids.LARGE", 0)
+    monkeypatch.setattr("epiboletim.forecasting.pipeline.members.CHUNK_REGIONS", 2)
+    monkeypatch.setenv("EPIBOLETIM_CLUSTER", client.scheduler.address)
+    with ThreadPoolExecutor(1) as pool:
+        killing = pool.submit(kill_a_busy_worker)
+        assert outputs(data, tmp_path / "cluster") == local
+        killing.result()
+    assert {"call", "_far", "_conclude", "_render"} <= sent
 
 
 def test_a_cluster_that_is_not_there_is_named(tmp_path, monkeypatch):
