@@ -5,7 +5,7 @@ through `by_rows`, which never holds more than a block of it.
 """
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar, cast
@@ -23,7 +23,7 @@ Grid = TypeVar("Grid", bound=NDArray[Any])
 Rows = Ints | slice
 
 
-class Compact(ABC, NDArrayOperatorsMixin):
+class Compact(NDArrayOperatorsMixin):
     """Whatever it cannot do by itself is done on a plain copy."""
 
     @property
@@ -77,7 +77,7 @@ class Compact(ABC, NDArrayOperatorsMixin):
         return getattr(ufunc, method)(*map(plain, inputs), **options)
 
     def _each(self, function: Callable[[Any], Any]) -> NDArray[Any]:
-        return by_rows(function, cast(Floats, self))
+        return np.asarray(by_rows(function, cast(Floats, self)))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(np.ndarray, name):

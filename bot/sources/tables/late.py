@@ -215,7 +215,7 @@ def late_findings(panel: Panel, source: str) -> list[Finding]:
     for signal, late in panel.late.items():
         columns, incomplete = filled_columns(late.incomplete)
         since = max(int(columns[incomplete.any(axis=0)].min(initial=panel.days)) - 6, 0)
-        values, estimates, assumed = (grid[:, since:] for grid in (panel.values[signal], late.estimate, late.assumed))
+        values, estimates, assumed = panel.values[signal][:, since:], late.estimate[:, since:], late.assumed[:, since:]
         for row in np.flatnonzero(incomplete.any(axis=1)):
             first, last = columns[incomplete[row]][[0, -1]]
             cell, week = (row, last - since), (row, slice(max(last - since - 6, 0), last - since + 1))

@@ -81,7 +81,8 @@ def _in_blocks(panel: Panel, reach: Mapping[Signal, _Reach]) -> CleanPanel:
         (len(panel.regions), panel.days),
     )
     status = {signal: np.empty(shape, np.int8) for signal in reach}
-    last, log_sds = ({signal: np.empty(shape[0], kind) for signal in reach} for kind in (np.intp, np.float64))
+    last = {signal: np.empty(shape[0], np.intp) for signal in reach}
+    log_sds = {signal: np.empty(shape[0]) for signal in reach}
     runs_of: dict[Signal, list[Runs]] = {signal: [] for signal in reach}
     for block in row_blocks(shape):
         rows = range(shape[0])[block]
@@ -89,8 +90,8 @@ def _in_blocks(panel: Panel, reach: Mapping[Signal, _Reach]) -> CleanPanel:
         part, own = _cleaned(bare.select([*rows, *states]), reach), slice(len(rows))
         for signal in reach:
             runs_of[signal].append(Runs.of(part.daily[signal][own]))
-            for whole, found in ((status, part.day_status), (last, part.last), (log_sds, part.log_sd)):
-                whole[signal][block] = found[signal][own]
+            status[signal][block], last[signal][block] = part.day_status[signal][own], part.last[signal][own]
+            log_sds[signal][block] = part.log_sd[signal][own]
     daily = {signal: cast(Floats, Runs.stacked(parts)) for signal, parts in runs_of.items()}
     return CleanPanel(panel, daily, last, log_sds, day_status=status)
 

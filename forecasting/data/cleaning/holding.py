@@ -65,9 +65,10 @@ def _blanked(series: Floats, held: Mapping[int, _Held]) -> Floats:
 
 def _suspects(panel: Panel, signal: Signal, weekly: bool) -> Iterator[tuple[int, _Held]]:
     values, late = panel.values[signal], panel.late.get(signal)
-    incomplete = filled_columns(late.incomplete)[1].any(axis=1) if late else np.zeros(len(values), dtype=bool)
+    none = np.zeros(len(values), dtype=bool)
+    incomplete = np.asarray(filled_columns(late.incomplete)[1].any(axis=1)) if late else none
     busy = (values[:, -3 * MEMORY :] >= BUSY_WEEK).any(axis=1)
-    jumpy = by_rows(_may_be_odd, filled_columns(panel.totals[signal])[1]) if signal in panel.totals else busy & False
+    jumpy = by_rows(_may_be_odd, filled_columns(panel.totals[signal])[1]) if signal in panel.totals else none
     for row in np.flatnonzero(busy | jumpy).tolist():
         counts = values[row]
         found = _odd_total(panel, panel.totals[signal][row], counts, weekly) if jumpy[row] else None

@@ -44,10 +44,10 @@ def quantiles(examples: Examples, disease: Disease) -> Floats | None:
 def _drift(examples: Examples, disease: Disease) -> Floats:
     """The log change that the renewal model expects, (points, WEEKS): of the leading signal, where there is one."""
     if not (link := link_of(examples, disease)):
-        return np.log(project(examples, examples.own, disease)[:, LEADS - 1])
+        return np.asarray(np.log(project(examples, examples.own, disease)[:, LEADS - 1]))
     leader = link.leader
     under_way = np.clip(examples.at(leader.log - link.expected, of=leader), -2, 2)
-    return np.log(project(examples, leader, disease)[:, LEADS - 7]) + under_way[:, None]
+    return np.asarray(np.log(project(examples, leader, disease)[:, LEADS - 7]) + under_way[:, None])
 
 
 def _inputs(examples: Examples) -> list[Floats]:

@@ -58,4 +58,4 @@ def _changes(model: SeasonModel, series: Levels) -> Floats:
 
     logs = from_blocks(quantiles, (len(series.last), PATHS, WEEKS))
     logs[~model.seasoned] = np.nan
-    return to_log(np.expm1(logs).clip(0)) - to_log(series.now)[:, None, None]
+    return np.asarray(to_log(np.expm1(logs).clip(0)) - to_log(series.now)[:, None, None])

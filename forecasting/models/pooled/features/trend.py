@@ -148,7 +148,8 @@ class Trend:
         limit = STEEPEST_SEASON * (abs(days) / 7) ** 0.7
         # Every year's change is the last one's, as it stood whole years before.
         change = np.clip(self.lagged(smooth, SEASON_REACH - days) - self.lagged(smooth, SEASON_REACH), -limit, limit)
-        known, change = np.isfinite(change), zeroed(change)
+        known = np.isfinite(change)
+        change[~known] = 0
         total, count, columns = np.zeros_like(change), np.ones_like(change), change.shape[1]
         for age, year in enumerate(YEARS):
             back = min((year - YEARS[0]) // self.reader.step, columns)
