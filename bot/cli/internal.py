@@ -1,6 +1,8 @@
 """Work that `serve` hands to a child process because it needs the numerical stack. Not a public command."""
 
 import datetime as dt
+import json
+import sys
 from pathlib import Path
 
 import click
@@ -16,6 +18,13 @@ from epiboletim.bot.system.settings import settings_of
 @click.group()
 def internal() -> None:
     import_for_good("epiboletim.bot.archive.editions")
+
+
+@internal.command("stand-by")
+def stand_by() -> None:
+    """Runs the command that comes on standard input, if any does."""
+    if orders := sys.stdin.read():
+        internal(json.loads(orders))
 
 
 @internal.command()

@@ -5,6 +5,7 @@ import signal
 import socket
 import sqlite3
 import threading
+import time
 from typing import Any
 
 from waitress.server import create_server
@@ -16,6 +17,7 @@ from epiboletim.bot.service.mail_loop import keep_sending
 from epiboletim.bot.service.scheduler import Scheduler
 from epiboletim.bot.store.admins import prune_passes
 from epiboletim.bot.store.database import connect
+from epiboletim.bot.store.editions import count_regions
 from epiboletim.bot.store.instants import stamp, utc_now
 from epiboletim.bot.store.state import signing_secret, write_state
 from epiboletim.bot.system.children import run_child
@@ -31,6 +33,7 @@ log = logging.getLogger(__name__)
 
 FREE_THREADS = 8  # never taken by requests that wait for a render
 CHECK_SECONDS = 300
+LOOK_SECONDS = 60
 LAST_MESSAGE_SECONDS = 8  # for the message in hand; Docker kills ten seconds after its SIGTERM
 
 
@@ -54,14 +57,28 @@ def serve(home: Home, settings: Settings, host: str, port: int) -> None:
         start_chores(home, settings, stop)
         scheduler = Scheduler(home, settings, stop)
         clock = scheduler.start()
+        wanted, next_look = False, 0.0
         while not stop.wait(1):  # a signal that lands on another thread is handled only when this one wakes
             scheduler.wake_if_asked(clock)
+            if time.monotonic() >= next_look:
+                wanted, next_look = _has_places_to_render(db, home), time.monotonic() + LOOK_SECONDS
+            if wanted:
+                renders.keep_one_ready()
         log.info("Stopping")
         mail_loop.join(LAST_MESSAGE_SECONDS)
         clock.shutdown()
         renders.close()
         site.task_dispatcher.shutdown(cancel_pending=False, timeout=1)
     log.info("Stopped")
+
+
+def _has_places_to_render(db: sqlite3.Connection, home: Home) -> bool:
+    """Whether a place is forecast but has no pages yet. Otherwise a waiting child is not worth its memory."""
+    try:
+        counts = count_regions(db)
+        return any(len(list((home.archive / name).glob("*/"))) < count for name, count in counts.items())
+    except (OSError, sqlite3.Error):
+        return False
 
 
 def _listening(host: str, port: int) -> socket.socket:
@@ -104,8 +121,8 @@ def _announce(db: sqlite3.Connection, home: Home, settings: Settings, listener: 
     write_state(db, "serving_since", stamp(utc_now()))
     log.info("Serving %s at http://%s:%d/", home.root, name, port)
     for monitor in scheduled_monitors(settings):
-        time = next_slot(schedule_of(settings, monitor), settings.zone, utc_now()).astimezone(settings.zone)
-        log.info("%s: next scheduled run at %s (%s)", monitor, f"{time:%Y-%m-%d %H:%M}", settings.timezone)
+        slot = next_slot(schedule_of(settings, monitor), settings.zone, utc_now()).astimezone(settings.zone)
+        log.info("%s: next scheduled run at %s (%s)", monitor, f"{slot:%Y-%m-%d %H:%M}", settings.timezone)
     if settings.operator.admins and not scheduled_monitors(settings):
         log.info(
             "No monitor has data yet: send the first file at %s/admin/", settings.base_url or f"http://{name}:{port}"

@@ -26,6 +26,11 @@ def forecast_regions(db: sqlite3.Connection, monitor: str) -> list[Region]:
     return [Region(*row) for row in rows]
 
 
+def count_regions(db: sqlite3.Connection) -> dict[str, int]:
+    """By monitor."""
+    return dict(db.execute("SELECT monitor, COUNT(*) FROM regions GROUP BY monitor").fetchall())
+
+
 def edition_dates(db: sqlite3.Connection, monitor: str, region: str) -> list[dt.date]:
     """Oldest first."""
     rows = db.execute(

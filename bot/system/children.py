@@ -1,5 +1,6 @@
 """Heavy work in child processes: their memory goes back to the system, and they can be stopped."""
 
+import json
 import logging
 import os
 import signal
@@ -15,7 +16,7 @@ from typing import IO
 log = logging.getLogger(__name__)
 
 INTERNAL_COMMANDS = "epiboletim.bot.cli.internal"
-POLL_SECONDS = 0.1
+POLL_SECONDS = 0.03
 GRACE_SECONDS = 5
 
 
@@ -25,17 +26,33 @@ class Ending:
     output: str  # its last lines
 
 
-def run_child(module: str, arguments: list[str], seconds: float, stop: threading.Event) -> Ending:
+class Spare:
+    """A child that loads the libraries ahead of time, then waits for one internal command. It ends with its parent."""
+
+    def __init__(self) -> None:
+        self.process = _start(INTERNAL_COMMANDS, ["stand-by"], subprocess.PIPE)
+
+    def given(self, arguments: list[str]) -> "subprocess.Popen[str] | None":
+        """None if it has died meanwhile."""
+        with suppress(BrokenPipeError):
+            if self.process.poll() is None and self.process.stdin:
+                with self.process.stdin as orders:
+                    json.dump(arguments, orders)
+                return self.process
+        self.end()
+        return None
+
+    def end(self) -> None:
+        with self.process:
+            _end_group(self.process)
+
+
+def run_child(
+    module: str, arguments: list[str], seconds: float, stop: threading.Event, spare: Spare | None = None
+) -> Ending:
     """Run `python -m module`, logging what it prints. No process that it started outlives this call."""
     last_lines: deque[str] = deque(maxlen=12)
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", module, *arguments],
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        errors="replace",
-        start_new_session=True,
-    ) as child:
+    with (spare and spare.given(arguments)) or _start(module, arguments, subprocess.DEVNULL) as child:
         reader = threading.Thread(target=_relay, args=(child.stdout, last_lines), daemon=True)
         reader.start()
         deadline = time.monotonic() + seconds
@@ -44,6 +61,17 @@ def run_child(module: str, arguments: list[str], seconds: float, stop: threading
         _end_group(child)
         reader.join(GRACE_SECONDS)
     return Ending(code, "\n".join(last_lines))
+
+
+def _start(module: str, arguments: list[str], stdin: int) -> "subprocess.Popen[str]":
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module, *arguments],
+        stdin=stdin,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
+        start_new_session=True,
+    )
 
 
 def _relay(output: IO[str], last_lines: deque[str]) -> None:

@@ -3,10 +3,11 @@
 import datetime as dt
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 
 from werkzeug.exceptions import InternalServerError, ServiceUnavailable
 
-from epiboletim.bot.system.children import INTERNAL_COMMANDS, run_child
+from epiboletim.bot.system.children import INTERNAL_COMMANDS, Spare, run_child
 from epiboletim.bot.system.home import Home
 
 WAITING_REQUESTS = 16
@@ -25,6 +26,13 @@ class Renders:
         self._jobs: dict[Job, Future[bool]] = {}
         self._lock = threading.Lock()
         self._seats = threading.Semaphore(WAITING_REQUESTS)
+        self._spare: Spare | None = None
+
+    def keep_one_ready(self) -> None:
+        """Loading the libraries takes longer than rendering, so a child does it before anyone asks."""
+        with self._lock, suppress(OSError):  # short of memory, a request starts its own child
+            if self._spare is None and not self._jobs:
+                self._spare = Spare()
 
     def is_under_way(self, edition: Edition) -> bool:
         return ("render", *edition) in self._jobs
@@ -43,6 +51,8 @@ class Renders:
 
     def close(self) -> None:
         self._pool.shutdown()
+        if self._spare:
+            self._spare.end()
 
     def _job(self, job: Job) -> Future[bool]:
         with self._lock:
@@ -53,9 +63,11 @@ class Renders:
             return self._jobs[job]
 
     def _render(self, job: Job) -> bool:
+        with self._lock:
+            spare, self._spare = self._spare, None
         try:
             arguments = [str(job[0]), f"--home={self._home.root}", "--", *map(str, job[1:])]
-            return run_child(INTERNAL_COMMANDS, arguments, DEADLINE_SECONDS, self._stop).code == 0
+            return run_child(INTERNAL_COMMANDS, arguments, DEADLINE_SECONDS, self._stop, spare).code == 0
         finally:
             with self._lock:
                 del self._jobs[job]

@@ -69,13 +69,21 @@ class ScheduledService(Service):
         return [status for (status,) in rows]
 
     def children(self):
-        return psutil.Process(self.process.pid).children()
+        """But for the one that only waits to render."""
+        return [child for child in psutil.Process(self.process.pid).children() if not _stands_by(child)]
 
     def is_idle(self):
         return not self.children() and not query(self.home, "SELECT 1 FROM messages WHERE status = 'pending'")
 
     def settle(self):
         eventually(lambda: self.runs() and self.is_idle())
+
+
+def _stands_by(process):
+    try:
+        return "stand-by" in process.cmdline()
+    except psutil.Error:
+        return False
 
 
 def live_through(service, days, places=("SE",)):

@@ -2,6 +2,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 from werkzeug.exceptions import ServiceUnavailable
 
@@ -66,6 +67,22 @@ def test_a_region_is_rendered_on_its_first_request_and_only_then(published, monk
     for path in ("/covid-19/BA/2021-03-18/", "/covid-19/RJ/", "/covid-19/BA/2021-03-20/x.pdf", "/srag/XX/"):
         assert client.get(path).status_code == 404
     assert len(children) == 1 and (published.archive / "covid-19/BA/2021-03-20/boletim.pdf").is_file()
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_child_that_stands_by_renders_the_next_request_and_a_dead_one_costs_nothing(published, killed):
+    pool, before = renders.Renders(published, 1, threading.Event()), set(psutil.Process().children())
+    pool.keep_one_ready()
+    pool.keep_one_ready()
+    (spare,) = set(psutil.Process().children()) - before
+    if killed:
+        spare.kill()
+        eventually(lambda: spare.status() == psutil.STATUS_ZOMBIE)
+    pool.wait_for(("covid-19", "BA", LAST_DAY))
+    assert (published.archive / "covid-19/BA/2021-03-20/boletim.pdf").is_file() and not spare.is_running()
+    pool.keep_one_ready()
+    pool.close()
+    assert set(psutil.Process().children()) <= before
 
 
 def test_renders_and_the_requests_waiting_for_them_are_bounded(home, monkeypatch):
