@@ -7,6 +7,7 @@ an update that is killed is simply done again.
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
@@ -32,6 +33,7 @@ from epiboletim.reports.site.scoreboard import scoreboard_pages
 from epiboletim.reports.site.values import EditionSpan, Entry, LatestDay, ListedPlace, Listing, Scoreboard
 
 PICTURE, PLACES, SHELF = ".picture.json", ".places.json", ".shelf.json"
+WRITERS = 6
 STORED_DAYS = 31 * CALENDARS
 T = TypeVar("T")
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
@@ -46,9 +48,10 @@ def update_archive(
     """
     with connect(home) as db:
         places = _update_place_pages(home, PlacePages(db, home, operator), publication, entries)
-        for entry in entries:
-            if entry.rendered:
-                _update_region(home, operator, publication, entry, places[entry.summary.region.id])
+        rendered = [entry for entry in entries if entry.rendered]
+        ids = [places[entry.summary.region.id] for entry in rendered]
+        with ThreadPoolExecutor(WRITERS) as writers:  # each has its own folder, and mostly waits for the disk
+            list(writers.map(partial(_update_region, home, operator, publication), rendered, ids))
         sheets = partial(sheets_of, db, publication.monitor)
         picture = _update_monitor(home, operator, publication, entries, scoreboard, places, sheets)
     others = [path for path in sorted(home.archive.glob(f"*/{PICTURE}")) if path.parent.name != picture.monitor]

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from epiboletim.bot.monitor.choices import Choices
 
 WAIT_SECONDS = 3600
-JOB = "epiboletim.bot.daily.job"
+JOB, PRELOADED = "epiboletim.bot.daily.job", "epiboletim.bot.daily.preloaded"
 AFTER_DEMO = """
 Open these:
 {files}
@@ -84,7 +84,7 @@ def run(
     home: Home, date: dt.date | None, no_send: bool, queue_only: bool, check: bool, wait: float, **options: Any
 ) -> None:
     """Fetch, forecast, publish and mail the day's bulletins."""
-    settings = settings_of(home) if check else settings_for_work(home, JOB)
+    settings = settings_of(home) if check else settings_for_work(home, JOB, PRELOADED)
 
     from epiboletim.bot.cli.progress import showing_progress
     from epiboletim.bot.daily.context import check_settings, sole_run
@@ -111,7 +111,7 @@ def run(
 @run_options
 def replay(home: Home, first: dt.date, last: dt.date, every: int, wait: float, **options: Any) -> None:
     """Run past dates, each with only what was known then. Mails no one and corrects nothing."""
-    settings = settings_for_work(home, JOB)
+    settings = settings_for_work(home, JOB, PRELOADED)
 
     from epiboletim.bot.cli.progress import showing_progress
     from epiboletim.bot.daily.context import check_settings, sole_run
@@ -131,7 +131,7 @@ def replay(home: Home, first: dt.date, last: dt.date, every: int, wait: float, *
 def demo(home: Home) -> None:
     """Publish bulletins of two simulated epidemics, offline."""
     click.echo("Simulating a dengue season and an epidemic like COVID-19. This takes a minute or two.", err=True)
-    settings = settings_for_work(home, JOB)
+    settings = settings_for_work(home, JOB, PRELOADED)
 
     from epiboletim.bot.cli.progress import showing_progress
     from epiboletim.bot.daily.context import check_settings, sole_run

@@ -23,6 +23,7 @@ def internal() -> None:
 @internal.command("stand-by")
 def stand_by() -> None:
     """Runs the command that comes on standard input, if any does."""
+    import_for_good("epiboletim.reports.edition.pdf")
     if orders := sys.stdin.read():
         internal(json.loads(orders))
 

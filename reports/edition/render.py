@@ -12,7 +12,6 @@ from epiboletim.reports.edition.exports import figures_json, forecasts_csv
 from epiboletim.reports.edition.figures.front import preview_png
 from epiboletim.reports.edition.figures.gallery import Gallery
 from epiboletim.reports.edition.headlines import sentences
-from epiboletim.reports.edition.pdf import render_pdf
 from epiboletim.reports.theme.jinja import environment, plain, template_errors_named
 
 
@@ -50,6 +49,8 @@ def render_edition(bulletin: Bulletin, operator: Operator, downloads: bool = Tru
     drawn = {paths.INDEX: page.encode(), paths.PREVIEW: preview_png(content, operator), **gallery.files}
     if not downloads:
         return drawn
+    from epiboletim.reports.edition.pdf import render_pdf  # slow to import, and most processes make no PDF
+
     printed = template.render(values, pdf=True)
     return drawn | {
         paths.PDF: render_pdf(printed, gallery.printed, operator),

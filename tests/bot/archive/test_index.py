@@ -109,13 +109,13 @@ def test_an_update_stopped_at_any_write_is_finished_by_the_next(tmp_path, monkey
     publish(whole, day(20), unrendered=(ARACAJU,))
     write = archive.write_atomically
     for allowed in itertools.count():
-        home, budget = Home(shutil.copytree(start.root, tmp_path / str(allowed))), iter(range(allowed))
+        home, budget = Home(shutil.copytree(start.root, tmp_path / str(allowed))), list(range(allowed))
         with monkeypatch.context() as patch:
-            patch.setattr(archive, "write_atomically", lambda *file, left=budget: (next(left), write(*file)))
+            patch.setattr(archive, "write_atomically", lambda *file, left=budget: (left.pop(), write(*file)))
             try:
                 publish(home, day(20), unrendered=(ARACAJU,))
                 break
-            except StopIteration:
+            except IndexError:
                 pass
         publish(home, day(20), unrendered=(ARACAJU,))
         assert contents(home.archive) == contents(whole.archive)

@@ -24,7 +24,7 @@ def unreviewed(home, monkeypatch):
     """A weekly monitor that has admins and no review. Its editions are as good as empty, which is quicker."""
     home.settings.write_text(SETTINGS.partition("on_request")[0])
     add_reader(home, READER)
-    monkeypatch.setattr("epiboletim.reports.edition.render.render_pdf", lambda *_: b"%PDF")
+    monkeypatch.setattr("epiboletim.reports.edition.pdf.render_pdf", lambda *_: b"%PDF")
     return home
 
 
