@@ -10,9 +10,9 @@ from typing import Any
 from epiboletim.bot.schedule import last_slot, next_slot, runs_since, schedule_of, scheduled_monitors
 from epiboletim.bot.store.editions import latest_date, stored_monitors
 from epiboletim.bot.store.pausing import is_paused
-from epiboletim.bot.store.queue import count_messages, stuck_error
+from epiboletim.bot.store.queue import carried_over, count_messages, stuck_error
 from epiboletim.bot.store.reviews import reviews_in
-from epiboletim.bot.store.runs import Problem, Run, latest_run, monitors_run, runs_on
+from epiboletim.bot.store.runs import FOR_ADMINS, Problem, Run, latest_run, monitors_run, runs_on
 from epiboletim.bot.store.state import read_state
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.locks import is_held
@@ -46,13 +46,15 @@ class Health:
     @property
     def failing(self) -> bool:
         """The service can do without a reference table, and waiting for an admin is no fault of it."""
-        return any(problem.code not in ("reference", "review") for problem in self.problems)
+        return any(problem.code not in ("reference", *FOR_ADMINS) for problem in self.problems)
 
     def public(self) -> dict[str, Any]:
         """For anyone to see: no count of readers, no path and no error text."""
         return {
             "status": "failing" if self.failing else "ok",
-            "problems": [{"code": one.code, "monitor": one.monitor} for one in self.problems if one.code != "review"],
+            "problems": [
+                {"code": one.code, "monitor": one.monitor} for one in self.problems if one.code not in FOR_ADMINS
+            ],
             "monitors": {
                 entry.monitor: {
                     "edition": _iso(entry.edition),
@@ -78,11 +80,17 @@ def check_health(db: sqlite3.Connection, home: Home, settings: Settings, now: dt
         )
         for monitor in dict.fromkeys([*settings.monitors, *stored_monitors(db), *unconfigured])
     )
-    # A monitor taken out of the settings keeps its archive, but its last failure is nobody's concern any more.
-    watched = [entry for entry in monitors if entry.monitor in settings.monitors or not settings.monitors]
+    watched = [entry for entry in monitors if _is_watched(settings, entry, now)]
     problems = [problem for entry in watched for problem in _monitor_problems(db, settings, entry, now)]
     problems += [*_review_problems(db, home, now), *_mail_problems(db, settings, now), *_disk_problems(home)]
     return Health(monitors, count_messages(db, now - dt.timedelta(days=1)), tuple(problems))
+
+
+def _is_watched(settings: Settings, entry: MonitorHealth, now: dt.datetime) -> bool:
+    """A monitor that is paused, or out of the settings, keeps its archive, but an old failure is nobody's concern."""
+    if (monitor := settings.monitors.get(entry.monitor)) is None:
+        return not settings.monitors
+    return not monitor.paused or (entry.run is not None and now - entry.run.started_at < dt.timedelta(days=1))
 
 
 def _latest_run(db: sqlite3.Connection, home: Home, monitor: str) -> Run | None:
@@ -168,6 +176,10 @@ def _mail_problems(db: sqlite3.Connection, settings: Settings, now: dt.datetime)
         yield Problem("mail", None, "mail is not going out", fault)
     if is_paused(db):
         yield Problem("paused", None, "bulletins are paused since a restore", "Run `epiboletim resume-mail`.")
+    elif settings.operator.admins and (late := carried_over(db)):
+        day = max(message.created_at for message in late).astimezone(settings.zone).date()
+        summary, advice = "an edition waits for the next day's e-mail", "An admin can send it now, in /admin/."
+        yield Problem("late_mail", None, summary, advice, day, {"count": len(late)})
 
 
 def _disk_problems(home: Home) -> Iterator[Problem]:

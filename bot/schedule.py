@@ -12,9 +12,13 @@ from epiboletim.config.settings import Settings
 RESTARTS = 3  # runs that were cut short are taken up at once, but a run that brings the machine down must not loop
 
 
-def scheduled_monitors(settings: Settings) -> list[str]:
+def fed_monitors(settings: Settings) -> list[str]:
     """A monitor with no source and no upload is fed by hand, with `run --data`."""
     return [name for name, monitor in settings.monitors.items() if monitor.sources or monitor.uploads]
+
+
+def scheduled_monitors(settings: Settings) -> list[str]:
+    return [name for name in fed_monitors(settings) if not settings.monitors[name].paused]
 
 
 def schedule_of(settings: Settings, monitor: str) -> Schedule:

@@ -77,12 +77,18 @@ class Monitor(Group):
     schedule: Schedule | None = None
     stale_after_days: Positive | None = None
     review: bool = False
+    paused: bool = False
     uploads: bool | None = None  # whether the files sent in the browser are read. None: none was ever sent
 
     @field_validator("sources", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | dict) else value
+
+    @property
+    def is_emptied(self) -> bool:
+        """All its data were uploads, and have been withdrawn."""
+        return self.uploads is False and not self.sources
 
 
 class OperatorSettings(Group):

@@ -6,6 +6,7 @@ an update that is killed is simply done again.
 """
 
 import datetime as dt
+import shutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -54,8 +55,31 @@ def update_archive(
             list(writers.map(partial(_update_region, home, operator, publication), rendered, ids))
         sheets = partial(sheets_of, db, publication.monitor)
         picture = _update_monitor(home, operator, publication, entries, scoreboard, places, sheets)
-    others = [path for path in sorted(home.archive.glob(f"*/{PICTURE}")) if path.parent.name != picture.monitor]
-    _write(home, root_pages(operator, [picture, *filter(None, (_recall(path, LatestDay) for path in others))]))
+    _write(home, root_pages(operator, [picture, *_other_pictures(home, picture.monitor)]))
+
+
+def remove_from_archive(home: Home, operator: Operator, monitor: str) -> None:
+    """Its folder, and what the shared pages say of it. Call it inside `writing_archive`."""
+    if (home.archive / monitor).is_dir():
+        home.staged_edition.mkdir(parents=True)  # the next writer clears it, should we be killed
+        (home.archive / monitor).rename(home.staged_edition / "removed")
+        shutil.rmtree(home.staged_edition)
+    with connect(home) as db:
+        pages = PlacePages(db, home, operator)
+        for path in sorted(home.archive.glob("*.html")):
+            if name := paths.wanted_place(path.name):
+                path.unlink()
+                _write(home, pages.page(place) if (place := pages.place_in(name)) else {})
+    if pictures := _other_pictures(home, monitor):
+        _write(home, root_pages(operator, pictures))
+    else:
+        for name in (paths.INDEX, paths.GLOSSARY, paths.DICTIONARY):
+            (home.archive / name).unlink(missing_ok=True)
+
+
+def _other_pictures(home: Home, monitor: str) -> list[LatestDay]:
+    others = [path for path in sorted(home.archive.glob(f"*/{PICTURE}")) if path.parent.name != monitor]
+    return [*filter(None, (_recall(path, LatestDay) for path in others))]
 
 
 def is_listed(home: Home, monitor: str, region_id: str, date: dt.date) -> bool:

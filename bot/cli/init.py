@@ -19,14 +19,21 @@ EARLIER_FILE = "5a88a13bf004f2ca6193591c2a4280f79674df878c361f4440355a4120015b8c
 
 @click.command()
 @click.option("--place", metavar="P", help="Set up for one state or town: MG, Varginha/MG or 3170701.")
+@click.option("--no-monitors", is_flag=True, help="Set up the reference tables alone: admins add monitors in /admin.")
 @home_option
-def init(home: Home, place: str | None) -> None:
+def init(home: Home, place: str | None, no_monitors: bool) -> None:
     """Write a commented epiboletim.toml into the data folder."""
+    from epiboletim.bot.monitor.setting_up import settings_without_monitors
     from epiboletim.bot.system.files import write_atomically
     from epiboletim.config.loading import default_file
 
+    if no_monitors and place is not None:
+        raise click.UsageError("--place sets up monitors, so it cannot go with --no-monitors.")
     existing = home.settings.read_bytes() if home.settings.exists() else None
-    text = default_file() if place is None else _for_place(home, place, fetch=existing is None)
+    if place is None:
+        text = settings_without_monitors() if no_monitors else default_file()
+    else:
+        text = _for_place(home, place, fetch=existing is None)
     advice = "To see what `init` writes now, give it another --home."
     if existing is None:
         write_atomically(home.settings, text)

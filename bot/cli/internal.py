@@ -79,6 +79,16 @@ def release(home: Home) -> None:
 
 @internal.command()
 @home_option
+def towns(home: Home) -> None:
+    """Fetches the list of towns. A fault is left for the first run to report."""
+    from epiboletim.bot.sources.reference.keeping import Reference
+
+    with FileLock(home.run_lock):
+        Reference(home, settings_of(home)).refresh(["places"])
+
+
+@internal.command()
+@home_option
 def welcome(home: Home) -> None:
     from epiboletim.bot.mail.welcome import queue_welcomes
 

@@ -13,7 +13,7 @@ from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.editions import monitor_titles
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.queue import Message, enqueue
-from epiboletim.bot.store.runs import Problem
+from epiboletim.bot.store.runs import FOR_ADMINS, Problem
 from epiboletim.bot.store.state import fingerprint, read_state, write_state
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import operator_of
@@ -70,9 +70,9 @@ def _letters(
 
     letters = dict.fromkeys(admins, letter(min(fresh, key=lambda one: one.code != "review"), problems))
     # Whoever only looks after the server hears of faults, and not of editions that they cannot approve.
-    if faults := [one for one in fresh if one.code != "review"]:
+    if faults := [one for one in fresh if one.code not in FOR_ADMINS]:
         others = [to for to in settings.mail.alerts_to if admin_address(to) not in admins]
-        letters |= dict.fromkeys(others, letter(faults[0], [one for one in problems if one.code != "review"]))
+        letters |= dict.fromkeys(others, letter(faults[0], [one for one in problems if one.code not in FOR_ADMINS]))
     return letters
 
 

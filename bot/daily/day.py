@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 import sqlite3
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -80,6 +81,17 @@ def freshest(db: sqlite3.Connection, day: Day) -> Day:
     # A withdrawn upload may have had a later day, whose edition is the one to correct.
     newest = latest_date(db, day.monitor.id) if day.monitor.settings.uploads else None
     return open_day(day.monitor, newest if newest and 0 < (newest - date).days <= HORIZON else date)
+
+
+def to_correct(db: sqlite3.Connection, day: Day) -> Day | None:
+    """The last edition's day, if it is an earlier one of the same data, and settings such as beds have changed."""
+    if (date := unchanged_since(db, day)) is None:
+        return None
+    with suppress(EpiBoletimError):  # the file that it was made from was withdrawn, and sent again later
+        earlier = open_day(day.monitor, date)
+        if earlier.fingerprint == day.fingerprint and rows_to_store(db, earlier, correct=True):
+            return earlier
+    return None
 
 
 def unchanged_since(db: sqlite3.Connection, day: Day) -> dt.date | None:

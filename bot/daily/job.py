@@ -10,7 +10,7 @@ from functools import cache, partial
 from epiboletim.bot.daily.alerting import raise_alerts
 from epiboletim.bot.daily.conclusions import conclude_regions
 from epiboletim.bot.daily.context import Context
-from epiboletim.bot.daily.day import freshest, open_day, rows_to_store, unchanged_since
+from epiboletim.bot.daily.day import freshest, open_day, rows_to_store, to_correct, unchanged_since
 from epiboletim.bot.daily.fetcher import Fetcher
 from epiboletim.bot.daily.forecasts import computed_day, forecast_day, score_due
 from epiboletim.bot.daily.logbook import Logbook, Outcome
@@ -23,6 +23,7 @@ from epiboletim.bot.monitor.loaded import LoadedMonitor
 from epiboletim.bot.store.batches import newest_batch, unfinished_batches
 from epiboletim.bot.store.instants import utc_now
 from epiboletim.bot.store.results import result_before
+from epiboletim.bot.store.run_requests import requested_runs
 from epiboletim.bot.system.home import Home
 from epiboletim.config.settings import Settings
 
@@ -56,6 +57,8 @@ def run_day(
 
                 known = open_day(fetch_and_read(), date)
                 day = freshest(db, known) if latest else known
+                amended = to_correct(db, day) if latest and name in requested_runs(db) else None
+                day = amended or day
                 review = standing_draft(db, day, latest, options.correct)
                 release_approved(context, name)  # what follows builds on all that is public
                 same_as = unchanged_since(db, day) if latest else None
@@ -64,6 +67,8 @@ def run_day(
                 if revisions:
                     book.start()
                     late, news = day.date < options.today, options.announce and day is known
+                    if amended and (first := newest_batch(db, name, day.date)):
+                        late = first.publication.after_the_fact
                     previous = {row: result_before(db, name, day.data.regions[row].id, day.date) for row in revisions}
                     issued, hindcasts = forecast_day(context, day)
                     scorer = score_due(db, day, previous, hindcasts)

@@ -8,11 +8,13 @@ from epiboletim.bot.archive.editions import Rendered, RenderTask, folder_of, gat
 from epiboletim.bot.archive.folders import writing_archive
 from epiboletim.bot.archive.index import update_archive
 from epiboletim.bot.daily.context import Context
+from epiboletim.bot.mail.items import correct_mail_items
 from epiboletim.bot.store.announcements import announce_edition
-from epiboletim.bot.store.batches import Batch, finish_batch
+from epiboletim.bot.store.batches import Batch, finish_batch, unfinished_batches
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.directory import load_aliases
 from epiboletim.bot.store.results import StoredResult, results_on
+from epiboletim.bot.store.reviews import is_mail_held
 from epiboletim.bot.store.subscribers import subscribed_regions
 from epiboletim.forecasting.data.regions import KINDS
 from epiboletim.forecasting.evaluation.tally import Tally
@@ -64,6 +66,8 @@ def publish(context: Context, batch: Batch, prerendered: frozenset[str]) -> Publ
     with writing_archive(home):
         listed = [entries.get(summary.region.id) or Entry(summary) for summary in summaries]
         update_archive(home, context.operator, publication, listed, scoreboard)
+    if batch in unfinished_batches(db, monitor) and not is_mail_held(db, monitor, date):
+        correct_mail_items(db, home, context.settings, monitor, date)
     with transaction(db):
         finish_batch(db, batch)
         if batch.announce:

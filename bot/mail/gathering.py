@@ -8,7 +8,7 @@ import sqlite3
 from collections.abc import Collection
 from dataclasses import replace
 
-from epiboletim.bot.schedule import schedule_of, slot_on
+from epiboletim.bot.schedule import schedule_of, scheduled_monitors, slot_on
 from epiboletim.bot.store import announcements, queue
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.editions import monitor_dates, stored_monitors
@@ -66,7 +66,9 @@ def _rests(db: sqlite3.Connection, monitor: str, day: dt.date) -> bool:
 
 def _on_schedule(settings: Settings, monitor: str, day: dt.date) -> dt.datetime | None:
     schedule, now = schedule_of(settings, monitor), utc_now()
-    fetches = monitor in settings.monitors and settings.monitors[monitor].sources  # uploads follow no schedule
+    fetches = (
+        monitor in scheduled_monitors(settings) and settings.monitors[monitor].sources
+    )  # uploads follow no schedule
     runs_today = fetches and WEEKDAYS[day.weekday()] in schedule.days
     if not (runs_today and day == settings.today()):
         return None

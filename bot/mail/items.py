@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable
 
 from epiboletim.bot.archive.editions import ensure_edition, load_bulletin
-from epiboletim.bot.store.announcements import EditionKey
+from epiboletim.bot.store.announcements import EditionKey, mail_items_of, save_mail_item
 from epiboletim.bot.store.directory import load_aliases
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.home import Home
@@ -35,3 +35,9 @@ def mail_items(
                 raise
             print(f"{monitor}/{region} is left out of the e-mail: {error}", file=sys.stderr)
     return items
+
+
+def correct_mail_items(db: sqlite3.Connection, home: Home, settings: Settings, monitor: str, date: dt.date) -> None:
+    """Messages that have yet to leave then tell of that day's correction, and not of the figures that it replaced."""
+    for edition, item in mail_items(db, home, settings, mail_items_of(db, monitor, date)).items():
+        save_mail_item(db, edition, item)

@@ -38,6 +38,8 @@ def queue_welcomes(home: Home, settings: Settings) -> None:
 def _current(db: sqlite3.Connection, settings: Settings, directory: Directory, choice: Choice) -> Iterator[EditionKey]:
     """The newest edition of each place and disease that may be mailed."""
     for monitor in settings.monitors or stored_monitors(db):
+        if monitor in settings.monitors and settings.monitors[monitor].is_emptied:
+            continue
         for region in directory.own_ids(monitor, (id for id in choice.regions if choice.follows(monitor, id))):
             dates = (date for date in finished_dates(db, monitor, region) if _may_be_mailed(db, monitor, date))
             if date := next(dates, None):

@@ -44,7 +44,8 @@ def chosen_monitors(home: Home, settings: Settings, choices: Choices) -> dict[st
     require("--disease", [choices.disease], settings.profiles)
     names = list(dict.fromkeys(choices.monitors or known))
     if not choices.data and not choices.monitors:  # one whose last upload was withdrawn must not stop the others
-        names = [name for name in names if known[name].sources or known[name].uploads is not False] or names
+        names = [name for name in names if not known[name].is_emptied] or names
+        names = [name for name in names if not known[name].paused]
     if choices.data and not choices.monitors and names == list(MONITORS_OF_INIT):
         names = [DEFAULT_MONITOR]  # `init` once set up that one alone, and scripts rely on it
     if choices.data and len(names) > 1:

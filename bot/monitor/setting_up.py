@@ -1,4 +1,4 @@
-"""The settings file for one town or one state."""
+"""The settings file for one town, for one state, or with no monitor."""
 
 import json
 import re
@@ -64,6 +64,12 @@ def settings_for(place: Region) -> bytes:
     own = json.dumps(place.id, ensure_ascii=False)
     return re.sub(
         r'places\.SE\]\n# name = "Sergipe"', lambda _: f'places.{own}]\n# name = "{place.name}"', text
+    ).encode()
+
+
+def settings_without_monitors() -> bytes:
+    return MONITORS.sub(
+        "# Admins add monitors in /admin, and the database keeps them.\n\n", default_file().decode()
     ).encode()
 
 

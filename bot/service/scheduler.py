@@ -15,7 +15,15 @@ from filelock import FileLock, Timeout
 from epiboletim.bot.archive.thinning import thin_archive
 from epiboletim.bot.daily.alerting import raise_alerts
 from epiboletim.bot.mail.outbox import prune_outbox
-from epiboletim.bot.schedule import RESTARTS, is_due, next_slot, runs_since, schedule_of, scheduled_monitors
+from epiboletim.bot.schedule import (
+    RESTARTS,
+    fed_monitors,
+    is_due,
+    next_slot,
+    runs_since,
+    schedule_of,
+    scheduled_monitors,
+)
 from epiboletim.bot.sources.download.shelf import prune_downloads
 from epiboletim.bot.store.admins import prune_passes
 from epiboletim.bot.store.announcements import open_announcements, prune_mail_items
@@ -39,6 +47,7 @@ from epiboletim.config.settings import Settings
 log = logging.getLogger(__name__)
 
 CHECK_SECONDS = 30
+TOWNS_SECONDS = 120  # a first run would be waiting
 TIDY_EVERY = dt.timedelta(hours=1)
 RELEASE_AGAIN = dt.timedelta(minutes=5)
 MAIL_ITEM_DAYS = 14  # a weekly e-mail looks back seven, and may then wait in the queue
@@ -81,7 +90,7 @@ class Scheduler:
 
     def check(self) -> None:
         self._settings = self._live.now()
-        work = (self._release, self._run_what_is_due, self._queue_what_was_left)
+        work = (self._release, self._run_what_is_due, self._queue_what_was_left, self._fetch_towns)
         for task in (*work, self._tidy_up, self._raise_alerts):
             try:
                 with connect(self._home) as db:
@@ -108,9 +117,9 @@ class Scheduler:
         settings, started = self._settings, utc_now().replace(microsecond=0)
         due = [
             name
-            for name in scheduled_monitors(settings)
+            for name in fed_monitors(settings)
             if (name in asked and self._is_owed(db, asked[name]))
-            or (is_due(db, settings, name, started) and self._may(name))
+            or (not settings.monitors[name].paused and is_due(db, settings, name, started) and self._may(name))
         ]
         if due:
             self._tried = {request.id for request in asked.values()}
@@ -145,6 +154,13 @@ class Scheduler:
             minutes = self._settings.schedule.deadline_minutes
             if run_child(INTERNAL_COMMANDS, ["queue", f"--home={self._home.root}"], minutes * 60, self._stop).code != 0:
                 self._hold("queue mail", dt.timedelta(minutes=self._settings.schedule.retry_minutes))
+
+    def _fetch_towns(self, _: sqlite3.Connection) -> None:
+        """Runs keep the list fresh, but the first upload's preview needs it before any run."""
+        settings = self._settings
+        if settings.operator.admins and settings.reference.places and not settings.monitors and self._may("towns"):
+            self._hold("towns", TIDY_EVERY)
+            run_child(INTERNAL_COMMANDS, ["towns", f"--home={self._home.root}"], TOWNS_SECONDS, self._stop)
 
     def _tidy_up(self, db: sqlite3.Connection) -> None:
         if self._may("tidy up"):

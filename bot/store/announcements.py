@@ -87,6 +87,11 @@ def load_mail_item(db: sqlite3.Connection, edition: EditionKey) -> MailItem:
     return _MAIL_ITEM.validate_json(row[0])
 
 
+def mail_items_of(db: sqlite3.Connection, monitor: str, date: dt.date) -> list[EditionKey]:
+    query = "SELECT monitor, region, date FROM digests WHERE monitor = ? AND date = ?"
+    return [EditionKey(*row) for row in db.execute(query, (monitor, date.isoformat()))]
+
+
 def mail_items_between(db: sqlite3.Connection, first: dt.date, last: dt.date) -> list[EditionKey]:
     """The newest mail item of each monitor and region within these dates."""
     rows = db.execute(

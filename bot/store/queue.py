@@ -63,6 +63,12 @@ def messages_to(db: sqlite3.Connection, key: str) -> list[Message]:
     return [_message(row) for row in db.execute("SELECT * FROM messages WHERE key = ? ORDER BY created_at", (key,))]
 
 
+def pending_bulletins(db: sqlite3.Connection) -> list[Message]:
+    return [
+        _message(row) for row in db.execute("SELECT * FROM messages WHERE status = 'pending' AND kind = 'bulletin'")
+    ]
+
+
 def gathering(db: sqlite3.Connection) -> list[Message]:
     """The bulletins that wait for other monitors."""
     return _held_back(db, "json_array_length(content, '$.awaits')")

@@ -12,8 +12,9 @@ from pydantic import TypeAdapter
 RunStatus = Literal["running", "published", "no_news", "failed"]
 Code = Literal[
     "failed", "overdue", "stale", "source", "reference", "no_forecast", "held_back", "mail", "paused", "disk",
-    "review", "unreleased",
+    "review", "unreleased", "late_mail",
 ]  # fmt: skip
+FOR_ADMINS = ("review", "late_mail")  # choices that are theirs to make, and no faults
 Facts = Mapping[str, Any]  # plain JSON, from which templates/admin/problems.html says it in Portuguese
 
 

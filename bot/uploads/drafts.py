@@ -2,6 +2,7 @@
 
 import secrets
 import threading
+from collections import deque
 from concurrent.futures import Future
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ class Draft:
 class Drafts:
     def __init__(self) -> None:
         self._drafts: dict[str, tuple[Draft, threading.Timer]] = {}
+        self.kept = deque[str](maxlen=100)  # the ids of the last that were
         self._lock, self._reading = threading.RLock(), threading.Lock()
 
     def start(self, admin: str, task: Task, content: bytes, fields: dict[str, str]) -> Draft:

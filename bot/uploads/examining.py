@@ -5,10 +5,12 @@ import hashlib
 import io
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from epiboletim.bot.monitor.geocodes import with_codes
+from epiboletim.bot.monitor.selection import Selection
 from epiboletim.bot.places.register import Register
 from epiboletim.bot.sources.download.carrying import first_day
 from epiboletim.bot.sources.download.kept import counts_of, is_private, read_back, record_of
@@ -25,6 +27,8 @@ from epiboletim.bot.sources.tables.source import Source
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.sources.uploads.record import Upload, by_series
 from epiboletim.bot.sources.uploads.series import carried_until, continues, uploaded_sources
+from epiboletim.bot.store.database import connect
+from epiboletim.bot.store.directory import Directory, load_directory
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.remarks import Remark, as_data
 from epiboletim.bot.uploads import comparing
@@ -152,11 +156,25 @@ class _Examination:
 
     def _panel(self, sources: Sequence[Source]) -> Panel:
         dataset = described(dataset_of([replace(source, since=0) for source in sources]), self.register)
+        if self.task.monitor:  # as a run does, or a town by its name and by its code would be two places
+            dataset = Selection(dataset, self._directory, self.task.monitor).dataset
         if profile := self.settings.profiles.get(self.settler.disease or ""):
             dataset = dataset.of_disease(profile)
         if (panel := dataset.panel(min(self.today, dataset.last_date + dt.timedelta(days=7)))) is None:
             raise EpiBoletimError(Remark("no_whole_week", "The file does not yet hold a whole week."))
         return panel
+
+    @cached_property
+    def _directory(self) -> Directory:
+        with connect(self.task.home) as db:
+            return load_directory(db)
+
+    def _lacking(self, own: Panel, held: Panel | None) -> list[str]:
+        if held is None or self.task.monitor is None:
+            return []
+        chosen = self.settings.monitors[self.task.monitor].regions
+        followed = [region for region in held.regions if region.id in chosen or region.label in chosen] or held.regions
+        return [] if any(region.id in own.rows for region in followed) else [region.label for region in followed[:3]]
 
     def _understood(self, reading: Reading, upload: Upload, own: Panel, held: Panel | None, after: Panel) -> Understood:
         columns, signal = np.flatnonzero(own.reported.any(axis=0)), comparing.leading(own)
@@ -183,6 +201,7 @@ class _Examination:
             doubted=doubted,
             changes=comparing.changes_of(held, after, signal) if held else None,
             follows=before[0].name if before else None,
+            lacking=self._lacking(own, held),
             is_repeat=any((one.digest, one.reading) == (upload.digest, upload.reading) for one in current),
             is_older=any(one.first_date <= last < one.last_date - dt.timedelta(days=6) for one in current),
         )

@@ -91,6 +91,7 @@ class Understood(BaseModel, frozen=True):
     doubted: int
     changes: Changes | None  # None: nothing is held
     follows: str | None  # the name of the upload whose place it takes
+    lacking: list[str]  # the monitor's places, if the file has none of them
     is_repeat: bool
     is_older: bool  # than what is held
 

@@ -11,12 +11,15 @@ from epiboletim.bot.web.admin import (
     capacities,
     editions,
     entering,
+    monitors,
     office,
     overview,
     previews,
+    public_data,
     readers,
     sending,
     uploads,
+    waiting_mail,
 )
 from epiboletim.bot.web.admin.bodies import InMemoryRequest
 from epiboletim.bot.web.admin.guard import PREFIX, guard
@@ -27,11 +30,14 @@ PAGES = (
     overview.routes,
     uploads.routes,
     sending.routes,
+    monitors.routes,
+    public_data.routes,
     editions.routes,
     previews.routes,
     office.routes,
     capacities.routes,
     readers.routes,
+    waiting_mail.routes,
 )
 
 

@@ -9,6 +9,7 @@ from flask import Blueprint, Response, abort, request
 
 from epiboletim.bot.places.groups import Chooser
 from epiboletim.bot.places.register import Register
+from epiboletim.bot.schedule import fed_monitors
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.directory import load_directory
 from epiboletim.bot.store.editions import forecast_regions, monitor_titles
@@ -63,6 +64,7 @@ def _page(
         fixed=_fixed(db, monitor),
         labels=_labels(db, monitor),
         title=monitor_titles(db, site().settings.monitors)[monitor],
+        can_run=monitor in fed_monitors(site().settings),
         values=values,
         errors=errors or [],
     )

@@ -9,12 +9,13 @@ from typing import Any
 from flask import Blueprint, Response, abort, request
 
 from epiboletim.bot.store import reviews
-from epiboletim.bot.store.announcements import is_announced
+from epiboletim.bot.store.announcements import is_announced, open_announcements
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.editions import latest_date
 from epiboletim.bot.store.reviews import Review
 from epiboletim.bot.store.run_requests import requested_runs
 from epiboletim.bot.web.admin.frame import admin_page, current_admin, go, record, refreshing
+from epiboletim.bot.web.admin.waiting_mail import waiting_mail
 from epiboletim.bot.web.context import site
 from epiboletim.reports import paths
 
@@ -49,6 +50,8 @@ def decide(review_id: int) -> Response:
     with connect(site().home) as db, transaction(db):
         review = reviews.find_review(db, review_id) or abort(404)
         note = review.note if typed is None or review.kind == "mail" else _as_plain_text(typed)
+        if _is_repeated(review, choice, note):
+            return go(f"edicoes/{review.id}")
         if obstacle := _obstacle(db, review, choice, note):
             return _page(db, review, 400 if obstacle == "long" else 409, obstacle=obstacle, typed=note)
         about = {"review": review.id, "title": review.title, "date": review.date}
@@ -66,6 +69,12 @@ def decide(review_id: int) -> Response:
             record(db, "edicoes.approved", kind=review.kind, mail=mail, **about)
     shutil.rmtree(site().home.previews / str(review.id), ignore_errors=True)
     return go(f"edicoes/{review.id}")
+
+
+def _is_repeated(review: Review, choice: str, note: str) -> bool:
+    """The second of a double click, whose answer is the one that the browser shows."""
+    taken = "rejeitar" if review.state == "rejected" else "aprovar" if review.mail else "publicar"
+    return (review.decided_by, taken, review.note) == (current_admin(), choice, note)
 
 
 def _obstacle(db: sqlite3.Connection, review: Review, choice: str, note: str) -> str | None:
@@ -86,6 +95,9 @@ def _page(db: sqlite3.Connection, review: Review, status: int = 200, **refused: 
     wanted = request.args.get("busca", "")[:100].strip()
     text = paths.unaccented(wanted)
     found = [one for one in reviews.draft_places(db, review) if text in paths.unaccented(f"{one.label} {one.region}")]
+    queueing = review.state == "released" and review.monitor in {
+        one.monitor for one in open_announcements(db, review.date)
+    }
     response = admin_page(
         "edicao",
         status,
@@ -100,9 +112,11 @@ def _page(db: sqlite3.Connection, review: Review, status: int = 200, **refused: 
         note_letters=NOTE_LETTERS,
         note_lines=NOTE_LINES,
         paths=paths,
+        waiting=waiting_mail(db),
+        queueing=queueing,
         **{"obstacle": None, "typed": review.note} | refused,
     )
-    return refreshing(response, review.state == "approved" and not refused)
+    return refreshing(response, (review.state == "approved" or queueing) and not refused)
 
 
 def _can_mail(db: sqlite3.Connection, review: Review) -> bool:

@@ -1,4 +1,4 @@
-"""/admin/ajustes: the office's name, contact and logo, which monitors are reviewed, and who did what."""
+"""/admin/ajustes: the office's name, contact and logo, which monitors are reviewed or paused, and who did what."""
 
 import base64
 import sqlite3
@@ -61,15 +61,23 @@ def save_logo() -> Response:
 
 @routes.post("/ajustes/revisao/<monitor>")
 def set_review(monitor: str) -> Response:
+    return _switch(monitor, "review", request.form.get("revisar") == "1")
+
+
+@routes.post("/ajustes/pausa/<monitor>")
+def set_pause(monitor: str) -> Response:
+    return _switch(monitor, "paused", request.form.get("pausar") == "1")
+
+
+def _switch(monitor: str, key: str, wanted: bool) -> Response:
     if monitor not in site().settings.monitors:
         abort(404)
-    if monitor in _fixed_reviews():
+    if monitor in _fixing(key):
         abort(409)
-    wanted = request.form.get("revisar") == "1"
     with connect(site().home) as db, transaction(db):
-        write_setting(db, ("monitors", monitor, "review"), wanted)
-        record(db, "ajustes.review", title=monitor_titles(db, site().settings.monitors)[monitor], on=wanted)
-    return go("ajustes", what="review", on=wanted)
+        write_setting(db, ("monitors", monitor, key), wanted)
+        record(db, f"ajustes.{key}", title=monitor_titles(db, site().settings.monitors)[monitor], on=wanted)
+    return go("ajustes", what=key, on=wanted)
 
 
 @routes.get("/ajustes/registro")
@@ -92,7 +100,8 @@ def _page(error: str | None = None, typed: dict[str, str] | None = None) -> Resp
         longest=LONGEST,
         megabytes=LOGO_MEGABYTES,
         fixed=_fixed_keys(),
-        fixed_reviews=_fixed_reviews(),
+        fixed_reviews=_fixing("review"),
+        fixed_pauses=_fixing("paused"),
         monitors=settings.monitors,
         titles=titles,
         admins=settings.operator.admins,
@@ -104,8 +113,9 @@ def _fixed_keys() -> set[str]:
     return site().fixed.operator.model_fields_set
 
 
-def _fixed_reviews() -> set[str]:
-    return {name for name, monitor in site().fixed.monitors.items() if "review" in monitor.model_fields_set}
+def _fixing(key: str) -> set[str]:
+    """The monitors for which the file or the environment sets it."""
+    return {name for name, monitor in site().fixed.monitors.items() if key in monitor.model_fields_set}
 
 
 def _restyle(db: sqlite3.Connection, path: tuple[str, ...], value: str | None) -> None:

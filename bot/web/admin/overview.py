@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from flask import Blueprint, Response, abort
 
 from epiboletim.bot.health import MonitorHealth, check_health
-from epiboletim.bot.schedule import scheduled_monitors
+from epiboletim.bot.schedule import fed_monitors
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.editions import monitor_titles
 from epiboletim.bot.store.instants import utc_now
@@ -14,15 +14,22 @@ from epiboletim.bot.store.reviews import Review, forget_rejections, last_draft, 
 from epiboletim.bot.store.run_requests import RunRequest, request_run, requested_runs
 from epiboletim.bot.store.runs import Problem, newest_data_date
 from epiboletim.bot.web.admin.frame import admin_page, go, record, refreshing
+from epiboletim.bot.web.admin.monitors import is_removable
+from epiboletim.bot.web.admin.waiting_mail import waiting_mail
 from epiboletim.bot.web.context import site
+from epiboletim.config.settings import Monitor
 
 routes = Blueprint("overview", __name__)
+
+IN_WAITING = ("paused", "late_mail")  # the page tells of these beside their buttons
 
 
 @dataclass(frozen=True)
 class Card:
     health: MonitorHealth
     title: str
+    settings: Monitor
+    removable: bool
     newest_data: dt.date | None
     problems: list[Problem]
     draft: Review | None  # the last one
@@ -46,19 +53,22 @@ def state() -> Response:
             Card(
                 entry,
                 titles.get(entry.monitor, entry.monitor),
+                settings.monitors.get(entry.monitor, Monitor()),
+                is_removable(entry.monitor),
                 newest_data_date(db, entry.monitor),
                 [problem for problem in health.problems if problem.monitor == entry.monitor],
                 last_draft(db, entry.monitor, None),
-                can_run=entry.monitor in scheduled_monitors(settings),
+                can_run=entry.monitor in fed_monitors(settings),
                 asked=_is_queued(entry, asked.get(entry.monitor)),
                 publishing=entry.monitor in publishing,
             )
             for entry in health.monitors
         ]
+        waiting = waiting_mail(db)
     cards.sort(key=lambda card: not (card.asked or card.running))
     busy = bool(asked) or any(card.running or card.publishing for card in cards)
-    general = [problem for problem in health.problems if problem.monitor is None]
-    return refreshing(admin_page("estado", cards=cards, general=general, busy=busy), busy)
+    general = [problem for problem in health.problems if problem.monitor is None and problem.code not in IN_WAITING]
+    return refreshing(admin_page("estado", cards=cards, general=general, waiting=waiting, busy=busy), busy)
 
 
 def _is_queued(entry: MonitorHealth, request: RunRequest | None) -> bool:
@@ -68,7 +78,7 @@ def _is_queued(entry: MonitorHealth, request: RunRequest | None) -> bool:
 
 @routes.post("/rodar/<monitor>")
 def run_now(monitor: str) -> Response:
-    if monitor not in scheduled_monitors(site().settings):
+    if monitor not in fed_monitors(site().settings):
         abort(404)
     with connect(site().home) as db, transaction(db):
         forget_rejections(db, monitor)

@@ -10,12 +10,10 @@ from typing import Any
 
 from flask import Blueprint, Response, request
 
-from epiboletim.bot.mail.gathering import release_all
 from epiboletim.bot.mail.reasons import reason_of
 from epiboletim.bot.store import queue
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.instants import utc_now
-from epiboletim.bot.store.pausing import is_paused
 from epiboletim.bot.store.state import read_state
 from epiboletim.bot.subscribers import consent, roster
 from epiboletim.bot.subscribers.catalogue import Catalogue, load_catalogue
@@ -23,6 +21,7 @@ from epiboletim.bot.system.confined import confined
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.remarks import as_data
 from epiboletim.bot.web.admin.frame import accepts, admin_page, go, record
+from epiboletim.bot.web.admin.waiting_mail import waiting_mail
 from epiboletim.bot.web.choosing import described
 from epiboletim.bot.web.context import site
 
@@ -81,14 +80,6 @@ def erase() -> Response:
     return go("assinantes", what="erased" if known else "unknown")
 
 
-@routes.post("/assinantes/enviar")
-def send_now() -> Response:
-    with connect(site().home) as db:
-        if count := release_all(db):
-            record(db, "assinantes.released", count=count)
-    return go("assinantes", what="released", count=count)
-
-
 def _page(
     status: int = 200,
     error: str | None = None,
@@ -97,7 +88,7 @@ def _page(
 ) -> Response:
     with connect(site().home) as db:
         catalogue = load_catalogue(db, site().settings)
-        values = _readers(db, catalogue) | _mail(db, catalogue)
+        values = _readers(db, catalogue) | _mail(db)
     return admin_page(
         "assinantes", status, error=error, reading=reading, imported=imported, megabytes=LIST_MEGABYTES, **values
     )
@@ -124,22 +115,17 @@ def _readers(db: sqlite3.Connection, catalogue: Catalogue) -> dict[str, Any]:
     }
 
 
-def _mail(db: sqlite3.Connection, catalogue: Catalogue) -> dict[str, Any]:
+def _mail(db: sqlite3.Connection) -> dict[str, Any]:
     """Never a message's content, which may hold an admin's link."""
-    settings, since, gathering = site().settings, utc_now() - RECENT, queue.gathering(db)
-    relay_fault, awaited = read_state(db, "relay_fault"), {id for one in gathering for id in one.content["awaits"]}
+    settings, since = site().settings, utc_now() - RECENT
     return {
         "messages": Counter(queue.count_messages(db, since)),
-        "gathering": len(gathering),
-        "late": len(queue.carried_over(db)),
-        "awaited": [catalogue.monitors.get(id, id) for id in sorted(awaited)],
-        "until": max((message.due_at for message in gathering), default=None),
+        "waiting": waiting_mail(db),
         "failures": queue.troubled(db, since, MOST_FAILURES),
         "most_failures": MOST_FAILURES,
         "reason_of": reason_of,
-        "relay_fault": relay_fault,
+        "relay_fault": read_state(db, "relay_fault"),
         "bounces_fault": settings.mail.bounces and read_state(db, "bounces_fault"),
         "reads_bounces": bool(settings.mail.bounces),
         "has_relay": settings.relay is not None,
-        "paused": is_paused(db),
     }

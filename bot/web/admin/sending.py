@@ -6,20 +6,20 @@ import unicodedata
 from collections.abc import Mapping
 from concurrent.futures import CancelledError
 from dataclasses import replace
+from typing import Any
 
 from flask import Blueprint, Response, abort, current_app, request
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from epiboletim.bot.store.database import connect, transaction
-from epiboletim.bot.store.editions import stored_monitors
 from epiboletim.bot.store.reviews import forget_rejections
 from epiboletim.bot.store.run_requests import request_run
-from epiboletim.bot.store.settings import write_setting
-from epiboletim.bot.store.uploads import add_upload, sent_files, standing_uploads
+from epiboletim.bot.store.uploads import add_upload, standing_uploads
 from epiboletim.bot.uploads.drafts import MINUTES, Draft, Drafts
-from epiboletim.bot.uploads.monitors import BadField, free_id, monitor_table, usual_fields
+from epiboletim.bot.uploads.monitors import BadField, monitor_table, usual_fields
 from epiboletim.bot.uploads.preview import Preview, Task
 from epiboletim.bot.web.admin.frame import accepts, admin_page, current_admin, go, record, refreshing
+from epiboletim.bot.web.admin.monitors import add_monitor
 from epiboletim.bot.web.admin.uploads import files_page, titles
 from epiboletim.bot.web.context import site
 
@@ -62,7 +62,7 @@ def send() -> Response:
 @routes.get("/dados/previa/<id>")
 def preview(id: str) -> Response:
     if (draft := _drafts().get(id, current_admin())) is None:
-        return go("dados", what="expired", minutes=MINUTES)
+        return _closed(id)
     try:
         return _page(draft, draft.outcome.result(PATIENCE_SECONDS)[0], draft.fields)
     except (TimeoutError, CancelledError):
@@ -72,7 +72,7 @@ def preview(id: str) -> Response:
 @routes.post("/dados/previa/<id>")
 def decide(id: str) -> Response:
     if (draft := _drafts().get(id, current_admin())) is None:
-        return go("dados", what="expired", minutes=MINUTES)
+        return _closed(id)
     if request.form.get("acao") == "descartar":
         _drafts().drop(id)
         return go("dados", what="dropped")
@@ -99,6 +99,11 @@ def decide(id: str) -> Response:
     return _examined(replace(draft.task, answers=answers), draft.content, fields)
 
 
+def _closed(id: str) -> Response:
+    """After a double click, or the browser's back button."""
+    return go("") if id in _drafts().kept else go("dados", what="expired", minutes=MINUTES)
+
+
 def _examined(task: Task, content: bytes, fields: dict[str, str]) -> Response:
     with connect(site().home) as db:
         uploads = standing_uploads(db, task.monitor) if task.monitor else []
@@ -110,8 +115,15 @@ def _page(draft: Draft, shown: Preview, fields: Mapping[str, str], wrong: str | 
     monitor, understood = draft.task.monitor, shown.understood
     if understood and "titulo" not in fields:
         fields = usual_fields(understood) | dict(fields)
-    values = {"p": shown, "u": understood, "name": draft.task.name, "title": titles()[monitor] if monitor else None}
+    values: dict[str, Any] = {
+        "p": shown,
+        "u": understood,
+        "name": draft.task.name,
+        "title": titles()[monitor] if monitor else None,
+    }
     diseases = {id: profile.name for id, profile in site().settings.profiles.items()}
+    disease, monitors = shown.answers.get("disease"), site().settings.monitors
+    values["alike"] = [title for id, title in titles().items() if disease and monitors[id].disease == disease]
     return admin_page("envio", 400 if wrong else 200, fields=fields, wrong=wrong, diseases=diseases, **values)
 
 
@@ -129,6 +141,7 @@ def _keep(draft: Draft, shown: Preview, content: bytes, fields: Mapping[str, str
         record(db, "dados.upload", file=shown.upload.name, title=title, doubted=shown.upload.doubted)
         forget_rejections(db, monitor)
         request_run(db, monitor)
+        _drafts().kept.append(draft.id)
         _drafts().drop(draft.id)
     return True
 
@@ -137,10 +150,8 @@ def _add_monitor(db: sqlite3.Connection, shown: Preview, fields: Mapping[str, st
     assert shown.understood
     settings, disease = site().settings, shown.answers["disease"]
     table = monitor_table(fields, [place.id for place in shown.understood.places], settings.profiles[disease].name)
-    monitor = free_id(disease, {*settings.monitors, *stored_monitors(db), *(sent.monitor for sent in sent_files(db))})
-    write_setting(db, ("monitors", monitor), table | {"disease": disease, "review": bool(fields.get("revisar"))})
-    record(db, "dados.monitor", title=table["title"])
-    return monitor, table["title"]
+    table |= {"disease": disease, "review": bool(fields.get("revisar"))}
+    return add_monitor(db, disease, table), table["title"]
 
 
 def _plain(name: str) -> str:

@@ -148,6 +148,23 @@ def test_an_older_file_or_the_same_one_changes_nothing(office):
     assert "números guardados deixam de existir" in forced.text
 
 
+def test_another_towns_file_and_a_second_monitor_of_a_disease_are_warned_of(office):
+    first = send(office, table(RISING))
+    first.keep(local="317070")
+    assert "Já existe" not in first.text and "Já existe boletim desta doença" in send(office, table(RISING)).text
+    other = send(office, tabnet_table({LAVRAS: [*RISING, 120]}), "dengue")
+    assert "não traz Varginha/MG" in other.text and "Guardar mesmo assim" in other.text
+    assert "não traz" not in send(office, tabnet_table({LAVRAS: RISING, VARGINHA: RISING}), "dengue").text
+
+
+def test_a_town_by_its_name_is_compared_with_the_same_town_by_its_code(office):
+    send(office, table(RISING)).keep(local="317070")
+    loaded(office)
+    shown = send(office, sheet([1250], first=15), "dengue")
+    assert "1.250 casos. Na semana anterior: 139" in shown.text
+    assert "local novo" not in shown.text and "não traz" not in shown.text
+
+
 def test_only_what_was_shown_is_kept(office):
     send(office, table(RISING)).keep(local="MG")
     mine = send(office, table([*RISING, 120]), "dengue")
@@ -159,7 +176,7 @@ def test_only_what_was_shown_is_kept(office):
     assert "Confira a nova prévia" in changed.text
     assert held(office)[-1] == 125
     changed.keep()
-    assert "não está mais aberta" in changed.keep().text  # a second click
+    assert changed.keep().path == "/admin/"  # a second click
     assert held(office)[-1] == 120 and query(office.home, "SELECT count(*) FROM uploads") == [(3,)]
 
 

@@ -185,6 +185,13 @@ internal(["release", "--home", sys.argv[2]])
 """
 
 
+def test_a_double_click_is_no_error_but_a_change_of_mind_is_refused(drafted):
+    client, choices = admin_of(drafted), ("aprovar", "aprovar", "publicar", "rejeitar")
+    answers = [client.submit("/admin/edicoes/1", acao=choice, nota="Nota").status_code for choice in choices]
+    assert answers == [303, 303, 409, 409]
+    assert query(drafted, "SELECT count(*) FROM deeds WHERE action = 'edicoes.approved'") == [(1,)]
+
+
 def test_two_admins_at_once_and_kills_on_the_way_lose_nothing_and_mail_once(drafted):
     add_reader(drafted, READER)
     clients, barrier = {admin: admin_of(drafted, admin) for admin in (ADMIN, COLLEAGUE)}, threading.Barrier(2)
