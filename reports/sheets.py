@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from epiboletim.forecasting.arrays import Ints
 from epiboletim.forecasting.data.regions import KINDS, Kind
@@ -35,7 +36,7 @@ class Layer:
     def count(self, level: int | None) -> int:
         return sum(place.alert == level for place in self.places)
 
-    @property
+    @cached_property
     def graded(self) -> bool:
         """False for results stored before there were alerts."""
         return any(place.alert for place in self.places)
