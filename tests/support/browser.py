@@ -10,7 +10,17 @@ from playwright.sync_api import sync_playwright
 from support.programs import installed
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
+UNWANTED = [
+    # Each new window would draw the address bar's pop-ups, which costs more than the page under test.
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,SpareRendererForSitePerProcess",
+    # Our flag replaces Playwright's own, so what matters of that is repeated.
+    "AimEnabled,AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose,HttpsUpgrades,LensOverlay",
+    "HttpsFirstBalancedModeAutoEnable,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding",
+    "PreconnectToSearch,Translate",
+]
 FLAGS = [
+    f"--disable-features={','.join(UNWANTED)}",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
     "--disable-gpu",
     "--disable-quic",
     "--no-first-run",

@@ -62,7 +62,7 @@ def home(two_weeks, tmp_path):
 def test_a_run_writes_an_edition_for_each_region_and_shows_its_progress(two_weeks):
     home, first, _ = two_weeks
     assert "3 editions written" in first.stdout
-    assert "3/3" in first.stderr
+    assert f"{FIRST} bulletins: 3 to do" in first.stderr
     table = small_epidemic().query("date <= @FIRST")
     for region in REGIONS:
         assert {path.name for path in edition(home, region, FIRST).iterdir()} >= EDITION_FILES

@@ -14,7 +14,7 @@ HOURS = {"dengue": "07:00", "srag": "19:30"}
 
 
 def at(time, day=LAST_DAY):
-    return time_machine.travel(dt.datetime.fromisoformat(f"{day}T{time}-03:00"))
+    return time_machine.travel(dt.datetime.fromisoformat(f"{day}T{time}-03:00"), tick=False)
 
 
 @pytest.fixture

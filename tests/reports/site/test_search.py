@@ -32,21 +32,18 @@ def search(page, file, typed):
     return [text.split(" · sem")[0] for text in page.locator("#busca li").all_inner_texts()]
 
 
-@pytest.mark.parametrize(
-    ("typed", "found"),
-    [
-        ("SAO PAULO", ["São Paulo", "São Paulo (SP)"]),
-        ("santa barbara doeste", ["Santa Bárbara d'Oeste (SP)"]),
-        ("bárb", ["Santa Bárbara d'Oeste (SP)"]),
-        ("bom jesus/rs", ["Bom Jesus (RS)"]),
-        ("280030", ["Aracaju (SE)"]),
-        ("vila 5599", ["Vila 5599 (MG)"]),
-        ("<img", [MARKUP.name]),
-        ("atlântida", []),
-    ],
-)
-def test_a_place_is_found_from_disk_as_people_type_it(page, archive, typed, found):
-    assert search(page, archive / "covid-19/index.html", typed) == found
+def test_a_place_is_found_from_disk_as_people_type_it(page, archive):
+    found = {
+        "SAO PAULO": ["São Paulo", "São Paulo (SP)"],
+        "santa barbara doeste": ["Santa Bárbara d'Oeste (SP)"],
+        "bárb": ["Santa Bárbara d'Oeste (SP)"],
+        "bom jesus/rs": ["Bom Jesus (RS)"],
+        "280030": ["Aracaju (SE)"],
+        "vila 5599": ["Vila 5599 (MG)"],
+        "<img": [MARKUP.name],
+        "atlântida": [],
+    }
+    assert {typed: search(page, archive / "covid-19/index.html", typed) for typed in found} == found
 
 
 def test_enter_opens_the_best_match(page, archive):
