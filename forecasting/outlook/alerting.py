@@ -36,6 +36,7 @@ from epiboletim.forecasting.outlook.yardstick import Yardstick
 INTERMEDIATE_OCCUPANCY = 0.6
 STALE_DAYS = 21  # since the last usable day, after which nothing is green
 WARNING_WEEKS = 4  # growth is a warning if it would reach the epidemic level within these
+WATCHED_WEEKS = 8  # and within these, it is worth attention
 PUBLISHED_WARNING = 3  # InfoDengue's orange, and InfoGripe's Alerta
 LOST: tuple[Doubt, ...] = ("outage", "silent_states", "overdue")  # reports are known to be missing
 MISLEADING: tuple[Doubt, ...] = (*LOST, "held_back", "backlog", "correction", "sudden_drop", "late_reports")
@@ -139,10 +140,11 @@ def _by_size(own: Graded, records: Records | None) -> Iterator[_Vote]:
     if records and own.size >= ORANGE and own.grades.sure > records.week:
         yield _Vote(own.size, AlertReason("record", signal, round(last, 1), records.week, date=records.week_date))
     if own.size == RED and min(last, own.grades.recent) >= steps.epidemic:
-        yield _Vote(RED, own.reason("epidemic", own.grades.red_weeks))
+        yield _Vote(RED, own.reason("epidemic", own.grades.weeks_from(steps.epidemic)))
     elif own.size == RED:
         code: Ground = "epidemic" if last >= steps.epidemic else "leaving_epidemic"
-        yield _Vote(RED, AlertReason(code, signal, round(last, 1), steps.epidemic, own.grades.red_weeks))
+        weeks = own.grades.weeks_from(steps.epidemic) or own.grades.red_weeks
+        yield _Vote(RED, AlertReason(code, signal, round(last, 1), steps.epidemic, weeks))
     else:
         yield _Vote(own.size, own.reason("near_epidemic" if own.size == ORANGE else "raised"))
 
@@ -164,8 +166,11 @@ def _by_growth(own: Graded) -> Iterator[_Vote]:
     pace, steps = own.now.weekly_growth.median, own.yardstick
     strong = own.now.trend == "strong_growth" and own.grades.recent >= own.fewest
     if steps:
-        in_sight = strong and own.grades.weeks[-1] * (1 + pace) ** WARNING_WEEKS >= steps.epidemic
-        warning = in_sight and min(own.grades.sizes[-2:]) > GREEN
+        soon, in_sight = (
+            strong and own.grades.weeks[-1] * (1 + pace) ** weeks >= steps.epidemic
+            for weeks in (WARNING_WEEKS, WATCHED_WEEKS)
+        )
+        warning = soon and min(own.grades.sizes[-2:]) > GREEN
         noticed = own.size > GREEN or in_sight or (strong and not steps.has_past)
     else:
         warning, noticed = strong, own.grades.recent >= own.fewest / 2

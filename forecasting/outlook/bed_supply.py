@@ -11,16 +11,15 @@ from epiboletim.forecasting.outlook.trajectories import Trajectories, range_of
 from epiboletim.forecasting.outlook.values import (
     CRITICAL_OCCUPANCY,
     DAYS_AHEAD,
+    FEWEST_SHORT,
     LIKELY,
+    PRESSING,
     SPARE_BEDS,
     BedAnswer,
     Beds,
     BedState,
     BedStock,
 )
-
-PRESSING = SPARE_BEDS / 4  # of the beds for all causes: a place's mean hides its fullest hospitals
-FEWEST_SHORT = 3  # beds: fewer patients than that are placed whatever the register says
 
 
 def bed_answer(beds: Beds, paths: Trajectories | None, season: Floats | None, stock: BedStock | None) -> BedAnswer:

@@ -35,6 +35,10 @@ class Grades:
         """Running, up to the last."""
         return next((back for back, size in enumerate(reversed(self.sizes)) if size < RED), len(self.sizes))
 
+    def weeks_from(self, count: float) -> int:
+        """How many weeks running, up to the last, had at least `count`: what a reader finds on the chart."""
+        return next((back for back, week in enumerate(reversed(self.weeks)) if week < count), len(self.weeks))
+
 
 def grade(series: Series, reported: Floats, yardstick: Yardstick | None) -> Grades:
     """A level is entered when the last week and the mean of the last two reach its size, and left after two under it.

@@ -27,6 +27,8 @@ from epiboletim.forecasting.outlook.standing import (
 DAYS_AHEAD = 28  # that an outlook speaks of; the quantiles that it is given have a row for each
 CRITICAL_OCCUPANCY = 0.8
 SPARE_BEDS = 0.2  # of the beds for all causes, those assumed to be free for an epidemic
+PRESSING = SPARE_BEDS / 4  # of the beds for all causes: a place's mean hides its fullest hospitals
+FEWEST_SHORT = 3  # beds: fewer patients than that are placed whatever the register says
 LIKELY = 0.75  # what "likely" means throughout a bulletin
 
 Reason = Literal[

@@ -64,7 +64,7 @@ def test_a_record_epidemic_on_a_plateau_is_red():
     record, epidemic = outlook.alert.reasons[:2]
     assert (outlook.trend, *verdict(outlook)) == ("stable", RED, "record")
     assert (record.value, record.against, outlook.records.week_ratio) == (2000, 20, 100)
-    assert (epidemic.code, epidemic.value, epidemic.against, epidemic.weeks) == ("epidemic", 2000, 135, 9)
+    assert (epidemic.code, epidemic.value, epidemic.against, epidemic.weeks) == ("epidemic", 2000, 135, 10)
     assert (outlook.epidemic.basis, outlook.epidemic.since) == ("floor", DATE - dt.timedelta(weeks=8))
 
 
@@ -81,7 +81,7 @@ def test_the_highest_week_of_a_short_file_is_no_record(weeks):
 
 
 def test_the_same_rate_is_an_epidemic_in_one_place_and_usual_in_another():
-    busy = judged(by_season(lambda season, week: 600 if week <= 20 and season < 2024 else 40) + [150] * 3)
+    busy = judged(by_season(lambda season, week: 600 if week <= 20 and season < 2024 else 40) + [150] * 6)
     assert (busy.epidemic.count, busy.epidemic.basis, busy.alert.level) == (610, "own_past", GREEN)
     assert judged(QUIET + [150] * 3).alert.level == RED
 
@@ -113,6 +113,19 @@ def test_a_new_disease_that_doubles_is_not_green_however_small():
 
 def test_growth_towards_the_epidemic_level_is_orange():
     assert verdict(judged([*QUIET, 25, 32, 42, 55, 70, 88])) == (ORANGE, "growth")
+
+
+@pytest.mark.parametrize(("pace", "expected"), [(1.15, (GREEN, "low")), (1.25, (YELLOW, "growth"))])
+def test_low_counts_on_course_for_the_level_within_two_months_are_not_green(pace, expected):
+    weeks = by_season(lambda season, week: 60_000 if week <= 20 and season < 2024 else 4000)
+    outlook = judged([*weeks[:-8], *(round(15_000 / pace**back) for back in range(7, -1, -1))], 100_000_000)
+    assert outlook.trend == "strong_growth"
+    assert verdict(outlook) == expected
+
+
+def test_the_weeks_above_the_level_are_those_on_the_chart():
+    reasons = judged([*QUIET, 200, 220, 130, 200, 210, 220]).alert.reasons
+    assert [reason.weeks for reason in reasons if reason.code == "epidemic"] == [3]
 
 
 def test_counts_that_hover_at_the_level_stay_red_until_two_weeks_are_under_it():
