@@ -25,6 +25,7 @@ from epiboletim.reports.theme.palette import PALETTE
 HALF = (250.0, 122.0)  # half of an A4 page's text width, and the whole of a phone's
 PALE = 0.3  # the opacity up to which a fill may be written on
 WEEK_AXIS = "SE"
+WIDE_FONT = 1.25  # times the usual room, at the sheet's edge: DejaVu Sans, which a browser on Linux may fall back on
 Dates = Sequence[dt.date]
 
 
@@ -118,7 +119,7 @@ class Timeline:
         width, height = self.size
         ticks = {value: portuguese.compact(value) for value in value_ticks(self.top, self.whole_numbers)}
         left = max(map(text_width, [*ticks.values(), WEEK_AXIS * self.by_week])) + 4
-        right = width - max((text_width(label.text) + 5 for label in self._beside), default=4)
+        right = width - max((WIDE_FONT * text_width(label.text) + 5 for label in self._beside), default=4)
         plot = _Plot((left, 23.0 if self.by_week else 14.0, right, height - 12), max(self._day(self.last), 1), self.top)
         dates, below = self._axis(plot)
         above = in_a_row([replace(label, x=plot.x(label.x), y=height - 5) for label in self._above], width, left)

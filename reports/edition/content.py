@@ -7,31 +7,22 @@ from functools import cached_property
 from typing import Literal
 
 from epiboletim.forecasting.data.panel import BEDS, COUNTS, Signal
-from epiboletim.forecasting.forecast.quantiles import Range
-from epiboletim.forecasting.forecast.targets import week_horizons
 from epiboletim.forecasting.outlook.standing import AlertReason
-from epiboletim.forecasting.outlook.values import GROWING, SPARE_BEDS, BedAnswer, Beds, Gap, Peak, PeakAnswer
-from epiboletim.forecasting.pipeline.result import Member, RegionResult
-from epiboletim.forecasting.pipeline.summary import ALERT_RANK, Summary, summarise
+from epiboletim.forecasting.outlook.values import Gap, Peak, PeakAnswer
+from epiboletim.forecasting.pipeline.result import Member
+from epiboletim.forecasting.pipeline.summary import Summary, summarise
 from epiboletim.reports.bulletin import Bulletin
+from epiboletim.reports.edition.beds import BedView
+from epiboletim.reports.edition.course import CourseView, peak_of
 from epiboletim.reports.edition.data_notes import CORRECTED, MOST_LISTED, Note, data_notes
 from epiboletim.reports.edition.older import answers_in, with_released_reasons
 from epiboletim.reports.edition.season import SeasonView
 from epiboletim.reports.edition.track_record import ENOUGH_CHECKS, TrackRecord
 from epiboletim.reports.edition.where import MOST_ROWS, Where
 
-LEVEL_CHANGE = 0.15
-FEWEST_BEDS = 10  # of intensive care, under which the wards say more
 MOST_REASONS = 3
+LESSER_GROUNDS = ("high_incidence", "above_channel", "growth")
 SOUND_COVERAGE = 0.85
-RECEDED = -0.25  # a week's change, after which growth is told in the past
-BED_RANK = {"unknown": 0, "enough": 1, "tight": 2, "short": 3}
-
-
-@dataclass(frozen=True)
-class WeekAhead:
-    date: dt.date
-    predicted: Range
 
 
 @dataclass(frozen=True)
@@ -44,7 +35,7 @@ class Changes:
     peak_answer_before: PeakAnswer | None
 
 
-class Content(TrackRecord):
+class Content(TrackRecord, CourseView, BedView):
     """Templates know it as `e`, the edition."""
 
     def __init__(self, bulletin: Bulletin) -> None:
@@ -96,45 +87,12 @@ class Content(TrackRecord):
         weeks = [(now.week, now.week_published) for now in self.outlook.situation.values()]
         return any(used is not None and abs(used - (published or 0)) >= 0.5 for used, published in weeks)
 
-    @cached_property
-    def weeks_ahead(self) -> dict[Signal, list[WeekAhead]]:
-        """The ensemble's 7-day totals, or beds, one to four weeks out."""
-        return {
-            signal: [
-                WeekAhead(self.date + dt.timedelta(days), Range.of(quantiles[days - 1]))
-                for days in week_horizons(self.date, self.weekly)
-            ]
-            for signal, quantiles in self.result.quantiles.items()
-        }
-
-    def direction(self, signal: Signal) -> Literal["up", "down", "either", "unknown"]:
-        """Where the fourth week is likely (75%) to stand against the latest one."""
-        now = self.outlook.situation[signal]
-        latest = now.week if signal in COUNTS else now.latest
-        if signal not in self.weeks_ahead or latest is None or now.chance_of_growth is None:
-            return "unknown"
-        predicted = self.weeks_ahead[signal][-1].predicted
-        down = predicted.high50 < latest and now.doubt is None
-        return "up" if predicted.low50 > latest else "down" if down else "either"
-
-    def course(self, signal: Signal) -> Literal["up", "down", "leans_up", "leans_down", "level"] | None:
-        """`direction`, and where that is open, the median's furthest move. A series in doubt is not said to ease."""
-        if (direction := self.direction(signal)) != "either":
-            return None if direction == "unknown" else direction
-        now = self.outlook.situation[signal]
-        latest = now.week if signal in COUNTS else now.latest
-        ratios = [week.predicted.median / max(latest or 0, 1) for week in self.weeks_ahead[signal]]
-        ratio = max(ratios, key=lambda ratio: abs(ratio - 1))
-        if ratio > 1 + LEVEL_CHANGE:
-            return "leans_up"
-        return None if now.doubt else "leans_down" if ratio < 1 - LEVEL_CHANGE else "level"
-
     @property
     def alert_reasons(self) -> list[AlertReason]:
-        """The gravest few. A high incidence goes without saying beside an epidemic."""
+        """The gravest few. Beside an epidemic, its incidence, channel and growth are left to the sentences."""
         reasons = self.outlook.alert.reasons if self.outlook.alert else ()
         epidemic = {reason.signal for reason in reasons if reason.code == "epidemic"}
-        return [r for r in reasons if r.code != "high_incidence" or r.signal not in epidemic][:MOST_REASONS]
+        return [r for r in reasons if r.code not in LESSER_GROUNDS or r.signal not in epidemic][:MOST_REASONS]
 
     @property
     def alert_by_size(self) -> bool:
@@ -142,68 +100,6 @@ class Content(TrackRecord):
         return bool(self.alert_reasons) and self.alert_reasons[0].code not in (
             *("critical_occupancy", "missing_reports", "no_yardstick"),
         )
-
-    @cached_property
-    def peak(self) -> Peak | None:
-        return _peak(self.result, self.lead)
-
-    verdict = staticmethod(Peak.outcome)
-    spare_beds = SPARE_BEDS
-
-    @property
-    def plateau(self) -> bool:
-        """Whether the lead signal is neither growing nor falling at a height that "stable" would play down."""
-        return self.outlook.trend == "stable" and self.outlook.level in ("high", "very_high")
-
-    def turning(self, signal: Signal | None) -> bool:
-        """Whether growth is told in the past: the last week fell, or the peak is behind and a fall is forecast."""
-        if signal is None or self.outlook.situation[signal].trend not in GROWING:
-            return False
-        peak = _peak(self.result, signal)
-        return self.receded(signal) or (bool(peak and peak.outcome() == "passed") and self.direction(signal) == "down")
-
-    def receded(self, signal: Signal) -> bool:
-        now = self.outlook.situation[signal]
-        return now.trend in GROWING and (now.week_change or 0) <= RECEDED
-
-    def contrary(self, signal: Signal | None) -> WeekAhead | None:
-        """The forecast that goes against the signal's trend, if one does."""
-        week = self.outlook.situation[signal].contrary_week if signal else None
-        return self.weeks_ahead[signal][week - 1] if signal and week else None
-
-    @cached_property
-    def beds(self) -> dict[Signal, Beds]:
-        return {kind: beds for kind in BEDS if isinstance(beds := self.outlook.beds.get(kind), Beds)}
-
-    def negligible(self, kind: Signal) -> bool:
-        """Whether an estimated demand rounds to no bed, now and in every week ahead."""
-        beds = self.beds[kind]
-        demands = [beds.now, *(ahead.demand for ahead in beds.ahead)]
-        return beds.basis != "census" and all(demand.median < 0.5 for demand in demands)
-
-    @cached_property
-    def tightest(self) -> Signal | None:
-        """The kind of bed that page 1 speaks of: measured before estimated, then the fuller, then ICU."""
-
-        def pressure(kind: Signal) -> tuple[bool, int, bool, bool]:
-            beds = self.beds[kind]
-            short, icu = (beds.overflow_chance or 0) >= 0.5, kind == "icu" and not self.negligible(kind)
-            return beds.basis == "census", ALERT_RANK[beds.alert], short, icu
-
-        return max(self.beds, key=pressure, default=None)
-
-    @cached_property
-    def bed_answers(self) -> dict[Signal, BedAnswer]:
-        """The one that page 1 gives comes first: measured before estimated, then the more pressed."""
-
-        def pressure(kind: Signal) -> tuple[bool, bool, int, float, bool]:
-            own, share = given[kind], given[kind].share_highest or given[kind].share_now
-            census = own.measured and kind == self.tightest
-            telling = kind == self.tightest and own.now.median >= FEWEST_BEDS
-            return own.measured, census, BED_RANK[own.state], share.median if share else 0, telling
-
-        given = {kind: own for kind, own in self.answers.beds.items() if isinstance(own, BedAnswer)}
-        return {kind: given[kind] for kind in sorted(given, key=pressure, reverse=True)}
 
     @cached_property
     def _notes(self) -> list[Note]:
@@ -237,7 +133,9 @@ class Content(TrackRecord):
             if (before := previous.outlook.situation.get(signal)) and now.total is not None and before.total is not None
         }
         peak = (previous.outlook.answers or answers_in(previous.outlook)).peak
-        return Changes(summarise(previous), added, _peak(previous, self.lead), None if isinstance(peak, Gap) else peak)
+        return Changes(
+            summarise(previous), added, peak_of(previous, self.lead), None if isinstance(peak, Gap) else peak
+        )
 
     @cached_property
     def children(self) -> list[Summary]:
@@ -291,8 +189,3 @@ class Content(TrackRecord):
     def models_with(self, *statuses: str) -> list[str]:
         """The models that gave no forecast, by their fit's status."""
         return [member.model for member in self.result.members if member.fit.status in statuses and not member.medians]
-
-
-def _peak(result: RegionResult, signal: Signal | None) -> Peak | None:
-    peak = result.outlook.peaks.get(signal) if signal else None
-    return peak if isinstance(peak, Peak) else None

@@ -9,7 +9,7 @@ from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.outlook.values import Outlook, SeasonOutlook
 
-FEWEST_TO_COMPARE = 10  # last season: a ratio to less is noise
+FEWEST_TO_COMPARE = 100  # last season: a ratio to less is noise
 NOTICED_DELAY = 1.01  # reports still to come that add less than this to the total go unmentioned
 
 
@@ -36,6 +36,14 @@ class SeasonView:
         own = self.outlook.seasons.get(signal)
         return None if own is None else own.so_far_last_season if earlier else own.so_far
 
+    def late_start(self, signal: Signal) -> dt.date | None:
+        """The first week that the total so far counts, if the data lack the season's opening weeks."""
+        own = self.outlook.seasons.get(signal)
+        if own is None or own.curve is None:
+            return None
+        first = next((week for week, count in enumerate(own.curve.reported) if math.isfinite(count)), 0)
+        return own.start + dt.timedelta(weeks=first) if first else None
+
     @property
     def drawn(self) -> bool:
         """Whether there are weeks to draw. A result stored by an earlier release has none."""
@@ -61,8 +69,8 @@ class SeasonView:
     @property
     def ratio(self) -> float | None:
         """The total so far over last season's to the same week. That one is final, so this one counts late reports."""
-        before = self.own.so_far_last_season
-        if before is None or before < FEWEST_TO_COMPARE:
+        before, lead = self.own.so_far_last_season, self.outlook.lead
+        if before is None or before < FEWEST_TO_COMPARE or (lead and self.late_start(lead)):
             return None
         return (
             self.outlook.to_date.corrected if self.outlook.to_date and self.incomplete else self.own.so_far

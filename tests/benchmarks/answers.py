@@ -15,6 +15,7 @@ from epiboletim.forecasting.data.seasons import Season
 from epiboletim.forecasting.outlook.answer_ledger import answers_given, settle_answer
 from epiboletim.forecasting.outlook.season import WEEK, final_counts
 from epiboletim.forecasting.outlook.series import read_series
+from epiboletim.forecasting.outlook.standing import ORANGE
 from epiboletim.forecasting.outlook.values import Gap
 
 LEAST_ANSWERED = 0.95
@@ -46,6 +47,11 @@ def lines_of(outlook, final, row, series):
             line["state"] += ", above now" if answer.above else ", yet to rise"
         if outcome := checked.get((question, signal)):
             line["held"] = outcome.held
+            if question == "cases":
+                line["over_median"] = outcome.observed > outcome.amount.median
+                line["over_quartile"] = outcome.observed > outcome.amount.high50
+                if outlook.trend == "strong_growth" and outlook.alert.level >= ORANGE:
+                    line["state"] = "strong growth, orange or red"
             if dates := outcome.dates:
                 line["weeks_wide"] = (dates.latest - dates.earliest) / WEEK
                 line["weeks_off"] = abs(dates.median - outcome.actual) / WEEK if outcome.actual else None
@@ -62,7 +68,7 @@ def lines_of(outlook, final, row, series):
 
 
 def summary(lines, by):
-    means = {name: (name, "mean") for name in ("given", "held", "chance", "came_true")}
+    means = {name: (name, "mean") for name in ("given", "held", "chance", "came_true", "over_median", "over_quartile")}
     medians = {name: (name, "median") for name in ("weeks_wide", "weeks_off")}
     return lines.groupby(by).agg(editions=("given", "size"), checked=("held", "count"), **means, **medians).round(3)
 
@@ -75,7 +81,7 @@ def main(folder, *options):
         for _, _, result in editions(folder, with_forecast="--no-forecast" not in options)
         for line in lines_of(result.outlook, final, final.published.rows[result.region.id], series[result.region.id])
     ]
-    numbers = ["given", "held", "chance", "came_true", "weeks_wide", "weeks_off"]
+    numbers = ["given", "held", "chance", "came_true", "over_median", "over_quartile", "weeks_wide", "weeks_off"]
     lines = pd.DataFrame(lines, columns=["question", "state", *numbers]).astype(dict.fromkeys(numbers, float))
     print(
         summary(lines, "question").to_string(),

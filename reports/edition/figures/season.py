@@ -61,6 +61,8 @@ def season_timeline(content: Content, operator: Operator, size: tuple[float, flo
     last = max([*weeks.dates[-1:], content.season.own.end])
     chart = Timeline(weeks.start - HALF_WEEK, last + HALF_WEEK, 1.12 * top, size, by_week=True)
     _draw_ranges(chart, weeks, colour, labels)
+    if first := content.season.late_start(content.lead):
+        chart.shade(chart.first, first - HALF_WEEK, labels.NO_REPORT)
     if outlook.channel:
         chart.band(outlook.channel.dates, outlook.channel.q1, outlook.channel.q3, CHANNEL, CHANNEL_OPACITY)
     if peak:

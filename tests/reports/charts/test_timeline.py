@@ -3,11 +3,12 @@ import io
 import itertools
 from xml.etree import ElementTree
 
+import matplotlib
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image
+from PIL import Image, ImageFont
 
 from epiboletim.reports.charts.canvas import Drawing, Label, Shape, rectangle
 from epiboletim.reports.charts.labelling import LINE_HEIGHT, date_ticks, in_a_column, value_ticks
@@ -129,3 +130,13 @@ def test_past_and_fan_share_a_unit(cases, level):
     assert np.nanmean(past.published) == pytest.approx(level, rel=0.05)
     assert past.end[1] == pytest.approx(level, rel=0.05)
     assert series.fan_of(content, "cases", past).levels[-1, 2] == pytest.approx(level, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["transmissão +20%", "recuperados ↑", "Rt = 1", "mediana"])
+def test_a_name_at_the_edge_fits_in_the_widest_fallback_font(name):
+    chart = Timeline(day(-28), TODAY, 10)
+    chart.name(5, name)
+    drawing = chart.drawing()
+    (label,) = (label for label in drawing.labels if label.text == name)
+    dejavu = ImageFont.truetype(f"{matplotlib.get_data_path()}/fonts/ttf/DejaVuSans.ttf", 1000)
+    assert label.x + dejavu.getlength(name) * label.size / 1000 <= drawing.width

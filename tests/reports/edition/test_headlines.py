@@ -88,7 +88,7 @@ def test_tiny_series_get_no_trend(cases, expected):
 def test_brazil_counts_its_growing_states(rising):
     falling = result_of(replace(SERGIPE, id="AL", name="Alagoas"), cases=growing(800, rate=-0.03))
     sentences = said(replace(rising, region=BRAZIL), children=(falling, rising))
-    assert "Há alerta vermelho em 2 das 2 unidades da federação (Sergipe e Alagoas)." in sentences
+    assert "Há alerta vermelho em todas as 2 unidades da federação (Sergipe e Alagoas)." in sentences
     older = [replace(child, outlook=replace(child.outlook, alert=None)) for child in (falling, rising)]
     sentences = said(replace(rising, region=BRAZIL), children=older)
     assert "Há sinal de crescimento em 1 das 2 unidades da federação: Sergipe." in sentences

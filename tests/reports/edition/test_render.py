@@ -285,7 +285,7 @@ def test_thin_data_give_no_rt_and_no_peak(editions, name):
         ("zeros", "Não há registro de casos em Sergipe", "(?i)há poucos casos|Dá para confiar"),
         ("frozen", "Dados até 28/02", "caindo"),
         ("small town", "Leitos de UTI: a demanda estimada é de menos de um leito", "Leitos de UTI: demanda"),
-        ("small town", "Previsões recentes subestimaram casos", "Sim, dentro"),
+        ("small town", "Previsões recentes subestimaram casos", "Sim, até"),
         ("state", "Casos, a 2 semanas: 1 de 1 no intervalo", "99% de chance de faltar"),
         ("state", "Essa chance só foi conferida na COVID-19 em São Paulo", "não foi medido"),
         ("state", "Com dados diários, a chance de estabilização", "de estabilizar nas próximas"),

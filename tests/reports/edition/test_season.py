@@ -5,6 +5,7 @@ import json
 from dataclasses import replace
 from typing import get_args
 
+import numpy as np
 import pytest
 
 from epiboletim.forecasting.evaluation.tally import Check, Verification
@@ -98,6 +99,7 @@ def test_each_ground_of_an_alert_has_a_sentence_of_its_own():
 
 
 def test_green_does_not_hide_growth():
+    assert "Nível verde, com tendência de alta" in page_of(changed(alert=1))
     assert alert_reasons(changed(alert=1), NOBODY).endswith("Os números, porém, estão crescendo.")
 
 
@@ -118,7 +120,8 @@ def test_text_on_every_alert_colour_has_the_contrast_of_wcag_aa():
 @pytest.mark.parametrize(
     ("basis", "state", "weeks", "expected"),
     [
-        ("season", "ahead", (2, 4, 8), "17 a 23 de março | A SE 12 é a mais provável; pode ser entre 03/03 e 20/04."),
+        ("season", "ahead", (2, 4, 8), "Por volta de março | A SE 12 (17 a 23 de março) é a mais provável; pode ser"),
+        ("season", "ahead", (3, 4, 6), "17 a 23 de março | A SE 12 é a mais provável; pode ser entre 10/03 e 06/04."),
         ("season", "open", (0, 2, 5), "Agora, ou em breve | A SE 10 (3 a 9 de março)"),
         ("season", "open", (-2, -2, 3), "Pode ter passado | O mais provável é que tenha sido na SE 6"),
         ("season", "passed", (-2, -2, -2), "Deve ter passado | Foi na SE 6 (4 a 10 de fevereiro), com 900 casos"),
@@ -133,11 +136,12 @@ def test_the_peak_is_a_week_with_its_range(basis, state, weeks, expected):
 @pytest.mark.parametrize(
     ("alert", "state", "above", "expected"),
     [
-        (4, "expected", True, "entre 12/05 e 29/06; há 90% de chance de ser até lá."),
-        (2, "expected", False, "Se passar do limiar epidêmico (60% de chance), volta"),
+        (4, "expected", True, "Entre maio e junho | A saída do nível epidêmico é esperada para a SE 23"),
+        (4, "expected", True, "Chance de ocorrer até 29/06: 90%."),
+        (2, "expected", False, "Pode piorar antes | Chance de passar do limiar epidêmico nesta temporada: 60%."),
         (1, "reached", False, "Já saiu da epidemia"),
         (3, "reached", False, "Abaixo do limiar, por ora"),
-        (1, "never_above", False, "Sem epidemia | Chance de passar do limiar epidêmico nesta temporada: 10%."),
+        (1, "never_above", False, "por ora | Chance de passar do limiar epidêmico nesta temporada: 10%, ou mais"),
         (3, "never_above", False, "Abaixo do limiar, por ora"),
     ],
 )
@@ -149,14 +153,87 @@ def test_stabilisation_gives_no_comfort_that_the_alert_denies(alert, state, abov
     assert "limiar epidêmico, de 500 casos prováveis por semana" in page_of(bulletin)
 
 
-@pytest.mark.parametrize(("alert", "reply"), [(1, "Devem bastar"), (4, "Por ora, na média")])
-def test_beds_from_the_register_are_an_estimate_against_all_causes(alert, reply):
-    demand, share = Range(40, 80, 100, 130, 300), Range(0.016, 0.032, 0.04, 0.052, 0.12)
-    ward = BedAnswer("enough", False, demand, demand, week(4), None, BedStock(2500), share, share, 0.01)
-    assert card(changed(alert, beds={"ward": ward, "icu": Gap("few_cases")}), "Os leitos bastam?") == (
-        f"{reply} | Demanda estimada de 100 leitos clínicos (40 a 300) em 4 semanas: "
-        "4% dos leitos do SUS para todas as causas."
+def with_beds(alert, state="enough", beds=100, at_the_peak=100):
+    """Against a register of 2,500."""
+
+    def spread(median):
+        return Range(*(median * factor for factor in (0.4, 0.8, 1, 1.3, 3)))
+
+    demand, share, later = spread(beds), spread(beds / 2500), (spread(at_the_peak), spread(at_the_peak / 2500))
+    ward = BedAnswer(state, False, demand, demand, week(4), None, BedStock(2500), share, share, 0.01, *later)
+    return changed(alert, beds={"ward": ward, "icu": Gap("few_cases")})
+
+
+def test_beds_from_the_register_are_an_estimate_and_their_thresholds_an_assumption():
+    assert card(with_beds(1, at_the_peak=200), "Os leitos bastam?").endswith(
+        "Demanda estimada de 100 leitos clínicos (40 a 300) em até 4 semanas: "
+        "4% dos que o SUS tem, sem contar outras doenças. No pico, 200 (80 a 600)."
     )
+    assert "chega a 5% deles e falta acima de 20%; não são critérios oficiais" in page_of(with_beds(1))
+
+
+@pytest.mark.parametrize(
+    ("answer", "verdict"),
+    [
+        ((1,), "devem bastar"),
+        ((4,), "por ora, devem bastar"),
+        ((1, "enough", 100, 130), "pressão no pico"),
+        ((4, "short", 2600, 2600), "podem faltar"),
+        ((4, "short", 5000, 5000), "devem faltar"),
+    ],
+)
+def test_the_card_and_the_table_give_one_verdict_on_the_beds(answer, verdict):
+    bulletin = with_beds(*answer)
+    assert card(bulletin, "Os leitos bastam?").startswith(f"{verdict.capitalize()} |")
+    assert f"Avaliação {verdict}" in page_of(bulletin)
+
+
+def test_in_a_rise_the_reader_is_given_the_upper_quartile_to_plan_on():
+    ahead = dengue_result().outlook.answers.ahead
+    ahead = {**ahead, "cases": replace(ahead["cases"], count=Range(2000, 3500, 4000, 5200, 9000))}
+    advice = "há 25% de chance de passar de 5.200 em quatro semanas."
+    assert headlines(changed(ahead=ahead), NOBODY)[-1].endswith(advice)
+    assert "Planeje" not in " ".join(headlines(changed(1, ahead=ahead), NOBODY))
+
+
+def starting_late(signal):
+    """With the season's first 12 weeks missing, as in a file of one calendar year."""
+    seasons = dengue_result().outlook.seasons
+    reported = np.where(np.arange(WEEKS_SO_FAR) < 12, np.nan, seasons[signal].curve.reported)
+    own = replace(seasons[signal], curve=replace(seasons[signal].curve, reported=reported))
+    return dengue_bulletin(dengue_result(), seasons={**seasons, signal: own})
+
+
+def test_a_total_is_not_dated_from_before_its_data():
+    bulletin = starting_late("cases")
+    text = page_of(bulletin)
+    assert "Desde a SE 1/2024, os dados somam" in text and "2023/24, desde a SE 1 " in text
+    assert "SE 41" not in text and "mesmo período" not in text
+    assert "sem dados" in {label.text for label in main(Content(bulletin), NOBODY, "wide").labels}
+    assert "Desde a SE 1/2024: " in card(starting_late("deaths"), "Quantos óbitos?")
+
+
+def test_a_small_base_gets_no_ratio():
+    record = AlertReason("record", "cases", 108, 9, date=DATE)
+    assert "o máximo anterior era 9," in plain(macros(NOBODY, "alert.html").reason(record))
+    seasons = dengue_result().outlook.seasons
+    seasons = {**seasons, "cases": replace(seasons["cases"], so_far_last_season=32)}
+    assert "contra 32 no mesmo período" in " ".join(
+        headlines(dengue_bulletin(dengue_result(), seasons=seasons), NOBODY)
+    )
+
+
+def test_the_deaths_card_has_the_seasons_projection():
+    seasons = dengue_result().outlook.seasons
+    deaths = replace(seasons["deaths"], so_far=71, total=Range(250, 400, 570, 800, 1800))
+    bulletin = dengue_bulletin(dengue_result(), seasons={**seasons, "deaths": deaths})
+    assert card(bulletin, "Quantos óbitos?").endswith("71 óbitos; ao final, 570 (250 a 1.800).")
+
+
+def test_the_annex_of_a_growing_wave_offers_no_comfort():
+    text = page_of(changed())
+    assert "O Rt está acima de 1" in text
+    assert "já passou da fase aguda" not in text
 
 
 def test_a_source_without_deaths_gets_no_card_but_is_told_how_to_add_them():
@@ -180,7 +257,7 @@ def test_cases_are_probable_where_the_source_counts_those(tmp_path, header, word
     (tmp_path / "epiboletim.toml").write_text(settings)
     succeed("run", "--home", tmp_path, "--date", DATE, "--no-send")
     figures = json.loads((tmp_path / f"archive/dengue/SE/{DATE}/boletim.json").read_bytes())
-    assert f"soma 190 casos {words}" in " ".join(figures["headlines"])
+    assert f"Desde a SE 3/2024, os dados somam 190 casos {words}" in squeezed(" ".join(figures["headlines"]))
 
 
 def test_nowcasts_and_peaks_are_checked_and_their_misses_shown():
