@@ -44,7 +44,8 @@ class Spare:
 
     def end(self) -> None:
         with self.process:
-            _end_group(self.process)
+            if self.process.poll() is None:  # or its id may be another's by now
+                _end_group(self.process)
 
 
 def run_child(

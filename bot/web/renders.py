@@ -31,7 +31,9 @@ class Renders:
     def keep_one_ready(self) -> None:
         """Loading the libraries takes longer than rendering, so a child does it before anyone asks."""
         with self._lock, suppress(OSError):  # short of memory, a request starts its own child
-            if self._spare is None and not self._jobs:
+            if self._spare:
+                self._spare.process.poll()  # one that died is replaced after the next request, so never in a loop
+            elif not self._jobs:
                 self._spare = Spare()
 
     def is_under_way(self, edition: Edition) -> bool:
