@@ -37,6 +37,12 @@ def real_data():
     return Path(folder).resolve()
 
 
+@pytest.fixture
+def without_pdf(monkeypatch):
+    """For tests that read none: it is half the cost of a small run. Not beside fixtures that outlive the test."""
+    monkeypatch.setattr("epiboletim.reports.edition.pdf.render_pdf", lambda *_: b"%PDF")
+
+
 @pytest.fixture(autouse=True)
 def no_settings_from_the_environment(monkeypatch):
     for name in list(os.environ):

@@ -35,7 +35,7 @@ from epiboletim.bot.monitor import loaded
 demo.MILLIONS = {state: demo.MILLIONS[state] for state in ("AM", "SE")}
 demo.EARLIER_WEEKS, demo.EARLIER_SEASON_WEEKS, demo.FOLLOWED = (1,), (), ("SE",)
 demo_towns.TOWNS = {"Serras": ["Ipê", "Umbu", "Pequi"]}
-loaded.DEFAULT_MODELS = ("baseline", "analogues")  # the papers' models would be compiled anew
+loaded.DEFAULT_MODELS = ("baseline", "analogues")
 """
 
 
@@ -107,12 +107,20 @@ def test_an_install_from_git_carries_every_file_under_one_name(checkout, tmp_pat
         assert files_in(tmp_path / "epiboletim" / folder) == files_in(ROOT / folder)
 
 
+def lend_compiled_loops(package):
+    """What numba has compiled for the other tests. It checks each file against the source beside it."""
+    for path in (ROOT / "forecasting").rglob("__pycache__/*.nb[ic]"):
+        (folder := package / path.parent.relative_to(ROOT)).mkdir(exist_ok=True)
+        shutil.copy(path, folder)
+
+
 def test_the_wheels_demo_works_offline_and_every_page_says_it_is_simulated(checkout, tmp_path):
     subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, checkout], check=True)
     site = tmp_path / "site"
     subprocess.run([*PIP, "install", *OFFLINE, "--target", site, *tmp_path.glob("*.whl")], check=True)
+    lend_compiled_loops(site / "epiboletim")
     (site / "sitecustomize.py").write_text(ISOLATED + FEW_STATES)
-    environment = os.environ | {"PYTHONPATH": str(site), "EPIBOLETIM_WORKERS": "1"}  # each would compile anew
+    environment = os.environ | {"PYTHONPATH": str(site), "EPIBOLETIM_WORKERS": "1"}
     (tmp_path / "epiboletim").mkdir()  # as in a checkout: the current folder must not stand in for the package
     (tmp_path / "epiboletim" / "__init__.py").touch()
     command = [sys.executable, site / "bin" / "epiboletim", "demo"]

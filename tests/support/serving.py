@@ -15,14 +15,13 @@ from pathlib import Path
 
 import pytest
 import requests
-from click.testing import CliRunner
 
-from epiboletim.bot.cli import main
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.subscribers import Choice, subscribe
 from epiboletim.bot.system.home import Home
 from epiboletim.config.settings import Settings
 from support.relay import eventually, free_port
+from support.runs import invoke
 
 SENDER = "Vigilância, Sergipe <boletim@example.org>"
 BASE_URL = "https://boletim.example.org"
@@ -54,7 +53,7 @@ def table(end, places=("SE", "BA", "AL"), days=70):
 
 
 def command(home, *arguments):
-    return CliRunner().invoke(main, [*map(str, arguments), "--home", str(home.root)], catch_exceptions=False)
+    return invoke(*arguments, "--home", home.root)
 
 
 def settings_for(relay=None, **changes):

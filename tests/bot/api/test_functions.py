@@ -13,6 +13,7 @@ import pytest
 import epiboletim
 from support.runs import END, edition, invoke, small_epidemic, succeed
 
+pytestmark = pytest.mark.usefixtures("without_pdf")
 DATE = END - dt.timedelta(days=35)
 MONITOR = """
 [monitors.own]

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 
 import pandas as pd
+import pytest
 
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.results import load_result
@@ -11,6 +12,7 @@ from epiboletim.bot.system.home import Home
 from support.nowcasts import released_weekly
 from support.runs import figures, succeed
 
+pytestmark = pytest.mark.usefixtures("without_pdf")
 FIRST = dt.date(2024, 3, 2)
 LAST = FIRST + dt.timedelta(weeks=2)
 SETTINGS = '[monitors.m]\ndisease = "dengue"\nsources = "data.csv"\nmodels = "baseline"\nregions = ["SE"]'

@@ -14,6 +14,7 @@ from support.serving import query
 from support.sources import WEEK, dataset_of, infogripe_all_causes, tidy, write
 from support.web import client_of
 
+pytestmark = pytest.mark.usefixtures("without_pdf")
 NAME = "Região de Saúde Central"
 OWN = f"{NAME}/DF"
 PEOPLE = 2_817_381

@@ -21,6 +21,7 @@ from support.runs import figures, snapshot, succeed
 from support.serving import query
 from support.web import client_of
 
+pytestmark = pytest.mark.usefixtures("without_pdf")
 NEXT = DATE + dt.timedelta(weeks=1)
 OLD = region_folder("Aracaju/SE")
 

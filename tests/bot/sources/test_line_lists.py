@@ -108,7 +108,7 @@ def test_a_large_file_is_read_in_pieces_and_in_place(tmp_path, monkeypatch, form
     for module, name in ((chunks, "CHUNK"), (unpacking, "LARGE"), (reading, "HUGE")):
         monkeypatch.setattr(module, name, 30_000 if name == "CHUNK" else 100)
     for module in (unpacking, reading):
-        monkeypatch.delattr(module, "TemporaryFile")
+        monkeypatch.setattr(module, "TemporaryFile", None)
     monkeypatch.delattr("epiboletim.bot.sources.parsing.grids.TextGrid._rows")
     content = zipped({"list": content}) if "zip" in form else content
     assert totals(dataset_of(tmp_path, content)) == {name: 300 * count for name, count in TOTALS.items()}

@@ -14,6 +14,7 @@ from support.dictionary import disagreements
 from support.runs import figures, succeed
 from support.seasons import seasonal_table
 
+pytestmark = pytest.mark.usefixtures("without_pdf")
 TABLE = seasonal_table()
 JANUARY = dt.date(2024, 1, 13)
 OPTIONS = {"disease": "dengue", "settled": True, "member": "analogues", "workers": 1}

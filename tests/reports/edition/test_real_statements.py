@@ -10,6 +10,7 @@ from support.bulletins import Page, squeezed
 from support.runs import invoke, succeed
 from support.spoiling import dengue_table
 
+pytestmark = pytest.mark.usefixtures("without_pdf")
 INFOGRIPE = "infogripe/estados_e_pais_serie_estimativas_tendencia_sem_filtro_febre.csv"
 COMFORT = ("caindo", "a menos", "estabilizou", "Há estabilização")
 

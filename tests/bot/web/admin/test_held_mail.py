@@ -20,11 +20,10 @@ def weeks(end, last):
 
 
 @pytest.fixture
-def unreviewed(home, monkeypatch):
+def unreviewed(home, without_pdf):
     """A weekly monitor that has admins and no review. Its editions are as good as empty, which is quicker."""
     home.settings.write_text(SETTINGS.partition("on_request")[0])
     add_reader(home, READER)
-    monkeypatch.setattr("epiboletim.reports.edition.pdf.render_pdf", lambda *_: b"%PDF")
     return home
 
 
