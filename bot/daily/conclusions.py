@@ -7,7 +7,7 @@ from itertools import chain
 
 from epiboletim.bot.daily.context import Context
 from epiboletim.bot.daily.day import Day
-from epiboletim.bot.store.codec import encode
+from epiboletim.bot.store.codec import decode, encode
 from epiboletim.bot.store.results import StoredResult
 from epiboletim.forecasting.evaluation.tally import Verification
 from epiboletim.forecasting.evaluation.verification import Scorer
@@ -15,6 +15,7 @@ from epiboletim.forecasting.parallel import chunks
 from epiboletim.forecasting.pipeline.analysis import Analysis, RegionForecast, region_forecast
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts
 from epiboletim.forecasting.pipeline.members import chunk_size
+from epiboletim.forecasting.pipeline.result import Carried
 from epiboletim.forecasting.pipeline.seasons import fit_seasons
 from epiboletim.forecasting.pipeline.summary import summarise
 from epiboletim.forecasting.shortage import is_shortage
@@ -79,7 +80,7 @@ def _one(analysis: Analysis, row: int, region: _Region) -> _Answer:
     failure = ""
     for forecast in (region.forecast, replace(region.forecast, quantiles={})):
         try:
-            previous = region.previous.opened() if region.previous else None
+            previous = decode(Carried, region.previous.packed) if region.previous else None
             result = analysis.result(row, forecast, region.due, previous)
             return encode(result), encode(summarise(result)), failure
         except Exception as error:

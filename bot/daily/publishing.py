@@ -11,6 +11,7 @@ from epiboletim.bot.daily.context import Context
 from epiboletim.bot.mail.items import correct_mail_items
 from epiboletim.bot.store.announcements import announce_edition
 from epiboletim.bot.store.batches import Batch, finish_batch, unfinished_batches
+from epiboletim.bot.store.codec import decode
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.directory import load_aliases
 from epiboletim.bot.store.results import StoredResult, results_on
@@ -96,10 +97,28 @@ def _survey(context: Context, results: dict[str, StoredResult]) -> tuple[list[Su
     return summaries, Scoreboard(tally, totals, results[widest.id].opened())
 
 
+@dataclass(frozen=True)
+class _Tallied:
+    tally: Tally
+
+
+@dataclass(frozen=True)
+class _Totalled:
+    totals: LedgerTotals
+
+
+@dataclass(frozen=True)
+class _Scores:
+    """The fields of a stored result that the scoreboard adds up. The others are not opened."""
+
+    verification: _Tallied
+    ledger: _Totalled
+
+
 def _summed(stored: Sequence[StoredResult]) -> tuple[list[Summary], Tally, LedgerTotals]:
-    results = [result.opened() for result in stored]
+    results = [decode(_Scores, result.packed) for result in stored]
     return (
-        [summarise(result) for result in results],
+        [decode(Summary, result.summary) if result.summary else summarise(result.opened()) for result in stored],
         sum((result.verification.tally for result in results), Tally()),
         sum((result.ledger.totals for result in results), LedgerTotals()),
     )

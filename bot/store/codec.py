@@ -25,6 +25,7 @@ _Reader = Callable[[Any, "_Numbers"], Any]
 
 VERSION = b"\x01"
 CLASS, ARRAY = "$", "#"
+_AS_THEY_ARE = frozenset({type(None), str, int, float, bool})
 _Numbers = dict[str, np.ndarray]  # by dtype
 
 
@@ -34,7 +35,7 @@ def encode(value: object) -> bytes:
     tree = writer.plain(value)
     blocks = {dtype: np.concatenate(parts) for dtype, parts in writer.parts.items()}
     sizes = {dtype: len(block) for dtype, block in blocks.items()}
-    text = json.dumps([sizes, tree], separators=(",", ":"), ensure_ascii=False).encode()
+    text = json.dumps([sizes, tree], separators=(",", ":"), ensure_ascii=False, check_circular=False).encode()
     # Grouping each number's first bytes, then its second..., brings the alike ones together for zlib.
     planes = [block.view(np.uint8).reshape(-1, block.itemsize).T.tobytes() for block in blocks.values()]
     return VERSION + zlib.compress(b"".join([struct.pack("<I", len(text)), text, *planes]))
@@ -62,8 +63,14 @@ class _Writer:
         self._sizes: dict[str, int] = {}
 
     def plain(self, value: Any) -> Any:
-        if value is None or type(value) in (str, int, float, bool):
+        if (kind := type(value)) in _AS_THEY_ARE:
             return value
+        if names := _field_names(kind):
+            tree = {CLASS: kind.__name__}
+            for name in names:
+                field = getattr(value, name)
+                tree[name] = field if type(field) in _AS_THEY_ARE else self.plain(field)
+            return tree
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, dt.date):
@@ -74,8 +81,9 @@ class _Writer:
             return [self.plain(item) for item in value]
         if isinstance(value, Mapping):
             return {self.plain(key): self.plain(item) for key, item in value.items()}
-        names = _field_names(type(value))  # type: ignore[arg-type]
-        return {CLASS: type(value).__name__} | {name: self.plain(getattr(value, name)) for name in names}
+        if not dataclasses.is_dataclass(kind):
+            raise TypeError(f"a {kind.__name__} cannot be stored")
+        return {CLASS: kind.__name__}
 
     def _array(self, array: np.ndarray) -> dict[str, Any]:
         dtype = "<f4" if array.dtype.kind == "f" else array.dtype.newbyteorder("<").str
@@ -87,6 +95,9 @@ class _Writer:
 
 @cache
 def _field_names(kind: type) -> tuple[str, ...]:
+    """Empty for all but records."""
+    if not dataclasses.is_dataclass(kind) or issubclass(kind, Compact):
+        return ()
     return tuple(field.name for field in dataclasses.fields(kind))
 
 
@@ -113,7 +124,11 @@ def _reader(kind: Any) -> _Reader:
         key = (lambda text, _: int(text)) if arguments[0] is int else _reader(arguments[0])
         entry = _reader(arguments[1])
         return lambda tree, numbers: {key(name, numbers): entry(branch, numbers) for name, branch in tree.items()}
-    return lambda tree, _: tree
+    return _as_it_is
+
+
+def _as_it_is(tree: Any, _: _Numbers) -> Any:
+    return tree
 
 
 def _read_array(tree: Any, numbers: _Numbers) -> np.ndarray:
@@ -124,9 +139,15 @@ def _read_array(tree: Any, numbers: _Numbers) -> np.ndarray:
 def _record_reader(kind: type) -> _Reader:
     hints = get_type_hints(kind)
     readers = {name: _reader(hints[name]) for name in _field_names(kind)}
-    return lambda tree, numbers: kind(
-        **{name: read(tree[name], numbers) for name, read in readers.items() if name in tree}
-    )
+
+    def read_record(tree: Any, numbers: _Numbers) -> Any:
+        found = {}
+        for name, read in readers.items():
+            if name in tree:
+                found[name] = tree[name] if read is _as_it_is else read(tree[name], numbers)
+        return kind(**found)
+
+    return read_record
 
 
 def _union_reader(kinds: tuple[Any, ...]) -> _Reader:

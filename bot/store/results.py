@@ -20,7 +20,7 @@ class StoredResult:
     input_digest: str
     scored_through: Mapping[Signal, dt.date]
     packed: bytes
-    summary: bytes | None = None  # packed too; only on its way into the database
+    summary: bytes | None = None  # packed too; None in the first release's results
 
     def opened(self) -> RegionResult:
         return decode(RegionResult, self.packed)
@@ -99,4 +99,4 @@ def _first(db: sqlite3.Connection, condition: str, monitor: str, region: str, da
 
 def _stored(row: sqlite3.Row) -> StoredResult:
     through = {signal: dt.date.fromisoformat(date) for signal, date in json.loads(row["scored_through"]).items()}
-    return StoredResult(row["region"], row["revision"], row["input_digest"], through, row["result"])
+    return StoredResult(row["region"], row["revision"], row["input_digest"], through, row["result"], row["summary"])

@@ -85,6 +85,11 @@ class Panel(_Sent):
             given[:, columns if len(columns) < self.days else slice(None)] |= incomplete
         return given
 
+    def only_estimated(self, signal: Signal, row: int) -> bool:
+        """Whether any of the row's weeks has an estimate and no count."""
+        late = self.late.get(signal)
+        return bool(late and np.isnan(self.values[signal][row][late.incomplete[row]]).any())
+
     @property
     def reported(self) -> Bools:
         """(regions, days): where any signal is present."""

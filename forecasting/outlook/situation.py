@@ -88,7 +88,7 @@ def _figures(series: Series, panel: Panel, row: int) -> Situation:
     return replace(
         situation,
         total=total,
-        total_estimated=bool((panel.present(signal)[row] & np.isnan(panel.values[signal][row])).any()),
+        total_estimated=panel.only_estimated(signal, row),
         total_per_100k=per_100k(total, population),
         week_published=float(np.nansum(published)) if np.isfinite(published).any() else None,
         week=week,

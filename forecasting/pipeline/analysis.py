@@ -12,14 +12,14 @@ from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
 from epiboletim.forecasting.evaluation.tally import Verification
 from epiboletim.forecasting.evaluation.verification import carried_forward
 from epiboletim.forecasting.forecast.quantiles import MEDIAN, Fit, Forecast
-from epiboletim.forecasting.forecast.targets import NEXT_DAYS, Target, Targets, week_horizons
+from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models.seasons.paths import SeasonModel
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.ledger import review
 from epiboletim.forecasting.outlook.values import BedStock, Scenario
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts
 from epiboletim.forecasting.pipeline.members import Plan
-from epiboletim.forecasting.pipeline.result import History, Member, RegionResult
+from epiboletim.forecasting.pipeline.result import Carried, History, Member, RegionResult
 from epiboletim.forecasting.pipeline.who import Who, who_of
 
 HISTORY_DAYS = 371
@@ -38,25 +38,20 @@ class RegionForecast:
 def region_forecast(
     issued: IssuedForecasts, row: int, plan: Plan, seasonal: Mapping[Signal, SeasonModel]
 ) -> RegionForecast:
-    data, members, combination = issued.data, issued.members, issued.combination
-    region = data.regions[row].id
-    weeks = tuple(map(Target, week_horizons(data.reference_date, data.weekly)))
+    members, combination, region = issued.members, issued.combination, issued.data.regions[row].id
 
-    def given(forecast: Forecast, targets: Targets) -> dict[Signal, Floats]:
-        own = Forecast(forecast.targets, {signal: values[row, None] for signal, values in forecast.quantiles.items()})
-        return {
-            signal: values[0] for signal, values in own.at(targets).quantiles.items() if np.isfinite(values[0, 0, 0])
-        }
+    def given(forecast: Forecast) -> dict[Signal, Floats]:
+        return {signal: values[row] for signal, values in forecast.quantiles.items() if values[row, 0, 0] >= 0}
 
     def member(model: str) -> Member:
-        medians = {signal: values[:, MEDIAN] for signal, values in given(members[model], weeks).items()}
+        medians = {signal: values[:, MEDIAN].copy() for signal, values in given(issued.by_week[model]).items()}
         shares = combination.weights.get(model, {})
         weights = {signal: round(float(shares[signal][row]), 4) for signal in medians if signal in shares}
         fit = members[model].fits.get(region, Fit("ok" if medians else "insufficient_data"))
         return Member(model, fit, medians, weights)
 
     own = {signal: model.of(row) for signal, model in seasonal.items()}
-    return RegionForecast(given(combination.forecast, NEXT_DAYS), tuple(map(member, plan.models_of(region))), own)
+    return RegionForecast(given(combination.forecast.at(NEXT_DAYS)), tuple(map(member, plan.models_of(region))), own)
 
 
 @dataclass(frozen=True)
@@ -70,7 +65,7 @@ class Analysis:
     stocks: Mapping[str, Mapping[Signal, BedStock]] = field(default_factory=dict)  # by region id
 
     def result(
-        self, row: int, forecast: RegionForecast, due: Verification, previous: RegionResult | None
+        self, row: int, forecast: RegionForecast, due: Verification, previous: RegionResult | Carried | None
     ) -> RegionResult:
         data = self.data
         fits = {member.model: member.fit for member in forecast.members}
@@ -106,7 +101,8 @@ class Analysis:
         return who_of(details, row, data.regions[row], counts, data.reference_date, self.plan.disease.season_start)
 
     def _findings(self, row: int) -> tuple[Finding, ...]:
-        return tuple(finding for finding in self.data.findings if finding.region in (None, self.data.regions[row].id))
+        own = (None, self.data.regions[row].id)
+        return tuple(finding for finding in self.data.findings if finding.region in own)
 
 
 def _history(data: CleanPanel, signal: Signal, row: int) -> History:

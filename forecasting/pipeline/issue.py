@@ -43,6 +43,12 @@ class IssuedForecasts:
     def combination(self) -> Combination:
         return combine(self.data, self.members, self.record)
 
+    @cached_property
+    def by_week(self) -> dict[str, Forecast]:
+        """The members at the four targets that are scored."""
+        weeks = tuple(map(Target, week_horizons(self.data.reference_date, self.data.weekly)))
+        return {model: forecast.at(weeks) for model, forecast in self.members.items()}
+
     def of(self, model: str) -> Forecast:
         return looking_back(model, self.ahead(model), self._past_weeks)
 

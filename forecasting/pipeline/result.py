@@ -50,3 +50,11 @@ class RegionResult:
     findings: tuple[Finding, ...]
     nowcast_method: int = 1  # `nowcast.METHOD` when it was stored
     who: Who | None = None  # ages, viruses and severity, where the source has them
+
+
+@dataclass(frozen=True)
+class Carried:
+    """What the next day takes over from a `RegionResult`. Stored fields go by name, so this much opens by itself."""
+
+    verification: Verification
+    ledger: Ledger

@@ -7,6 +7,7 @@ seconds. Memory is the most that a command and all its workers held together. Ex
 """
 
 import argparse
+import compileall
 import datetime as dt
 import os
 import socket
@@ -27,7 +28,8 @@ from speed_inputs import WEEK, Releases, dengue, tenth
 
 ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 COMMAND = [sys.executable, "-m", "epiboletim"]
-CLOCK = Path(__file__).parent.parent / "support" / "clock"
+ROOT = Path(__file__).parents[2]
+CLOCK = ROOT / "tests" / "support" / "clock"
 REFERENCE = {
     "places": "municipalities.csv.gz",
     "shapes": "municipalities.geojson.gz",
@@ -125,7 +127,9 @@ class Bench:
         yield from tenfold("days, the states' COVID-19", *costs)
 
     def compile(self):
-        """A new installation compiles the models' inner loops once, and no row includes that."""
+        """Bytecode, as an installation has it, and the models' inner loops, which it compiles once."""
+        for folder in ("epiboletim", "config", "forecasting", "reports", "bot"):
+            compileall.compile_dir(ROOT / folder, quiet=1)
         self._forecast(self._ministry[1])
 
     @property

@@ -84,7 +84,8 @@ def _table(whole: Cells) -> Table:
     cells = _data_rows(patients.dated(blanks.with_times_repeated(whole, time), time), time, is_time)
     listed = patients.lists_patients(cells, time)
     cells = parts.selected(blanks.with_labels_repeated(with_place_columns(cells, listed), listed))
-    parts.check_parts(cells, listed, len(set(cells.groups([time, "year", "as_of", *PLACE]))) < len(cells))
+    distinct = int(cells.groups([time, "year", "as_of", *PLACE]).max(initial=-1)) + 1
+    parts.check_parts(cells, listed, distinct < len(cells))
     cells = patients.counted(cells) if listed else cells
     places = places_of(cells)
     days, by_onset, swapped = times.times_of(cells, _series(cells, places[0]), listed)

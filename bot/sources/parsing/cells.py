@@ -119,11 +119,19 @@ class Cells:
 
     def groups(self, columns: Iterable[str]) -> Ints:
         """A number for each row, shared by the rows that have the same texts in those of `columns` that exist."""
-        key = np.zeros(len(self), dtype=np.int64)
+        key, size = np.zeros(len(self), dtype=np.int64), 1
         for column in filter(self.__contains__, columns):
             cells = self._columns[column]
-            key = pd.factorize(key * len(cells.categories) + cells.codes)[0]
-        return key
+            if (size := size * len(cells.categories)) >= 2**62:
+                key, size = pd.factorize(key)[0], len(self) * len(cells.categories)
+            key = key * len(cells.categories) + cells.codes
+        if not 0 < size <= 4 * len(key) or key.min() < 0:
+            return pd.factorize(key)[0]
+        # The same numbers with no hash table, which is slow where most rows differ.
+        first, rows = np.full(size, len(key), np.int32), np.arange(len(key), dtype=np.int32)
+        np.minimum.at(first, key, rows)
+        first = first[key]
+        return (np.cumsum(first == rows) - 1)[first]
 
     def error(self, column: str, row: int, problem: str) -> EpiBoletimError:
         """`row` counts from 0 among these cells."""

@@ -1,6 +1,7 @@
 """Marks the weeks that still wait for reports, and corrects them by the best means that a source allows."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from epiboletim.bot.sources.parsing.dates import saturday_of
 from epiboletim.bot.sources.tables.line_lists import without_missing_years
-from epiboletim.bot.sources.tables.source import Release
+from epiboletim.bot.sources.tables.source import SMALL_TABLE_ROWS, Release
 from epiboletim.bot.sources.tables.table import VALUE, Table, completed
 from epiboletim.config.diseases import LateSettings
 from epiboletim.config.sources import INCOMPLETE_WEEKS
@@ -17,8 +18,10 @@ from epiboletim.forecasting.data.findings import Finding
 from epiboletim.forecasting.data.nowcast import AGES, LOOKBACK, UsualDelay, nowcast, unsettled, withdrawals
 from epiboletim.forecasting.data.panel import COUNTS, LateReports, Panel, Signal
 from epiboletim.forecasting.grids import filled_columns
+from epiboletim.forecasting.parallel import chunks
 
 DEATH_WEEKS = 2  # where nothing else is said, a death is known this much later than its case
+READ_TOGETHER = 2  # earlier releases
 STOPPED_COUNTS = 20  # in a week
 UNSTATED_LOG_SD = 0.3  # of an estimate that comes with no interval
 
@@ -56,9 +59,9 @@ def with_late_reports(table: Table, earlier: Sequence[Release], made: int | None
     if not waits(table, expectation.profile.expected):
         return _as_final(table)
     table = _without_prefilled(completed(table, with_totals=False))
-    for signal in filter(COUNTS.__contains__, table.signals):
+    for signal, known in _as_known(table, earlier).items():
         last = table.last_day_of(signal)
-        known, age = _as_known(table, earlier, signal), None if made is None else max((made - last) // 7, -1)
+        age = None if made is None else max((made - last) // 7, -1)
         weeks, published = _own(known, signal, age, expectation), _publishers(table, signal, last)
         preferred = published.incomplete.any(axis=1) | np.isfinite(published.log_sd[:, 0])
         if np.isfinite(weeks.estimate).any() and not weeks.assumed.any():
@@ -150,18 +153,34 @@ def _weeks(table: Table, column: str, last: int) -> Floats:
     return np.where(np.isnan(days).all(axis=2), np.nan, np.nansum(days, axis=2))
 
 
-def _as_known(table: Table, earlier: Sequence[Release], signal: Signal) -> Floats:
+def _as_known(table: Table, earlier: Sequence[Release]) -> dict[Signal, Floats]:
     """The release and those whole weeks before it, as `nowcast` takes them. A gap of any length is one blank week."""
-    column, end = f"new_{signal}", table.last_day
-    known = [_weeks(table, column, table.last_day_of(signal))]
-    ending, shortfall = {release.last_day: release for release in reversed(earlier)}, end - table.last_day_of(signal)
-    for day in sorted(ending, reverse=True):
-        if len(known) <= LOOKBACK and day < end and (end - day) % 7 == 0 and (then := ending[day].load()):
-            known += [np.full_like(known[0], np.nan)] * (end - day > 7)
-            then = completed(then, with_totals=False).renumbered(table.regions)
-            known.append(_weeks(then, column, day - shortfall))
-            end = day
-    return np.stack(known[: LOOKBACK + 1])
+    end = table.last_day
+    shortfalls = {signal: end - table.last_day_of(signal) for signal in table.signals if signal in COUNTS}
+    if not shortfalls:
+        return {}
+    ending = {release.last_day: release for release in reversed(earlier)}
+
+    def weeks_of(then: Table, day: int) -> Floats:
+        return np.stack([_weeks(then, f"new_{signal}", day - shortfall) for signal, shortfall in shortfalls.items()])
+
+    def read(day: int) -> Floats | None:
+        if (then := ending[day].load()) is None:
+            return None
+        return weeks_of(completed(then, with_totals=False).renumbered(table.regions), day)
+
+    known = [weeks_of(table, end)]
+    # Each of the country's releases takes seconds to read, mostly in libraries that let another thread run.
+    with ThreadPoolExecutor(READ_TOGETHER) as pool:
+        for days in chunks([day for day in sorted(ending)[::-1] if day < end and (end - day) % 7 == 0], READ_TOGETHER):
+            if len(known) > LOOKBACK:
+                break
+            several = pool.map if len(table.rows) > SMALL_TABLE_ROWS else map
+            for day, weeks in zip(days, several(read, days), strict=True):
+                if weeks is not None:
+                    known += [np.full_like(weeks, np.nan)] * (end - day > 7) + [weeks]
+                    end = day
+    return dict(zip(shortfalls, np.stack(known[: LOOKBACK + 1], axis=1), strict=True))
 
 
 def _as_final(table: Table) -> Table:

@@ -13,6 +13,7 @@ from epiboletim.bot.sources.formats.office.headers import PARTS, PERSONAL, of_ro
 from epiboletim.bot.sources.parsing.cells import FIGURE, NOTE, Cells, Sheet
 from epiboletim.bot.sources.parsing.dates import looks_like_date, plain
 from epiboletim.bot.sources.parsing.numerals import is_missing
+from epiboletim.bot.sources.tables.table import has_repeats
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Bools
@@ -109,7 +110,7 @@ def added_up(rows: pd.DataFrame, cells: Cells, figures: Sequence[str], patients:
     """`rows` is indexed by position in `cells`. Parts become one row; true repeats and conflicts are left."""
     sheet, keys = cells.sheet, _keys(rows)
     columns = [name for name in of_role(cells.titles, *PARTS) if _splits(cells, name)]
-    if not rows.duplicated(keys).any():
+    if not has_repeats(rows, keys):
         return rows
     if not patients:
         rows = _without_double_counts(rows, cells, columns, figures)
@@ -214,7 +215,7 @@ def check_conflicts(
 ) -> None:
     """Refuses repeated rows that may be parts. `new` are those of `figures` that a later row cannot supersede."""
     keys, sheet = _keys(rows), cells.sheet
-    if sheet.settings.repeats or not rows.duplicated(keys).any():
+    if sheet.settings.repeats or not has_repeats(rows, keys):
         return
     doubtful, title = _doubtful(rows, cells, keys, figures, new)
     if len(doubtful):
