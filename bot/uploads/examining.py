@@ -170,9 +170,13 @@ class _Examination:
             return load_directory(db)
 
     def _lacking(self, own: Panel, held: Panel | None) -> list[str]:
-        if held is None or self.task.monitor is None:
+        if (name := self.task.monitor) is None:
             return []
-        chosen = self.settings.monitors[self.task.monitor].regions
+        chosen = self.settings.monitors[name].regions
+        if held is None:
+            is_other = self.settings.monitors[name].is_emptied and not own.rows.keys() & chosen
+            labels = {region.id: region.label for region in self._directory.filed.get(name, {}).values()}
+            return [labels.get(id, id) for id in chosen] if is_other else []
         followed = [region for region in held.regions if region.id in chosen or region.label in chosen] or held.regions
         return [] if any(region.id in own.rows for region in followed) else [region.label for region in followed[:3]]
 

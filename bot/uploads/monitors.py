@@ -46,6 +46,15 @@ def monitor_table(fields: Mapping[str, str], places: Sequence[str], usual_title:
     }
 
 
+def changed_table(table: Mapping[str, Any], fields: Mapping[str, str], places: Sequence[str]) -> dict[str, Any]:
+    """A field left as it was leaves its setting, which may hold more than the form shows, such as health regions."""
+    before, new = fields_of(table), monitor_table(fields, places, table["title"])
+    same = [
+        key for field, key in (("local", "regions"), ("outros", "on_request")) if fields.get(field, "") == before[field]
+    ]
+    return {**table, **{key: value for key, value in new.items() if key not in same}}
+
+
 def fields_of(table: Mapping[str, Any]) -> dict[str, str]:
     place = next(iter(table.get("regions", ())), "")
     own = table.get("places", {}).get(place, {})

@@ -18,7 +18,7 @@ from epiboletim.bot.store.run_requests import request_run, requested_runs
 from epiboletim.bot.store.settings import read_setting, write_setting
 from epiboletim.bot.store.uploads import sent_files, standing_uploads
 from epiboletim.bot.system.operator import operator_of
-from epiboletim.bot.uploads.monitors import BadField, fields_of, free_id, monitor_table
+from epiboletim.bot.uploads.monitors import BadField, changed_table, fields_of, free_id
 from epiboletim.bot.web.admin.frame import admin_page, go, record
 from epiboletim.bot.web.context import site
 
@@ -47,7 +47,7 @@ def change_monitor(monitor: str) -> Response:
         places = {id: id for id in table.get("regions", ())} | _forecast_places(db, monitor)
         fields, wrong = request.form.to_dict() if request.method == "POST" else fields_of(table), None
         try:
-            changed = table | monitor_table(fields, list(places), table["title"])
+            changed = changed_table(table, fields, list(places))
         except BadField as error:
             wrong = error.args[0]
         if request.method != "POST" or wrong:

@@ -5,6 +5,7 @@ from flask import Blueprint, Response, abort
 from epiboletim.bot.sources.uploads.record import by_series
 from epiboletim.bot.store.database import connect, transaction
 from epiboletim.bot.store.editions import latest_date, monitor_titles
+from epiboletim.bot.store.removal import leave_out_of_mail
 from epiboletim.bot.store.reviews import discard, reviews_in
 from epiboletim.bot.store.run_requests import request_run
 from epiboletim.bot.store.settings import read_setting
@@ -65,6 +66,8 @@ def withdraw(id: int) -> Response:
         record(db, "dados.withdrawal", file=sent.upload.name, title=title)
         if runs := bool(sources or standing_uploads(db, sent.monitor)):
             request_run(db, sent.monitor)
+        else:
+            leave_out_of_mail(db, sent.monitor)
         for review in reviews_in(db, "pending"):  # now, or it could be approved before the run replaces it
             if review.monitor == sent.monitor and review.kind == "draft":
                 discard(db, review, admin=None)

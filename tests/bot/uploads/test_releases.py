@@ -155,6 +155,8 @@ def test_another_towns_file_and_a_second_monitor_of_a_disease_are_warned_of(offi
     other = send(office, tabnet_table({LAVRAS: [*RISING, 120]}), "dengue")
     assert "não traz Varginha/MG" in other.text and "Guardar mesmo assim" in other.text
     assert "não traz" not in send(office, tabnet_table({LAVRAS: RISING, VARGINHA: RISING}), "dengue").text
+    withdraw(office, 1)
+    assert "não traz" in send(office, tabnet_table({LAVRAS: RISING}), "dengue").text
 
 
 def test_a_town_by_its_name_is_compared_with_the_same_town_by_its_code(office):

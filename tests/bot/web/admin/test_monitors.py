@@ -82,6 +82,12 @@ def test_the_monitors_of_init_can_be_added_once_each(office, tmp_path, monkeypat
     assert monitors["srag"].sources == fixed_settings(Home(tmp_path)).monitors["srag"].sources
     assert "geocode=3170701&disease=dengue" in monitors["dengue"].sources[0].location and monitors["dengue"].review
 
+    office.submit("/admin/dados/publicos", local="MG", doenca="dengue")
+    office.submit("/admin/dados/boletim/dengue-2", titulo="Dengue em Minas", local="MG", outros="1")
+    state = settings_now(office).monitors["dengue-2"]
+    assert state.title == "Dengue em Minas"
+    assert (state.regions, state.on_request) == (("MG", "health-regions:MG"), ("municipalities:MG",))
+
 
 def test_a_paused_monitor_runs_only_when_asked_and_its_old_failure_is_let_go(tmp_path, children):
     office = signed_in(Home(tmp_path), monitors={"dengue": {"sources": "dengue.csv"}})

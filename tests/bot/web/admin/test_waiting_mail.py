@@ -10,8 +10,9 @@ from support.admin import ADMIN, COLLEAGUE, signed_in
 from support.editions import newsroom
 from support.relay import relay
 from support.serving import add_reader, home, query
+from support.uploads import RISING, VARGINHA, in_this_process, send, tabnet_table
 
-__all__ = ["home", "newsroom", "relay"]
+__all__ = ["home", "in_this_process", "newsroom", "relay"]
 
 
 def test_an_edition_that_missed_the_days_message_is_told_and_can_go_at_once(newsroom):
@@ -45,3 +46,14 @@ def test_mail_is_resumed_after_a_restore(newsroom, held, sent):
     office.submit("/admin/assinantes/retomar", retidos="descartar")  # a colleague, a moment later
     assert len(newsroom.send()) == sent and "suspenso" not in office.get("/admin/").text
     assert office.get("/admin/ajustes").text.count("retomou o envio") == 1
+
+
+def test_withdrawing_the_only_upload_stops_the_mail_that_has_not_left(newsroom, in_this_process):
+    office = signed_in(newsroom.home)
+    send(office, tabnet_table({VARGINHA: RISING})).keep(local="MG")
+    add_reader(newsroom.home, "ana@example.org")
+    newsroom.publish("dengue")
+    newsroom.review("dengue", "mail", "pending")
+    assert newsroom.queue() == 1
+    office.submit("/admin/dados/retirar/1")
+    assert newsroom.send() == [] and office.submit("/admin/edicoes/1", acao="aprovar").status_code == 409
