@@ -103,6 +103,11 @@ def test_green_does_not_hide_growth():
     assert alert_reasons(changed(alert=1), NOBODY).endswith("Os números, porém, estão crescendo.")
 
 
+def test_an_alert_for_growth_alone_says_that_counts_are_under_the_level():
+    bulletin = dengue_bulletin(dengue_result(), alert=AlertLevel(2, (AlertReason("growth", "cases", 0.2),)))
+    assert "ainda está abaixo do limiar epidêmico" in alert_reasons(bulletin, NOBODY)
+
+
 def test_the_publishers_level_has_its_credit():
     bulletin = dengue_bulletin(dengue_result(), published_level=PublishedLevel("infodengue", 3, DATE, None))
     assert "No InfoDengue (Fiocruz e FGV), o nível da SE 8/2024 é “laranja”." in page_of(bulletin)
