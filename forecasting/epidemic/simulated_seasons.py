@@ -35,7 +35,7 @@ def simulate_seasons(
     } | {f"age_{group}_cases": ages[..., column] for column, group in enumerate(AGES)}
     shares = np.diff(REPORTED, prepend=0, append=1)
     by_delay = {name: random.multinomial(counts, shares).cumsum(axis=-1) for name, counts in final.items()}
-    by_delay["new_cases"] = sum(by_delay[f"age_{group}_cases"] for group in AGES)
+    by_delay["new_cases"] = np.sum([by_delay[f"age_{group}_cases"] for group in AGES], axis=0)
 
     def release(last: int) -> pd.DataFrame:
         weeks = np.arange(last + 1)

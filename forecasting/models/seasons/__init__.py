@@ -54,7 +54,8 @@ def _changes(model: SeasonModel, series: Levels) -> Floats:
         """As `np.quantile` gives them, which takes far longer over so many levels."""
         paths = np.sort(np.ascontiguousarray(model.paths_of(rows).mT))
         low, high = paths[..., below], paths[..., below + 1]
-        return np.where(part < 0.5, low + (high - low) * part, high - (high - low) * (1 - part))
+        between: Floats = np.where(part < 0.5, low + (high - low) * part, high - (high - low) * (1 - part))
+        return between
 
     logs = from_blocks(quantiles, (len(series.last), PATHS, WEEKS))
     logs[~model.seasoned] = np.nan
