@@ -46,6 +46,7 @@ class _Submitting:
             if len(pending) > self._ahead:
                 yield pending.popleft().result()
         while pending:
+            release_freed()
             yield pending.popleft().result()
 
 

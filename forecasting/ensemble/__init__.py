@@ -21,7 +21,7 @@ from epiboletim.forecasting.evaluation.outcomes import Due, observed_targets
 from epiboletim.forecasting.forecast.past import PastForecast
 from epiboletim.forecasting.forecast.quantiles import INTERVAL_95, MEDIAN, Combination, Forecast
 from epiboletim.forecasting.forecast.targets import Targets, horizons_of
-from epiboletim.forecasting.grids import from_blocks
+from epiboletim.forecasting.grids import by_rows, from_blocks
 from epiboletim.forecasting.models.levels import NORMAL, Levels, bounded
 
 RECORD_WEEKS = 8
@@ -71,10 +71,16 @@ def _combined(
 
 def _finished(blended: Floats, stretch: Floats, series: Levels, horizons: Ints) -> Floats:
     data, median = series.data, blended[..., MEDIAN, None]
-    # No record can make a forecast surer than the level that it starts from.
-    spread = np.maximum(np.abs(blended - median) * stretch, data.log_sd[series.signal][:, None, None] * np.abs(NORMAL))
-    spread = np.hypot(spread, ignorance(series, horizons)[..., None] * NORMAL)
-    spread = np.maximum(spread, rebound(median, series) * NORMAL / NORMAL[INTERVAL_95[1]])
-    logs = restrained(np.sort(carried_on(median, series, horizons) + np.sign(NORMAL) * spread), series)
-    counts = reconciled(np.maximum(np.expm1(logs), 0), series)
-    return bounded(whole_where_few(counts), data, series.signal).astype(np.float32)
+
+    def spread_out(rows: slice) -> Floats:
+        # No record can make a forecast surer than the level that it starts from.
+        spread = np.maximum(np.abs(blended[rows] - median[rows]) * stretch[rows], doubt[rows] * np.abs(NORMAL))
+        spread = np.hypot(spread, unseen[rows] * NORMAL)
+        spread = np.maximum(spread, reach[rows] * NORMAL / NORMAL[INTERVAL_95[1]])
+        return np.sort(centre[rows] + np.sign(NORMAL) * spread)
+
+    doubt, unseen = data.log_sd[series.signal][:, None, None], ignorance(series, horizons)[..., None]
+    reach, centre = rebound(median, series), carried_on(median, series, horizons)
+    logs = restrained(from_blocks(spread_out, blended.shape), series)
+    counts = reconciled(np.maximum(np.expm1(logs, out=logs), 0, out=logs), series)
+    return bounded(by_rows(whole_where_few, counts), data, series.signal).astype(np.float32)

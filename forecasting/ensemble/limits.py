@@ -9,6 +9,7 @@ from epiboletim.forecasting.arrays import Bools, Floats, Ints, zeroed
 from epiboletim.forecasting.data.cleaning.day_status import DayStatus
 from epiboletim.forecasting.data.panel import BEDS
 from epiboletim.forecasting.forecast.quantiles import MEDIAN
+from epiboletim.forecasting.grids import by_rows
 from epiboletim.forecasting.models.levels import Levels
 
 KNEE = 0.8  # share of the record level from which a rise meets resistance
@@ -68,6 +69,10 @@ def restrained(logs: Floats, series: Levels) -> Floats:
     record, has_receded = series.by_rows(lambda level, _: _records(level)).T
     softness = np.where(has_receded, SOFTNESS, FIRST_WAVE_SOFTNESS)[:, None, None]
     knee = np.log1p(np.fmax(np.maximum(KNEE * record, SMALL), series.now))[:, None, None]
+    return by_rows(_bent, logs, knee, softness)
+
+
+def _bent(logs: Floats, knee: Floats, softness: Floats) -> Floats:
     excess = np.maximum(logs - knee, 0)
     return np.asarray(logs - excess + softness * np.log1p(excess / softness))
 
