@@ -1,7 +1,6 @@
 """What every reader gives: one row for each place and date."""
 
 import datetime as dt
-import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epiboletim.bot.sources.parsing.dates import FRIDAY, SATURDAY
+from epiboletim.bot.sources.tables.ordering import order_by
 from epiboletim.bot.sources.tables.year_end import year_cut
 from epiboletim.forecasting.arrays import Bools, Floats, Ints
 from epiboletim.forecasting.data.credit import Credit
@@ -213,23 +213,6 @@ def stack(tables: Sequence[Table]) -> Table:
     stacked = replace(stacked, listed_states=frozenset.intersection(*(table.listed_states for table in tables)))
     stacked = replace(stacked, onsets_until=max(table.onsets_until for table in tables))
     return stacked.noting(*(note for table in tables for note in table.notes))
-
-
-def order_by(keys: Sequence[Ints | Floats]) -> Ints:
-    """A stable order. Whole numbers are sorted as one key, which is several times quicker on rows mostly in order."""
-    if len(keys[0]) and all(key.dtype.kind == "i" and key.min() >= 0 for key in keys):
-        sizes = [int(key.max()) + 1 for key in keys]
-        if math.prod(sizes) < 2**62:
-            return np.argsort(np.ravel_multi_index(cast(Sequence[Ints], keys), sizes), kind="stable")
-    return np.asarray(np.lexsort(keys[::-1]))
-
-
-def has_repeats(rows: pd.DataFrame, keys: Sequence[str]) -> bool:
-    columns = [rows[key].to_numpy() for key in keys]
-    if any(column.dtype.kind != "i" for column in columns):
-        return bool(rows.duplicated(list(keys)).any())
-    order = order_by(columns)
-    return bool(np.all([np.diff(column[order]) == 0 for column in columns], axis=0).any())
 
 
 def _collapsed(rows: pd.DataFrame, repeats: Bools) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from epiboletim.bot.sources.formats.office.headers import PARTS, PERSONAL, of_ro
 from epiboletim.bot.sources.parsing.cells import FIGURE, NOTE, Cells, Sheet
 from epiboletim.bot.sources.parsing.dates import looks_like_date, plain
 from epiboletim.bot.sources.parsing.numerals import is_missing
-from epiboletim.bot.sources.tables.table import has_repeats
+from epiboletim.bot.sources.tables.ordering import has_repeats
 from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.bot.system.remarks import Remark
 from epiboletim.forecasting.arrays import Bools
