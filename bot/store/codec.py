@@ -65,7 +65,7 @@ class _Writer:
     def plain(self, value: Any) -> Any:
         if (kind := type(value)) in _AS_THEY_ARE:
             return value
-        if names := _field_names(kind):
+        if names := _field_names(kind):  # type: ignore[arg-type]
             tree = {CLASS: kind.__name__}
             for name in names:
                 field = getattr(value, name)

@@ -80,24 +80,29 @@ class Levels:
         return np.ascontiguousarray(np.where(self.usable[:, None] & (columns >= 0), found, np.nan).T)
 
     def quantiles(self, changes: Floats, targets: Targets) -> Floats:
-        """A forecast (regions, targets, levels) from quantiles of the change in `log`, (regions, WEEKS, levels).
+        """A forecast (regions, targets, levels) from quantiles of the change in `to_log`, (regions, WEEKS, levels).
 
         Past the last week the median stays put and the interval goes on widening.
         """
-        changes = np.sort(changes, axis=-1)
-        changes = np.concatenate([np.zeros_like(changes[:, :1]), changes], axis=1)
         weeks = (self.daily.shape[1] - 1 - self.last[:, None] + horizons_of(targets)) / 7
-        before = np.minimum(weeks.astype(int), WEEKS - 1)
-        part = np.minimum(weeks - before, 1)[..., None]
-        rows = np.arange(len(changes))[:, None]
-        between = (1 - part) * changes[rows, before] + part * changes[rows, before + 1]
-        median = between[..., MEDIAN, None]
-        # Within the first week the noise of the days to come builds up faster than in proportion.
-        widening = np.where(weeks < 1, weeks**-0.3, np.sqrt(np.maximum(weeks / WEEKS, 1)))[..., None]
-        doubt = self.data.log_sd[self.signal][:, None, None] * NORMAL
-        spread = np.sign(NORMAL) * np.hypot((between - median) * widening, doubt)
-        logs = to_log(self.now)[:, None, None] + median + spread
-        return bounded(np.exp(np.minimum(logs, 25)) - OFFSET, self.data, self.signal)
+        given = changes, weeks, to_log(self.now), self.data.log_sd[self.signal]
+        counts = from_blocks(lambda rows: _by_day(*(one[rows] for one in given)), (*weeks.shape, len(LEVELS)))
+        return bounded(counts, self.data, self.signal)
+
+
+def _by_day(changes: Floats, weeks: Floats, start: Floats, log_sd: Floats) -> Floats:
+    """`weeks` (regions, targets) are counted from each region's last day, on which `to_log` of its level is `start`."""
+    changes = np.sort(changes, axis=-1)
+    changes = np.concatenate([np.zeros_like(changes[:, :1]), changes], axis=1)
+    before = np.minimum(weeks.astype(int), WEEKS - 1)
+    part = np.minimum(weeks - before, 1)[..., None]
+    rows = np.arange(len(changes))[:, None]
+    between = (1 - part) * changes[rows, before] + part * changes[rows, before + 1]
+    median = between[..., MEDIAN, None]
+    # Within the first week the noise of the days to come builds up faster than in proportion.
+    widening = np.where(weeks < 1, weeks**-0.3, np.sqrt(np.maximum(weeks / WEEKS, 1)))[..., None]
+    spread = np.sign(NORMAL) * np.hypot((between - median) * widening, log_sd[:, None, None] * NORMAL)
+    return np.asarray(np.exp(np.minimum(start[:, None, None] + median + spread, 25)) - OFFSET)
 
 
 def bounded(quantiles: Floats, data: CleanPanel, signal: Signal) -> Floats:

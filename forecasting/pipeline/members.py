@@ -18,7 +18,7 @@ from epiboletim.forecasting.models.pooled.features.training import Lessons, Pool
 from epiboletim.forecasting.parallel import IN_PROCESS, Workers, chunks, within
 from epiboletim.forecasting.shortage import is_shortage
 
-CHUNK_REGIONS = 500
+CHUNK_REGIONS = 250
 CHUNK_CELLS = 1_000_000  # regions times days
 MOST_RETRIES = 48  # of a failed job's halves; a model that fails everywhere is given up after these
 
@@ -189,7 +189,7 @@ def _halves(job: _Attempt) -> list[_Attempt]:
 def _attempt(job: _Attempt) -> Forecast:
     forecast = within(job.time_limit, partial(job.reading.forecast, job.model))
     rows = [job.reading.data.published.rows[region] for region in job.wanted]
-    quantiles = {signal: values[rows].astype(np.float32) for signal, values in forecast.quantiles.items()}
+    quantiles = {signal: values.astype(np.float32)[rows] for signal, values in forecast.quantiles.items()}
     for signal, values in quantiles.items():
         given = values[~np.isnan(values).all(axis=(1, 2))]
         if not (np.isfinite(given).all() and (given >= 0).all() and (np.diff(given) >= 0).all()):

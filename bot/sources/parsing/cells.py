@@ -131,7 +131,7 @@ class Cells:
         first, rows = np.full(size, len(key), np.int32), np.arange(len(key), dtype=np.int32)
         np.minimum.at(first, key, rows)
         first = first[key]
-        return (np.cumsum(first == rows) - 1)[first]
+        return np.asarray((np.cumsum(first == rows) - 1)[first])
 
     def error(self, column: str, row: int, problem: str) -> EpiBoletimError:
         """`row` counts from 0 among these cells."""
