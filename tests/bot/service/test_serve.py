@@ -23,6 +23,11 @@ def assert_fits_a_phone(page):
     assert sideways_scroll(page) == 0 and serious_findings(page) == []
 
 
+def wait_out_the_welcome(home):
+    """It takes the editions that exist when its child has started, and here there should be none yet."""
+    eventually(lambda: query(home, "SELECT welcome_owed FROM signups WHERE confirmed") == [(0,)])
+
+
 def test_a_reader_subscribes_gets_the_bulletin_and_leaves(home, relay, source, page):
     add_reader(home, BIA)
     with ScheduledService(home, relay, source, LAST_DAY) as service:
@@ -37,6 +42,7 @@ def test_a_reader_subscribes_gets_the_bulletin_and_leaves(home, relay, source, p
         page.get_by_role("heading", name="Seus dados").wait_for()
         assert_fits_a_phone(page)
         assert source.requests == 0
+        wait_out_the_welcome(home)
 
         days = live_through(service, 2)
         first = next(days)
@@ -145,6 +151,7 @@ def test_with_no_settings_it_fetches_nothing_and_mails_what_is_run_by_hand(home,
 
         requests.post(f"{service.url}/assinar", {"email": ANA, "regiao": "SE"}, timeout=60)
         requests.post(eventually(lambda: relay.received)[0].link("confirmar"), timeout=60)
+        wait_out_the_welcome(home)
         home.settings.write_text('workers = 1\nmonitors.covid-19.models = ["baseline"]')
         data = ["--data", tmp_path / "data.csv"]
         command(home, "replay", *data, "--from", "2021-03-19", "--to", "2021-03-19")
