@@ -26,7 +26,7 @@ def simulate_seasons(
     random = np.random.default_rng(seed)
     dates = pd.date_range(end=end, periods=52 * years, freq="7D")
     expected = np.array(list(places.values()))[:, None] * _rates(dates, len(places), random)
-    cases = random.poisson(expected * random.gamma(40, 1 / 40, expected.shape))
+    cases = random.poisson(expected * random.gamma(300, 1 / 300, expected.shape))
     ages = random.multinomial(cases, list(AGES.values()))
     final = {
         "new_deaths": random.binomial(cases, FATALITY),

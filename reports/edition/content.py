@@ -120,7 +120,9 @@ class Content(TrackRecord, CourseView, BedView):
     def warnings_beyond(self, topics: Container[str]) -> list[Note]:
         """Those that the headlines on these topics leave unsaid."""
         said = any(topic in topics for topic in ("silent_data", "cause_of_doubt", "doubtful_data", "late_reports"))
-        return self.warnings[1:] if said else self.warnings
+        # That late reports are corrected for needs saying once, not for each count.
+        repeats = [note for note in self.warnings if note.finding.kind in CORRECTED][1:]
+        return [note for note in self.warnings[1 if said else 0 :] if note not in repeats]
 
     @cached_property
     def changes(self) -> Changes | None:

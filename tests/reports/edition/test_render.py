@@ -23,6 +23,7 @@ from epiboletim.reports import portuguese
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.charts.maps import TILES
+from epiboletim.reports.edition.content import Content
 from epiboletim.reports.edition.headlines import cards, chart_description
 from epiboletim.reports.edition.render import render_edition
 from support.browser import browser, page, serious_findings, sideways_scroll  # noqa: F401
@@ -359,3 +360,13 @@ def test_names_stay_text(letter):
     first_page = poppler_pages(files["boletim.pdf"])[0].replace(" ", "")
     assert '<imgsrc="x.png">{{7*7}}' in first_page
     assert f"crescendo em {name}".replace(" ", "") in first_page
+
+
+def test_page_1_says_once_that_late_reports_are_corrected_for():
+    late = [
+        Finding("late_reports_corrected", "SE", signal, day(-7), amount=amount, estimate=4 * amount)
+        for signal, amount in (("cases", 178), ("deaths", 3))
+    ]
+    content = Content(bulletin_of(replace(result_of(cases=growing(), deaths=growing(20)), findings=tuple(late))))
+    assert [note.signals for note in content.warnings_beyond(())] == [("cases",)]
+    assert content.warnings_beyond(["late_reports"]) == [] and len(content.notes) == 2

@@ -51,6 +51,11 @@ def test_forecasts_made_later_never_count_as_published():
     assert "estreitos" not in later
 
 
+def test_an_error_many_times_the_references_is_not_given_as_a_percentage():
+    on_the_day, _ = sections({"ensemble": {"deaths": sums(False, 1, 7, 3711.5, 5, 7)}})
+    assert "O erro foi mais que o dobro do de repetir a última semana" in on_the_day
+
+
 def test_with_only_later_forecasts_the_page_says_that_none_published_was_checked():
     on_the_day, later = sections({"ensemble": {"deaths": sums(True, 1, 5, 0.5, 3, 5)}})
     assert "Nenhuma projeção deste tipo" in on_the_day
