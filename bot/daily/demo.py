@@ -57,7 +57,7 @@ def worth_opening(home: Home) -> dict[str, Path]:
     return {
         "The site": home.archive / INDEX,
         "A dengue season, with a map": home.archive / edition_path(SEASONAL, STATE, LAST_DAY) / PDF,
-        "An epidemic like COVID-19": home.archive / edition_path(MONITOR, "BR", LAST_DAY) / PDF,
+        "An epidemic like COVID-19": home.archive / edition_path(MONITOR, STATE, LAST_DAY) / PDF,
     }
 
 
