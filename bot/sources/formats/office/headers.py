@@ -68,7 +68,7 @@ PATTERNS = {
     "(municipio|mun) (notificacao|resid?|res)": "municipality?",
     "(nome )?(municipio|cidade|city)( residencia)?": "municipality",
     "(sigla |nome )?(uf|estado)|unidade (federacao|federativa)": "state",
-    "(cod|codigo) ?(ibge|mun|municipio)( ibge| municipio)?|ibge|geocode|geocodigo": "code",
+    "(cod|codigo) ?(ibge|mun|municipio)( ibge| municipio)?|ibge ?[67]?|geocode|geocodigo": "code",
     "local|localidade|lugar|place": "location",
     "regiao( saude)?|regional|bairro|distrito|unidade|hospital|drs|pais|region|country": "location?",
     "populacao( estimada| residente)?( \\d{4})?|pop|habitantes": "population",

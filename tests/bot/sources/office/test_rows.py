@@ -233,3 +233,8 @@ def test_places_may_run_across(tmp_path, header, settings, places):
 def test_bare_names_across_are_not_taken_for_towns(tmp_path):
     with pytest.raises(EpiBoletimError, match=r"`place` to \{column\}/UF"):
         dataset_of(tmp_path, lines("SE;Dengue;Zika | 202401;4;1 | 202402;2;0"))
+
+
+def test_a_code_column_may_be_named_by_its_digits(tmp_path):
+    text = "ibge6,epiweek,week_start,cases\n170950,202401,2023-12-31,6\n170950,202402,2024-01-07,5\n"
+    assert read(tmp_path, text) == {"170950": weekly([6, 5])}
