@@ -33,6 +33,8 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def unaccented(text: str) -> str:
+    if text.isascii():
+        return text.lower()
     return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
 
 

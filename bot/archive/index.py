@@ -188,9 +188,13 @@ def _update_places(
         after[region.id] = replace(place, has_page=True) if known and known.has_page else place
     places = [after[region_id] for region_id in sorted(after)]
     front = places_page(operator, picture, places)
-    if after != before or not all(_holds(home.archive / path, content) for path, content in front.items()):
+    same_frame = all(_holds(home.archive / path, content) for path, content in front.items())
+    if after != before or not same_frame:
         ranked = {path.name for path in file.parent.glob("*.html")}
-        _write(home, town_pages(operator, picture, places, ranked) | search_index(picture, places) | front)
+        changed = {*before.values()} ^ {*places}
+        states = {place.parent if place.kind == "municipality" else place.id for place in changed}
+        listed = [place for place in places if not same_frame or {place.id, place.parent} & states]
+        _write(home, town_pages(operator, picture, listed, ranked) | search_index(picture, places) | front)
         _remember(file, list[ListedPlace], places)
 
 

@@ -24,6 +24,11 @@ def internal() -> None:
 def stand_by() -> None:
     """Runs the command that comes on standard input, if any does."""
     import_for_good("epiboletim.reports.edition.pdf")
+    import_for_good("epiboletim.config.loading")
+    from epiboletim.reports.bulletin import Operator
+    from epiboletim.reports.edition.pdf import render_pdf
+
+    render_pdf("<p>.</p>", {}, Operator())  # much of the library and its fonts load only on first use
     if orders := sys.stdin.read():
         internal(json.loads(orders))
 
