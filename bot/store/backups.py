@@ -33,6 +33,7 @@ MANIFEST = "epiboletim-backup.json"  # the first member
 SET_ASIDE = "before-restore-"
 KEPT_NAMES = re.compile(r"(\w{6}-)?[\d-]{11}\w{12}(-counts\.csv)?\.gz|earlier-\w{12}\.parquet|index\.json")
 BACKUP_NAMES = "epiboletim-*.tar.gz*"
+PARSED_NAMES = "????-??-??-*.gz.parsed"  # made again from the downloads
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,7 @@ def _is_ours(home: Home, path: Path) -> bool:
 
 def _walk(path: Path, above: frozenset[Path]) -> Iterator[Path]:
     """Follows links, since an archive is often linked into a web server's folder; `above` stops a circle of them."""
-    if fnmatch(path.name, BACKUP_NAMES) or fnmatch(path.name, UNFINISHED.format("*")):
+    if any(fnmatch(path.name, names) for names in (BACKUP_NAMES, PARSED_NAMES, UNFINISHED.format("*"))):
         return
     if path.is_file():
         yield path

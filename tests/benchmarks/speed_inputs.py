@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from epiboletim.bot.sources.download.shelf import INDEX, Shelf
+from epiboletim.bot.sources.loading import load_sources
 from epiboletim.bot.sources.parsing.unpacking import Part
+from epiboletim.bot.system.home import Home
 from epiboletim.config.diseases import builtin_profiles
+from epiboletim.config.loading import load_settings
 from epiboletim.forecasting.data.nowcast import LOOKBACK
 
 WEEK = dt.timedelta(weeks=1)
@@ -64,3 +67,13 @@ class Releases:
             download = kept.model_copy(update=dates | {"file": f"{saturday}-{digest[:12]}.gz", "digest": digest})
             shelf.keep(download, Part("dengue.csv", io.BytesIO(content)))
         shelf.keep(kept, None)
+        read_earlier(home, kept.last_date)
+
+
+def read_earlier(home, today):
+    """The runs of those months would each have read the download before theirs, and left its parsed copy."""
+    settings = load_settings(home / "epiboletim.toml")
+    sources = settings.monitors["dengue"].sources
+    (source,) = load_sources(Home(home), "dengue", sources, settings.fetch, today, today, late_expected=True).sources
+    for release in source.kept:
+        release.load()

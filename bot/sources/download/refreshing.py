@@ -20,11 +20,12 @@ from epiboletim.bot.sources.download.fetching import Answer
 from epiboletim.bot.sources.download.kept import COUNTS_SUFFIX, counts_of, load_earlier, read_kept, record_of, source_of
 from epiboletim.bot.sources.download.offers import Offer, SourceFiles, digest_of_all, with_digest
 from epiboletim.bot.sources.download.opendatasus import listed_files
+from epiboletim.bot.sources.download.parsed import parsed_once
 from epiboletim.bot.sources.download.shelf import Download, LastYear
 from epiboletim.bot.sources.parsing.unpacking import NoData, Part
 from epiboletim.bot.sources.tables.late import waits
 from epiboletim.bot.sources.tables.line_lists import added_up
-from epiboletim.bot.sources.tables.source import Source
+from epiboletim.bot.sources.tables.source import SMALL_TABLE_ROWS, Source
 from epiboletim.bot.sources.tables.table import Table
 from epiboletim.bot.sources.tables.year_end import first_day_of
 from epiboletim.bot.system.errors import EpiBoletimError
@@ -69,7 +70,7 @@ class Feed(SourceFiles):
 
     def last_good(self) -> Source | None:
         downloads = self.shelf.downloads()
-        return self._source(self._load(downloads[-1]), downloads[-1].seen) if downloads else None
+        return self._source(self._load(downloads[-1]), downloads[-1].seen, save=False) if downloads else None
 
     def loss(self) -> str | None:
         """After a refresh: how a local file that was taken today falls short of the one before it."""
@@ -163,15 +164,20 @@ class Feed(SourceFiles):
         implied = table.disease is not None and builtin_profiles()[table.disease].late_reports.expected
         return LOOKBACK if "entered" not in table and waits(table, self.late_expected or implied) else 0
 
-    def _load(self, download: Download) -> Table:
-        table = read_kept(self.name, self.shelf.folder / download.file, self.settings, self.limits)
+    def _load(self, download: Download, *, save: bool = False) -> Table:
+        path = self.shelf.folder / download.file
+        read = partial(read_kept, self.name, path, self.settings, self.limits)
+        if download.lookback and download.size > SMALL_TABLE_ROWS:
+            settings = self.name + self.settings.model_dump_json() + self.limits.model_dump_json()
+            read = partial(parsed_once, path, settings, read, save=save)
+        table = read()
         if download.earlier:
             table = after_packed(self.shelf.folder / download.earlier, table)
         return with_digest(table, download.digest)
 
-    def _source(self, table: Table, horizon: dt.date) -> Source:
+    def _source(self, table: Table, horizon: dt.date, *, save: bool = True) -> Source:
         downloads = self.shelf.downloads()
-        source = source_of(self.name, table, downloads, lambda n: self._load(downloads[n]), horizon)
+        source = source_of(self.name, table, downloads, lambda n: self._load(downloads[n], save=save), horizon)
         source = replace(source, incomplete_weeks=self.settings.incomplete_weeks)
         return replace(source, details_only=self.settings.details_only, findings_since=self.today.toordinal())
 

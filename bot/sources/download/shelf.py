@@ -18,6 +18,7 @@ from epiboletim.bot.system.home import Home
 from epiboletim.config.sources import SourceSettings
 
 INDEX = "index.json"
+PARSED = ".parsed"  # after a download's name: its table, which can always be read from it again
 
 
 class LastYear(BaseModel, frozen=True):
@@ -109,6 +110,10 @@ class Shelf:
 
     def _list(self, downloads: list[Download]) -> None:
         write_atomically(self.folder / INDEX, _INDEX.dump_json(downloads, indent=1))
+        teaching = {download.file + PARSED for download in _teaching(downloads)}
+        for path in self.folder.glob(f"*{PARSED}*"):  # with those that a killed run left unfinished
+            if path.name not in teaching:
+                path.unlink()
 
 
 def _teaching(downloads: list[Download]) -> list[Download]:

@@ -16,6 +16,7 @@ from click.testing import CliRunner
 from filelock import FileLock
 
 from epiboletim.bot.cli import main
+from epiboletim.bot.sources.download.shelf import PARSED
 from epiboletim.bot.store.backups import MANIFEST, save_backup
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.pausing import is_paused
@@ -140,6 +141,7 @@ def test_a_backup_goes_through_a_pipe(home, tmp_path):
 
 def test_backups_kept_in_the_data_folder_and_passing_files_are_left_out(home, tmp_path):
     passing = ["staging/half.pdf", "outbox/1.eml", "before-restore-1/logo.png", "old/epiboletim-2020.tar.gz"]
+    passing.append(f"downloads/covid-19/data/2021-03-20-0123456789ab.gz{PARSED}")
     filled(home.root, dict.fromkeys(passing, b"x"))
     saved = command("backup", home.root, "--home", home.root).stdout.strip()
     command("restore", saved, "--home", tmp_path / "new")
