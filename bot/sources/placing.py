@@ -1,7 +1,7 @@
 """A dataset's places as the register knows them, and the health regions and states that its towns add up to."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,6 +15,7 @@ from epiboletim.bot.sources.tables.joining import format_of, stack_alike
 from epiboletim.bot.sources.tables.source import Release, Source
 from epiboletim.bot.sources.tables.sums import sums
 from epiboletim.bot.sources.tables.table import ESTIMATES, FIGURES, Table, stack
+from epiboletim.forecasting.arrays import zeroed
 from epiboletim.forecasting.data.regions import Region
 
 TALLY_ONES = 20  # a table with this many counts of 1 and none of 0 leaves its zeros out
@@ -112,13 +113,26 @@ def _whole_states(table: Table) -> set[str]:
     if "entered" in table or table.listed_states >= states.keys():
         return set(states)
     towns = {r.id: states[r.parent] for r in table.regions if r.kind == "municipality" and r.parent in states}
-    if not towns:
+    if not towns or not _may_add_up(table, towns):
         return set()
     added = sums(table, towns, "zero")
     figures = [column for column in FIGURES if added.has_figures(column)]
     own, parts = (t.rows.set_index(["place", "date"])[figures] for t in (table.renumbered(added.regions), added))
     differ = own.sub(parts.fillna(0).reindex(own.index.union(parts.index), fill_value=0)).ne(0).any(axis=1)
     return {added.regions[place].id for place in np.flatnonzero(~differ.groupby("place").any().to_numpy())}
+
+
+def _may_add_up(table: Table, state_of: Mapping[str, Region]) -> bool:
+    """Whether some state equals its towns over all dates together, which is far quicker to see than date by date."""
+    position = {region.id: n for n, region in enumerate(table.regions)}
+    towns = np.array([position[town] for town in state_of])
+    states = np.array([position[state.id] for state in state_of.values()])
+    equal = np.bincount(states, minlength=len(position)) > 0
+    for column in filter(table.__contains__, FIGURES):
+        totals = np.bincount(table.places, zeroed(table[column]), len(position))
+        if totals[towns].any():  # a figure that only the states have is not compared
+            equal &= np.isclose(totals, np.bincount(states, totals[towns], len(position)))
+    return bool(equal.any())
 
 
 def _is_tally(table: Table) -> bool:

@@ -7,7 +7,6 @@ field, or a class that stands in a union, needs a migration.
 
 import dataclasses
 import datetime as dt
-import json
 import math
 import struct
 import types
@@ -17,6 +16,7 @@ from functools import cache
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
+from pydantic_core import from_json, to_json  # twice as quick as `json`, with the same values
 
 from epiboletim.forecasting.grids import Compact
 
@@ -26,6 +26,7 @@ _Reader = Callable[[Any, "_Numbers"], Any]
 VERSION = b"\x01"
 CLASS, ARRAY = "$", "#"
 _AS_THEY_ARE = frozenset({type(None), str, int, float, bool})
+_SEQUENCES, _ARRAYS = (tuple, list), (np.ndarray, Compact)
 _Numbers = dict[str, np.ndarray]  # by dtype
 
 
@@ -35,7 +36,7 @@ def encode(value: object) -> bytes:
     tree = writer.plain(value)
     blocks = {dtype: np.concatenate(parts) for dtype, parts in writer.parts.items()}
     sizes = {dtype: len(block) for dtype, block in blocks.items()}
-    text = json.dumps([sizes, tree], separators=(",", ":"), ensure_ascii=False, check_circular=False).encode()
+    text = to_json([sizes, tree], inf_nan_mode="constants")
     # Grouping each number's first bytes, then its second..., brings the alike ones together for zlib.
     planes = [block.view(np.uint8).reshape(-1, block.itemsize).T.tobytes() for block in blocks.values()]
     return VERSION + zlib.compress(b"".join([struct.pack("<I", len(text)), text, *planes]))
@@ -46,7 +47,7 @@ def decode(kind: type[Value], data: bytes) -> Value:
         raise ValueError(f"unknown storage format {data[:1]!r}")
     raw = zlib.decompress(data[1:])
     offset = 4 + struct.unpack_from("<I", raw)[0]
-    sizes, tree = json.loads(raw[4:offset])
+    sizes, tree = from_json(raw[4:offset])
     numbers = {}
     for dtype, size in sizes.items():
         width = np.dtype(dtype).itemsize
@@ -71,16 +72,19 @@ class _Writer:
                 field = getattr(value, name)
                 tree[name] = field if type(field) in _AS_THEY_ARE else self.plain(field)
             return tree
-        if isinstance(value, np.generic):
-            return value.item()
         if isinstance(value, dt.date):
             return value.isoformat()
-        if isinstance(value, np.ndarray | Compact):
-            return self._array(np.asarray(value))
-        if isinstance(value, tuple | list):
+        if isinstance(value, _SEQUENCES):
             return [self.plain(item) for item in value]
+        if isinstance(value, np.generic):
+            return value.item()
+        if isinstance(value, _ARRAYS):
+            return self._array(np.asarray(value))
         if isinstance(value, Mapping):
-            return {self.plain(key): self.plain(item) for key, item in value.items()}
+            return {
+                key if type(key) is str else self.plain(key): item if type(item) is float else self.plain(item)
+                for key, item in value.items()
+            }
         if not dataclasses.is_dataclass(kind):
             raise TypeError(f"a {kind.__name__} cannot be stored")
         return {CLASS: kind.__name__}

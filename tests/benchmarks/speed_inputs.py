@@ -71,7 +71,7 @@ class Releases:
 
 
 def read_earlier(home, today):
-    """The runs of those months would each have read the download before theirs, and left its parsed copy."""
+    """The runs of those months would each have left a parsed copy of their download."""
     settings = load_settings(home / "epiboletim.toml")
     sources = settings.monitors["dengue"].sources
     (source,) = load_sources(Home(home), "dengue", sources, settings.fetch, today, today, late_expected=True).sources

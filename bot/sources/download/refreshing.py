@@ -1,6 +1,7 @@
 """Brings one source up to date. Nothing is kept until it has been read, so a bad download never replaces good data."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -17,7 +18,15 @@ from epiboletim.bot.sources.download.carrying import (
 )
 from epiboletim.bot.sources.download.checks import OlderFile, shortfall_of, without_future
 from epiboletim.bot.sources.download.fetching import Answer
-from epiboletim.bot.sources.download.kept import COUNTS_SUFFIX, counts_of, load_earlier, read_kept, record_of, source_of
+from epiboletim.bot.sources.download.kept import (
+    COUNTS_SUFFIX,
+    counts_of,
+    is_private,
+    load_earlier,
+    read_kept,
+    record_of,
+    source_of,
+)
 from epiboletim.bot.sources.download.offers import Offer, SourceFiles, digest_of_all, with_digest
 from epiboletim.bot.sources.download.opendatasus import listed_files
 from epiboletim.bot.sources.download.parsed import parsed_once
@@ -96,7 +105,11 @@ class Feed(SourceFiles):
         offer, held = Offer(file, table, answer, year, year), self._held(last, table)
         if year == self.today.year and yearly.needs_last_year(offer.table, self.today, last):
             offer = self.with_last_year(offer, last, held)
-        return self._accepted(offer, last, held)
+        source = self._accepted(offer, last, held)
+        kept = self.shelf.downloads()[-1]
+        if _is_worth_a_copy(kept) and kept.digest == table.credit.digest and not is_private(table):
+            self._parsed(kept, lambda: table, save=True)  # for next week
+        return source
 
     def _held(self, last: Download | None, new: Table) -> Table | None:
         """What may be carried on. A file on this machine is the operator's, and is taken as it is."""
@@ -165,21 +178,25 @@ class Feed(SourceFiles):
         return LOOKBACK if "entered" not in table and waits(table, self.late_expected or implied) else 0
 
     def _load(self, download: Download, *, save: bool = False) -> Table:
-        path = self.shelf.folder / download.file
-        read = partial(read_kept, self.name, path, self.settings, self.limits)
-        if download.lookback and download.size > SMALL_TABLE_ROWS:
-            settings = self.name + self.settings.model_dump_json() + self.limits.model_dump_json()
-            read = partial(parsed_once, path, settings, read, save=save)
-        table = read()
+        read = partial(read_kept, self.name, self.shelf.folder / download.file, self.settings, self.limits)
+        table = self._parsed(download, read, save=save) if _is_worth_a_copy(download) else read()
         if download.earlier:
             table = after_packed(self.shelf.folder / download.earlier, table)
         return with_digest(table, download.digest)
+
+    def _parsed(self, download: Download, read: Callable[[], Table], *, save: bool) -> Table:
+        settings = self.name + self.settings.model_dump_json() + self.limits.model_dump_json()
+        return parsed_once(self.shelf.folder / download.file, settings, read, save=save)
 
     def _source(self, table: Table, horizon: dt.date, *, save: bool = True) -> Source:
         downloads = self.shelf.downloads()
         source = source_of(self.name, table, downloads, lambda n: self._load(downloads[n], save=save), horizon)
         source = replace(source, incomplete_weeks=self.settings.incomplete_weeks)
         return replace(source, details_only=self.settings.details_only, findings_since=self.today.toordinal())
+
+
+def _is_worth_a_copy(download: Download) -> bool:
+    return download.lookback > 0 and download.size > SMALL_TABLE_ROWS
 
 
 def _on_top_of(held: Table | None, offer: Offer, day: int) -> Table:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -57,9 +58,12 @@ class _Adder:
     """Each result is indexed by the parent's place and the date."""
 
     def __init__(self, parts: pd.DataFrame, places: Ints, sizes: Ints, absent: Absent) -> None:
-        self._parts, self._absent = parts["place"], absent
+        self._parts, self._sizes, self._absent = parts["place"], sizes, absent
         self._keys = [pd.Series(places, index=parts.index, name="place"), parts["date"]]
-        self._size = sizes[self.by_date(self._parts).size().index.get_level_values("place")]
+
+    @cached_property
+    def _size(self) -> Ints:
+        return self._sizes[self.by_date(self._parts).size().index.get_level_values("place")]
 
     def by_date(self, values: "pd.Series[float]") -> "SeriesGroupBy[float, Any]":
         return values.groupby(self._keys)

@@ -52,9 +52,13 @@ def test_a_copy_gives_back_the_whole_table(tmp_path):
     assert_same(parsed.parsed_once(path, "", pytest.fail, save=True), table)
 
 
-def test_an_earlier_download_is_parsed_once(tmp_path, reads):
+def test_a_download_is_parsed_again_only_if_its_copy_is_missing(tmp_path, reads):
     source_in(tmp_path, 0)
-    first = source_in(tmp_path, 1).kept[0].load()
+    release = source_in(tmp_path, 1).kept[0]
+    first = release.load()
+    assert not reads
+    copies(tmp_path)[0].unlink()
+    assert_same(release.load(), first)
     assert_same(source_in(tmp_path, 2).kept[0].load(), first)
     assert len(reads) == 1
 
@@ -63,30 +67,31 @@ def test_an_earlier_download_is_parsed_once(tmp_path, reads):
 def test_a_copy_that_may_be_wrong_is_not_used(tmp_path, reads, monkeypatch, change):
     source_in(tmp_path, 0)
     first = source_in(tmp_path, 1).kept[0].load()
-    (copy,) = copies(tmp_path)
+    copy = copies(tmp_path)[0]
     content = copy.read_bytes()
     if change == "program":
         monkeypatch.setattr(parsed, "_program", lambda: b"another")
     elif change in ("damage", "cut"):
         copy.write_bytes(content[:200] + (b"x" + content[201:] if change == "damage" else b""))
     elif change == "download":
-        reads[0].write_text(tidy(FIRST, [7] * 33, step=WEEK))
+        copy.with_suffix("").write_text(tidy(FIRST, [7] * 33, step=WEEK))
     again = source_in(tmp_path, 2, **({"settled": True} if change == "settings" else {})).kept[0].load()
-    assert len(reads) == 2
+    assert len(reads) == 1
     assert again.settled == (change == "settings")
     assert list(again["new_cases"]) == ([7] * 33 if change == "download" else list(first["new_cases"]))
 
 
 def test_copies_last_only_while_late_reports_are_learnt_from_them(tmp_path, reads):
-    source_in(tmp_path, 0)
-    for week in range(1, LOOKBACK + 3):
-        source_in(tmp_path, week).kept[-1].load()
-    assert [copy.name for copy in copies(tmp_path)] == [path.name + PARSED for path in reads[-LOOKBACK:]]
+    for week in range(LOOKBACK + 3):
+        source_in(tmp_path, week)
+    assert [copy.with_suffix("") for copy in copies(tmp_path)] == sorted(tmp_path.glob("downloads/m/*/*.gz"))[2:]
 
 
 def test_looking_at_what_is_held_writes_no_copy(tmp_path, reads):
     source_in(tmp_path, 0)
     source_in(tmp_path, 1)
+    for copy in copies(tmp_path):
+        copy.unlink()
     settings = SourceSettings(location=str(write(tmp_path, "")), by_onset=True)
     (held,) = held_sources(Home(tmp_path), "m", [settings], FetchSettings(), FIRST + WEEK)
     assert held.kept[0].load().last_date == FIRST

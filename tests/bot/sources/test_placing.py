@@ -89,7 +89,7 @@ def test_a_tally_with_no_zero_in_it_has_left_its_zeros_out(tmp_path, register):
     assert weeks_of(dataset, "RS31012") == [0] * 18 + [7, 7] and dataset.added == {"RS31012"}
 
 
-@pytest.mark.parametrize(("state", "added"), [([10, 25], {"RS31011", "RS31012"}), ([10, 26], set())])
+@pytest.mark.parametrize(("state", "added"), [([10, 25], {"RS31011", "RS31012"}), ([10, 26], set()), ([11, 24], set())])
 def test_absent_towns_are_zero_where_the_others_add_up_to_the_state(tmp_path, register, state, added):
     dataset = placed(dataset_of(tmp_path, rows({"MG": state, "317070": [10, 20], "316940": [None, 5]})), register)
     assert dataset.added == added

@@ -1,4 +1,7 @@
 import datetime as dt
+import json
+import struct
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, make_dataclass
 
@@ -58,6 +61,15 @@ def test_values_come_back_equal(tree):
 def test_arrays_come_back_bit_for_bit(parts):
     back = decode(Numbers, encode(Numbers(tuple(parts)))).parts
     assert [(a.dtype, a.shape, a.tobytes()) for a in back] == [(a.dtype, a.shape, a.tobytes()) for a in parts]
+
+
+@given(st.floats())
+def test_a_number_is_stored_as_the_json_module_has_it(number):
+    """Earlier releases wrote and read with it."""
+    text = json.dumps([{}, {"named": {"x": number}}]).encode()
+    earlier = b"\x01" + zlib.compress(struct.pack("<I", len(text)) + text)
+    written = json.loads(zlib.decompress(encode(Tree(named={"x": number}))[1:])[4:])
+    assert repr(decode(Tree, earlier).named["x"]) == repr(written[1]["named"]["x"]) == repr(number)
 
 
 def test_a_later_release_may_add_and_drop_fields():
