@@ -21,7 +21,8 @@ from epiboletim.forecasting.data.panel import Panel, Signal
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.epidemic.disease import AlertRule, ChannelRule, Delay, Disease
 from epiboletim.forecasting.models import DEFAULT_MODELS, MODELS
-from epiboletim.forecasting.outlook.values import BedStock, Scenario
+from epiboletim.forecasting.outlook.answer_values import BedStock
+from epiboletim.forecasting.outlook.values import Scenario
 from epiboletim.forecasting.pipeline.members import Plan
 from epiboletim.reports.bulletin import Publication, Wording
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
 from epiboletim.forecasting.data.seasons import Season
+from epiboletim.forecasting.outlook.answer_values import BedAnswer, CountAhead, PeakAnswer, StabilisationAnswer
 from epiboletim.forecasting.outlook.peaks import wave_peak_after
 from epiboletim.forecasting.outlook.relief import WEEKS_BEYOND, back_under, stable_from
 from epiboletim.forecasting.outlook.season import WEEK, final_counts, settled_counts
@@ -16,15 +17,8 @@ from epiboletim.forecasting.outlook.season_ledger import EVERY, PATIENCE
 from epiboletim.forecasting.outlook.series import Series
 from epiboletim.forecasting.outlook.stabilisation import compartments
 from epiboletim.forecasting.outlook.statements import AnswerScore, AnswerStatement, Ledger, LedgerTotals
-from epiboletim.forecasting.outlook.values import (
-    DAYS_AHEAD,
-    BedAnswer,
-    CountAhead,
-    Outlook,
-    PeakAnswer,
-    Stabilisation,
-    StabilisationAnswer,
-)
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Stabilisation
+from epiboletim.forecasting.outlook.whole import Outlook
 
 MOST_SETTLED = 3  # of each question
 STANDING = ("passed", "reached", "never_above")  # said again unchanged, these would only pad the score

@@ -6,6 +6,14 @@ from dataclasses import replace
 
 from epiboletim.forecasting.data.panel import BEDS, COUNTS, CleanPanel, Signal
 from epiboletim.forecasting.epidemic.disease import Disease
+from epiboletim.forecasting.outlook.answer_values import (
+    Answers,
+    BedAnswer,
+    BedStock,
+    CountAhead,
+    PeakAnswer,
+    StabilisationAnswer,
+)
 from epiboletim.forecasting.outlook.bed_supply import bed_answer
 from epiboletim.forecasting.outlook.beds import Demand
 from epiboletim.forecasting.outlook.claims import SUSPECT_WEEKS, UNCONFIRMED, permitted_peak
@@ -15,17 +23,8 @@ from epiboletim.forecasting.outlook.relief import after_the_peak, under_the_leve
 from epiboletim.forecasting.outlook.season import WEEK, SeasonPaths
 from epiboletim.forecasting.outlook.season_peak import season_answer, usual_answer, wave_answer
 from epiboletim.forecasting.outlook.trajectories import range_of
-from epiboletim.forecasting.outlook.values import (
-    Answers,
-    BedAnswer,
-    BedStock,
-    CountAhead,
-    Gap,
-    Outlook,
-    Peak,
-    PeakAnswer,
-    StabilisationAnswer,
-)
+from epiboletim.forecasting.outlook.values import Gap, Peak
+from epiboletim.forecasting.outlook.whole import Outlook
 from epiboletim.forecasting.outlook.yardstick import epidemic_level
 
 

@@ -5,21 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
-from epiboletim.forecasting.outlook.beds import share_of
-from epiboletim.forecasting.outlook.chances import bounded
-from epiboletim.forecasting.outlook.trajectories import Trajectories, range_of
-from epiboletim.forecasting.outlook.values import (
-    CRITICAL_OCCUPANCY,
-    DAYS_AHEAD,
+from epiboletim.forecasting.outlook.answer_values import (
     FEWEST_SHORT,
-    LIKELY,
     PRESSING,
     SPARE_BEDS,
     BedAnswer,
-    Beds,
     BedState,
     BedStock,
 )
+from epiboletim.forecasting.outlook.beds import share_of
+from epiboletim.forecasting.outlook.chances import bounded
+from epiboletim.forecasting.outlook.trajectories import Trajectories, range_of
+from epiboletim.forecasting.outlook.values import CRITICAL_OCCUPANCY, DAYS_AHEAD, LIKELY, Beds
 
 
 def bed_answer(beds: Beds, paths: Trajectories | None, season: Floats | None, stock: BedStock | None) -> BedAnswer:

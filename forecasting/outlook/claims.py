@@ -30,12 +30,12 @@ from epiboletim.forecasting.outlook.values import (
     LIKELY,
     Doubt,
     Gap,
-    Outlook,
     Peak,
     Reproduction,
     Situation,
     Stabilisation,
 )
+from epiboletim.forecasting.outlook.whole import Outlook
 
 SUSPECT_WEEKS = 4  # that an undeclared fault is taken to reach back
 ESTIMATED_WEEKS = 3  # the newest incomplete weeks are mostly estimate

@@ -17,7 +17,8 @@ from epiboletim.forecasting.outlook.series import UNSURE_WEEKS, Series
 from epiboletim.forecasting.outlook.severity import severity_of
 from epiboletim.forecasting.outlook.situation import per_100k
 from epiboletim.forecasting.outlook.standing import RED, EpidemicLevel, SeasonToDate
-from epiboletim.forecasting.outlook.values import Outlook, SeasonOutlook, Situation
+from epiboletim.forecasting.outlook.values import SeasonOutlook, Situation
+from epiboletim.forecasting.outlook.whole import Outlook
 from epiboletim.forecasting.outlook.yardstick import fewest_of, yardstick_of
 
 

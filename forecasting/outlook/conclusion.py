@@ -10,6 +10,7 @@ from epiboletim.forecasting.data.seasons import Season, season_of
 from epiboletim.forecasting.epidemic.disease import Disease
 from epiboletim.forecasting.forecast.quantiles import Fit
 from epiboletim.forecasting.models.seasons.paths import SeasonModel
+from epiboletim.forecasting.outlook.answer_values import BedStock
 from epiboletim.forecasting.outlook.answers import answers_of
 from epiboletim.forecasting.outlook.beds import Demand, capacity_of, census_beds, estimate_demand
 from epiboletim.forecasting.outlook.claims import permitted
@@ -28,12 +29,10 @@ from epiboletim.forecasting.outlook.trajectories import Trajectories
 from epiboletim.forecasting.outlook.values import (
     GROWING,
     Beds,
-    BedStock,
     Course,
     EndedWave,
     Gap,
     Milestone,
-    Outlook,
     Peak,
     ProjectedDeaths,
     Reason,
@@ -42,6 +41,7 @@ from epiboletim.forecasting.outlook.values import (
     SeasonOutlook,
     Stabilisation,
 )
+from epiboletim.forecasting.outlook.whole import Outlook
 
 LEAD_ORDER: tuple[Signal, ...] = ("cases", "admissions", "deaths", "icu", "ward")
 ABANDONED = 56  # days behind the other signals

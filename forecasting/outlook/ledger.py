@@ -14,7 +14,8 @@ from epiboletim.forecasting.outlook.season_ledger import review_seasons
 from epiboletim.forecasting.outlook.series import Series, read_series
 from epiboletim.forecasting.outlook.stabilisation import RESURGENT_SHARE, below_one_from, compartments, crossover_from
 from epiboletim.forecasting.outlook.statements import Ledger, LedgerTotals, Score, Statement, Subject
-from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Milestone, Outlook, Peak, Stabilisation
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD, Milestone, Peak, Stabilisation
+from epiboletim.forecasting.outlook.whole import Outlook
 
 EVERY = 14  # days between statements on one subject: daily ones would count the same call many times
 PATIENCE = 365  # days after which a statement that the data never settled is dropped

@@ -7,19 +7,13 @@ import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import Signal
+from epiboletim.forecasting.outlook.answer_values import PeakAnswer, StabilisationAnswer
 from epiboletim.forecasting.outlook.chances import bounded
 from epiboletim.forecasting.outlook.peaks import WavePeaks, carried_on
 from epiboletim.forecasting.outlook.season import WEEK, SeasonPaths
 from epiboletim.forecasting.outlook.stabilisation import compartments
 from epiboletim.forecasting.outlook.trajectories import Trajectories, spread
-from epiboletim.forecasting.outlook.values import (
-    DAYS_AHEAD,
-    DateRange,
-    Gap,
-    PeakAnswer,
-    Stabilisation,
-    StabilisationAnswer,
-)
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD, DateRange, Gap, Stabilisation
 
 WEEKS_BEYOND = 26  # a season's end, that an epidemic which outlasts it is followed for
 RT_LAG = 7  # days from the highest trailing mean until the slope of 14 days is below zero

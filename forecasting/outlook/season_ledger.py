@@ -9,7 +9,7 @@ from epiboletim.forecasting.data.seasons import Season
 from epiboletim.forecasting.forecast.targets import SEASON_KINDS
 from epiboletim.forecasting.outlook.season import final_counts
 from epiboletim.forecasting.outlook.statements import Ledger, LedgerTotals, RangeScore, SeasonStatement
-from epiboletim.forecasting.outlook.values import Outlook
+from epiboletim.forecasting.outlook.whole import Outlook
 
 EVERY = 28  # days between statements
 LAST_WEEK = 36  # of a season; later statements only repeat what has happened, and would pad the score

@@ -8,20 +8,12 @@ import numpy as np
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.data.seasons import Season
+from epiboletim.forecasting.outlook.answer_values import PeakAnswer, PeakState
 from epiboletim.forecasting.outlook.past import WHOLE_SEASON, Past, season_in, season_year
 from epiboletim.forecasting.outlook.peaks import WavePeaks, chances_of, narrowest_range
 from epiboletim.forecasting.outlook.season import WEEK
 from epiboletim.forecasting.outlook.trajectories import Trajectories, range_of, spread
-from epiboletim.forecasting.outlook.values import (
-    DAYS_AHEAD,
-    LIKELY,
-    DateRange,
-    Gap,
-    Peak,
-    PeakAnswer,
-    PeakState,
-    SeasonOutlook,
-)
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD, LIKELY, DateRange, Gap, Peak, SeasonOutlook
 
 FEWEST_AT_PEAK = 5  # a week; which of smaller weeks is the highest is a matter of chance
 USUAL_SEASONS = 10

@@ -14,9 +14,10 @@ from epiboletim.forecasting.evaluation.verification import carried_forward
 from epiboletim.forecasting.forecast.quantiles import MEDIAN, Fit, Forecast
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models.seasons.paths import SeasonModel
+from epiboletim.forecasting.outlook.answer_values import BedStock
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.ledger import review
-from epiboletim.forecasting.outlook.values import BedStock, Scenario
+from epiboletim.forecasting.outlook.values import Scenario
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts
 from epiboletim.forecasting.pipeline.members import Plan
 from epiboletim.forecasting.pipeline.result import Carried, History, Member, RegionResult

@@ -11,7 +11,7 @@ from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.evaluation.tally import Verification
 from epiboletim.forecasting.forecast.quantiles import Fit
 from epiboletim.forecasting.outlook.statements import Ledger
-from epiboletim.forecasting.outlook.values import Outlook
+from epiboletim.forecasting.outlook.whole import Outlook
 from epiboletim.forecasting.pipeline.who import Who
 
 

@@ -4,18 +4,17 @@ from functools import cached_property
 from typing import Literal
 
 from epiboletim.forecasting.data.panel import BEDS, Signal
-from epiboletim.forecasting.outlook.standing import GREEN, ORANGE
-from epiboletim.forecasting.outlook.values import (
-    CRITICAL_OCCUPANCY,
+from epiboletim.forecasting.outlook.answer_values import (
     FEWEST_SHORT,
     PRESSING,
     SPARE_BEDS,
     Answers,
     BedAnswer,
-    Beds,
     BedState,
-    Outlook,
 )
+from epiboletim.forecasting.outlook.standing import GREEN, ORANGE
+from epiboletim.forecasting.outlook.values import CRITICAL_OCCUPANCY, Beds
+from epiboletim.forecasting.outlook.whole import Outlook
 from epiboletim.forecasting.pipeline.summary import ALERT_RANK, Summary
 
 FEWEST_BEDS = 10  # of intensive care, under which the wards say more

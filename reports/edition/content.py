@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Literal
 
 from epiboletim.forecasting.data.panel import BEDS, COUNTS, Signal
+from epiboletim.forecasting.outlook.answer_values import PeakAnswer
 from epiboletim.forecasting.outlook.standing import AlertReason
-from epiboletim.forecasting.outlook.values import Gap, Peak, PeakAnswer
+from epiboletim.forecasting.outlook.values import Gap, Peak
 from epiboletim.forecasting.pipeline.result import Member
 from epiboletim.forecasting.pipeline.summary import Summary, summarise
 from epiboletim.reports.bulletin import Bulletin

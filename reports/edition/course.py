@@ -8,7 +8,8 @@ from typing import Literal
 from epiboletim.forecasting.data.panel import COUNTS, Signal
 from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.forecast.targets import week_horizons
-from epiboletim.forecasting.outlook.values import GROWING, Outlook, Peak
+from epiboletim.forecasting.outlook.values import GROWING, Peak
+from epiboletim.forecasting.outlook.whole import Outlook
 from epiboletim.forecasting.pipeline.result import RegionResult
 
 LEVEL_CHANGE = 0.15

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from epiboletim.forecasting.outlook.values import GROWING, CountAhead, Gap, Stabilisation
+from epiboletim.forecasting.outlook.answer_values import CountAhead
+from epiboletim.forecasting.outlook.values import GROWING, Gap, Stabilisation
 from epiboletim.reports.bulletin import Bulletin, Operator
 from epiboletim.reports.edition.content import Content
 from epiboletim.reports.edition.data_notes import CORRECTED

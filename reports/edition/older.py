@@ -4,18 +4,9 @@ import datetime as dt
 from dataclasses import replace
 
 from epiboletim.forecasting.data.panel import Signal
-from epiboletim.forecasting.outlook.values import (
-    LIKELY,
-    Answers,
-    BedAnswer,
-    Beds,
-    CountAhead,
-    DateRange,
-    Gap,
-    Outlook,
-    PeakAnswer,
-    StabilisationAnswer,
-)
+from epiboletim.forecasting.outlook.answer_values import Answers, BedAnswer, CountAhead, PeakAnswer, StabilisationAnswer
+from epiboletim.forecasting.outlook.values import LIKELY, Beds, DateRange, Gap
+from epiboletim.forecasting.outlook.whole import Outlook
 
 
 def with_released_reasons(outlook: Outlook) -> Outlook:

@@ -7,7 +7,8 @@ from typing import Literal
 
 from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.forecast.quantiles import Range
-from epiboletim.forecasting.outlook.values import Outlook, SeasonOutlook
+from epiboletim.forecasting.outlook.values import SeasonOutlook
+from epiboletim.forecasting.outlook.whole import Outlook
 
 FEWEST_TO_COMPARE = 100  # last season: a ratio to less is noise
 NOTICED_DELAY = 1.01  # reports still to come that add less than this to the total go unmentioned

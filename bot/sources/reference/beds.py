@@ -18,7 +18,7 @@ from epiboletim.bot.system.errors import EpiBoletimError
 from epiboletim.config.sources import FetchSettings
 from epiboletim.forecasting.data.panel import Signal
 from epiboletim.forecasting.data.regions import Kind, Region
-from epiboletim.forecasting.outlook.values import BedStock
+from epiboletim.forecasting.outlook.answer_values import BedStock
 
 COUNTS = {"beds": ("LEITOS_SUS", "beds_sus"), "icu": ("UTI_TOTAL_SUS", "icu_sus")}
 ICU_KINDS = {

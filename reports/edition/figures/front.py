@@ -2,7 +2,8 @@
 
 import datetime as dt
 
-from epiboletim.forecasting.outlook.values import DAYS_AHEAD, PeakAnswer
+from epiboletim.forecasting.outlook.answer_values import PeakAnswer
+from epiboletim.forecasting.outlook.values import DAYS_AHEAD
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing, Label, Shape, rectangle, shortened
 from epiboletim.reports.charts.timeline import HALF, Timeline

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from epiboletim.forecasting.arrays import Floats
+from epiboletim.forecasting.outlook.answer_values import PeakAnswer
 from epiboletim.forecasting.outlook.standing import Channel
-from epiboletim.forecasting.outlook.values import PeakAnswer, SeasonCurve
+from epiboletim.forecasting.outlook.values import SeasonCurve
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.charts.timeline import HALF, Timeline

@@ -21,7 +21,7 @@ from epiboletim.forecasting.data.panel import LateReports
 from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.standing import GREEN, ORANGE, RED, YELLOW
-from epiboletim.forecasting.outlook.values import Outlook
+from epiboletim.forecasting.outlook.whole import Outlook
 from support.outlooks import PLACE, exponential, outlook_of, panel_of
 
 PROFILES = {name: disease_of(profile) for name, profile in builtin_profiles().items()}

@@ -15,11 +15,13 @@ from epiboletim.forecasting.data.regions import Region
 from epiboletim.forecasting.forecast.quantiles import Range
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS
 from epiboletim.forecasting.models.seasons import Analogues
+from epiboletim.forecasting.outlook.answer_values import BedStock
 from epiboletim.forecasting.outlook.conclusion import conclude
 from epiboletim.forecasting.outlook.ledger import review
 from epiboletim.forecasting.outlook.relief import back_under
 from epiboletim.forecasting.outlook.statements import AnswerScore
-from epiboletim.forecasting.outlook.values import BedStock, Gap, Outlook
+from epiboletim.forecasting.outlook.values import Gap
+from epiboletim.forecasting.outlook.whole import Outlook
 from epiboletim.forecasting.pipeline.seasons import fit_seasons
 from support.outlooks import PLACE, TODAY, bell, day, outlook_of, panel_of
 from support.seasons import seasonal_table

@@ -10,9 +10,10 @@ import pytest
 
 from epiboletim.forecasting.evaluation.tally import Check, Verification
 from epiboletim.forecasting.forecast.quantiles import Range
+from epiboletim.forecasting.outlook.answer_values import BedAnswer, BedStock, PeakAnswer, StabilisationAnswer
 from epiboletim.forecasting.outlook.standing import AlertLevel, AlertReason, Ground, PublishedLevel
 from epiboletim.forecasting.outlook.statements import AnswerScore, AnswerStatement, Ledger, LedgerTotals
-from epiboletim.forecasting.outlook.values import BedAnswer, BedStock, DateRange, Gap, PeakAnswer, StabilisationAnswer
+from epiboletim.forecasting.outlook.values import DateRange, Gap
 from epiboletim.reports import portuguese
 from epiboletim.reports.edition.content import Content
 from epiboletim.reports.edition.exports import figures_json

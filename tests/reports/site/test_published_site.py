@@ -18,7 +18,7 @@ import pytest
 from epiboletim.bot.system.home import Home
 from epiboletim.forecasting.data import findings, panel
 from epiboletim.forecasting.epidemic.simulated import simulate_epidemic
-from epiboletim.forecasting.outlook import standing, statements, values
+from epiboletim.forecasting.outlook import answer_values, standing, statements, values
 from support.archives import broken_links
 from support.browser import DESKTOP, browser, page, serious_findings, sideways_scroll  # noqa: F401
 from support.dictionary import disagreements, fields
@@ -64,9 +64,9 @@ RARE = {
     "recordes": standing.Records,
     "gravidade_da_temporada": standing.Severity,
     "parcela": standing.Share,
-    "cadastro": values.BedStock,
-    "resposta_do_pico": values.PeakAnswer,
-    "resposta_da_estabilizacao": values.StabilisationAnswer,
+    "cadastro": answer_values.BedStock,
+    "resposta_do_pico": answer_values.PeakAnswer,
+    "resposta_da_estabilizacao": answer_values.StabilisationAnswer,
     "resposta_conferida": statements.AnswerStatement,
     "placar_de_respostas": statements.AnswerScore,
 }
