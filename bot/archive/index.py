@@ -99,7 +99,9 @@ def _update_place_pages(
     for entry in entries:
         region = entry.summary.region.id
         places[region] = place = pages.directory.place_id_in(publication.monitor, region)
-        if news if paths.place_page(place) in written else entry.rendered or paths.region_folder(region) in folders:
+        has_pages = entry.rendered or paths.region_folder(region) in folders
+        due = news if paths.place_page(place) in written else has_pages
+        if due:
             _write(home, pages.page(place, (publication, entry.summary)))
     return places
 
