@@ -1,33 +1,25 @@
-"""Shapes and labels on a sheet, as SVG or PNG. Units are points, from the bottom left corner.
+"""Shapes and labels on a sheet. Units are points, from the bottom left corner."""
 
-The SVG is written here, and plainly: a plotting library's groups and styles cost WeasyPrint more than the drawing does.
-"""
-
-import io
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
-from html import escape
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
-from PIL import Image, ImageFont
-from resvg_py import svg_to_bytes
+from numpy.typing import ArrayLike, NDArray
+from PIL import ImageFont
 
 from epiboletim.reports.theme import fonts
 from epiboletim.reports.theme.palette import PALETTE
 
 TEXT_SIZE = 8.0  # about 11 px where a half-page chart fills a 360 px screen
 FALLBACK_WIDTH = 1.12  # a browser without our typeface uses Arial or the like, which is this much wider
-PNG_COLOURS = 32
-_FAMILIES = f"{fonts.FAMILY},Roboto,Helvetica Neue,Arial,sans-serif"
 _BEFORE_ANCHOR = {"left": 0, "center": 0.5, "right": 1}
-_ANCHORS = {"left": "", "center": ' text-anchor="middle"', "right": ' text-anchor="end"'}
 _EM = 1000
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
+Points = NDArray[np.float64]  # (points, 2)
 
 
 @dataclass(frozen=True)
@@ -41,6 +33,26 @@ class Shape:
     dashed: bool = False
     opacity: float = 1.0
     clip: Box | None = None
+
+    @property
+    def dashes(self) -> tuple[float, float]:
+        """The lengths of a dash and of the gap after it."""
+        return 2.6 * self.width, 1.6 * self.width
+
+    def runs(self) -> Iterator[Points]:
+        """The pieces without their missing points. One of those breaks a line, but not a polygon."""
+        for piece in self.pieces:
+            points = np.asarray(piece, dtype=float).reshape(-1, 2)
+            if np.isfinite(points).all():
+                runs = [points]
+            else:
+                known = np.isfinite(points).all(axis=1)
+                runs = [points[known]] if self.fill else np.split(points, np.flatnonzero(np.diff(known)) + 1)
+            yield from (run for run in runs if len(run) and np.isfinite(run[0]).all())
+
+    def moved(self, x: float, y: float) -> "Shape":
+        clip = self.clip and (self.clip[0] + x, self.clip[1] + y, self.clip[2] + x, self.clip[3] + y)
+        return replace(self, pieces=[np.add(run, (x, y)) for run in self.runs()], clip=clip)
 
 
 @dataclass(frozen=True)
@@ -58,8 +70,22 @@ class Label:
     @property
     def box(self) -> Box:
         width = text_width(self.text, self.size, self.bold)
-        left = self.x - width * _BEFORE_ANCHOR[self.align]
-        return left, self.y - self.size / 2, left + width, self.y + self.size / 2
+        return self.start(width), self.y - self.size / 2, self.start(width) + width, self.y + self.size / 2
+
+    @property
+    def baseline(self) -> float:
+        return self.y - 0.33 * self.size
+
+    @property
+    def printable(self) -> str:
+        return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", self.text)
+
+    def start(self, width: float) -> float:
+        """Where the text begins, if it comes out that wide."""
+        return self.x - width * _BEFORE_ANCHOR[self.align]
+
+    def moved(self, x: float, y: float) -> "Label":
+        return replace(self, x=self.x + x, y=self.y + y)
 
 
 @dataclass
@@ -70,44 +96,12 @@ class Drawing:
     labels: list[Label] = field(default_factory=list)
     insets: list[tuple[float, float, "Drawing"]] = field(default_factory=list)  # with their bottom left corners
 
-    def svg(self, own_font: bool = False) -> bytes:
-        """Text stays text. A viewer aligns it, unless it has our font: WeasyPrint makes a form of each aligned text."""
-        width, height = _number(self.width), _number(self.height)
-        return (
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}pt" height="{height}pt" '
-            f'viewBox="0 0 {width} {height}" font-family="{_FAMILIES}" font-size="{TEXT_SIZE:g}" '
-            f'fill="{PALETTE["muted"]}" stroke-linejoin="round">'
-            f"{''.join(self._elements(0, self.height, own_font, {}))}</svg>"
-        ).encode()
-
-    def png(self, pixels: int) -> bytes:
-        """A picture that many pixels wide, on white."""
-        drawn = svg_to_bytes(
-            self.svg().decode(),
-            width=pixels,
-            dpi=72,
-            background="white",
-            skip_system_fonts=True,
-            font_files=[str(fonts.REGULAR), str(fonts.BOLD)],
-        )
-        output = io.BytesIO()
-        _in_few_colours(Image.open(io.BytesIO(drawn)).convert("RGB")).save(output, "PNG")
-        return output.getvalue()
-
-    def _elements(self, left: float, bottom: float, own_font: bool, clips: dict[str, int]) -> Iterator[str]:
-        """`left` and `bottom` are where this sheet's corner lies in the picture, whose y runs down."""
-        for shape in self.shapes:
-            if outline := _outline(shape.pieces, left, bottom, closed=bool(shape.fill)):
-                clip = ""
-                if shape.clip:
-                    frame = _outline([rectangle(*shape.clip)], left, bottom, closed=True)
-                    if frame not in clips:
-                        yield f'<clipPath id="c{clips.setdefault(frame, len(clips))}"><path d="{frame}"/></clipPath>'
-                    clip = f' clip-path="url(#c{clips[frame]})"'
-                yield f'<path d="{outline}"{_paint(shape)}{clip}/>'
-        yield from (_text(label, left, bottom, own_font) for label in self.labels if label.text)
+    def marks(self) -> Iterator[Shape | Label]:
+        """All that is on the sheet and in its insets, from the back to the front."""
+        yield from self.shapes
+        yield from (label for label in self.labels if label.text)
         for x, y, inset in self.insets:
-            yield from inset._elements(left + x, bottom - y, own_font, clips)
+            yield from (mark.moved(x, y) for mark in inset.marks())
 
 
 def rectangle(left: float, bottom: float, right: float, top: float) -> list[tuple[float, float]]:
@@ -116,7 +110,7 @@ def rectangle(left: float, bottom: float, right: float, top: float) -> list[tupl
 
 def text_width(text: str, size: float = TEXT_SIZE, bold: bool = False) -> float:
     """The room to leave for a text."""
-    return _own_width(text, size, bold) * FALLBACK_WIDTH
+    return sum(_advance(letter, bold) for letter in text) * size / _EM * FALLBACK_WIDTH
 
 
 def shortened(text: str, room: float, size: float = TEXT_SIZE, bold: bool = False) -> str:
@@ -125,70 +119,11 @@ def shortened(text: str, room: float, size: float = TEXT_SIZE, bold: bool = Fals
     return text
 
 
-def _in_few_colours(picture: Image.Image) -> Image.Image:
-    """Keeps the commonest colours exactly. Pillow's quick methods turn a pale shading white."""
-    counted = sorted(picture.getcolors(picture.width * picture.height) or [], reverse=True)
-    colours = np.array([colour for _, colour in counted])
-    palette = colours[:PNG_COLOURS]
-    nearest = np.zeros((256, 256, 256), np.uint8)
-    nearest[*colours.T] = np.square(colours[:, None] - palette).sum(axis=2).argmin(axis=1)
-    reduced = Image.fromarray(nearest[*np.asarray(picture).transpose(2, 0, 1)])
-    reduced.putpalette(palette.astype(np.uint8).tobytes())
-    return reduced
-
-
-def _own_width(text: str, size: float, bold: bool) -> float:
-    return sum(_advance(letter, bold) for letter in text) * size / _EM
+@cache
+def typeface(bold: bool, size: float) -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(fonts.BOLD if bold else fonts.REGULAR, size, layout_engine=ImageFont.Layout.BASIC)
 
 
 @cache
 def _advance(letter: str, bold: bool) -> float:
-    return _font(bold).getlength(letter)
-
-
-@cache
-def _font(bold: bool) -> ImageFont.FreeTypeFont:
-    return ImageFont.truetype(fonts.BOLD if bold else fonts.REGULAR, _EM, layout_engine=ImageFont.Layout.BASIC)
-
-
-def _number(value: float) -> str:
-    """Tenths of a point are finer than print shows."""
-    return f"{round(value, 1) + 0:g}"
-
-
-def _outline(pieces: Sequence[ArrayLike], left: float, bottom: float, closed: bool) -> str:
-    """Each point as a step from the one before, which is half as long to write. A missing point breaks a line."""
-    commands = []
-    for piece in pieces:
-        tenths = np.round(10 * (np.asarray(piece, dtype=float).reshape(-1, 2) * (1, -1) + (left, bottom)))
-        known = np.isfinite(tenths).all(axis=1)
-        for run in [tenths[known]] if closed or known.all() else np.split(tenths, np.flatnonzero(np.diff(known)) + 1):
-            if len(run) and np.isfinite(run).all():
-                x, y, *steps = (f"{value:g}" for value in (np.diff(run, axis=0, prepend=0) / 10 + 0).ravel().tolist())
-                commands.append(f"M{x} {y}{'l' * bool(steps)}{' '.join(steps)}{'z' * closed}")
-    return "".join(commands).replace(" 0.", " .").replace("-0.", "-.").replace(" -", "-")
-
-
-def _paint(shape: Shape) -> str:
-    """Plain `opacity` would make WeasyPrint draw the shape apart."""
-    faint = f"{shape.opacity:g}" if shape.opacity < 1 else None
-    paint = {"fill": shape.fill or "none", "fill-opacity": shape.fill and faint}
-    if shape.stroke:
-        dashes = f"{2.6 * shape.width:.2g} {1.6 * shape.width:.2g}" if shape.dashed else None
-        paint |= {"stroke": shape.stroke, "stroke-width": f"{shape.width:g}"}
-        paint |= {"stroke-opacity": faint, "stroke-dasharray": dashes}
-    return "".join(f' {name}="{value}"' for name, value in paint.items() if value)
-
-
-def _text(label: Label, left: float, bottom: float, own_font: bool) -> str:
-    text = re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", label.text)
-    x, style = left + label.x, ""
-    if own_font:
-        x -= _own_width(text, label.size, label.bold) * _BEFORE_ANCHOR[label.align]
-    else:
-        style += _ANCHORS[label.align]
-    style += f' fill="{label.colour}"' if label.colour != PALETTE["muted"] else ""
-    style += f' font-size="{label.size:g}"' if label.size != TEXT_SIZE else ""
-    style += ' font-weight="600"' if label.bold else ""
-    y = bottom - label.y + 0.33 * label.size
-    return f'<text x="{_number(x)}" y="{_number(y)}"{style}>{escape(text, quote=False)}</text>'
+    return typeface(bold, _EM).getlength(letter)

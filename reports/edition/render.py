@@ -53,7 +53,7 @@ def render_edition(bulletin: Bulletin, operator: Operator, downloads: bool = Tru
 
     printed = template.render(values, pdf=True)
     return drawn | {
-        paths.PDF: render_pdf(printed, gallery.printed, operator),
+        paths.PDF: render_pdf(printed, gallery.drawings, operator),
         paths.FIGURES: figures_json(content, [plain(sentence) for sentence in headlines.values()]),
         paths.FORECASTS: forecasts_csv(content),
     }

@@ -9,6 +9,7 @@ from epiboletim.forecasting.pipeline.summary import Summary, disease_gravity, gr
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
 from epiboletim.reports.charts.maps import has_map, tile_map
+from epiboletim.reports.charts.svg import svg_of
 from epiboletim.reports.sheets import layers_of
 from epiboletim.reports.site.rendering import Files, render
 from epiboletim.reports.site.values import CURRENT_DAYS, Entry, LatestDay, Listing, MapFigure
@@ -80,7 +81,7 @@ def maps(operator: Operator, picture: LatestDay) -> Files:
     if not has_map(picture.states):
         return {}
     return {
-        f"{picture.monitor}/{name}": tile_map(picture.states, scale, operator).svg() for scale, name in MAPS.items()
+        f"{picture.monitor}/{name}": svg_of(tile_map(picture.states, scale, operator)) for scale, name in MAPS.items()
     }
 
 

@@ -7,6 +7,7 @@ from epiboletim.forecasting.data.regions import Kind, Region
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
 from epiboletim.reports.charts.maps import layer_map
+from epiboletim.reports.charts.svg import svg_of
 from epiboletim.reports.sheets import Layer, Sheet, layers_of
 from epiboletim.reports.site.rendering import Files, render
 from epiboletim.reports.site.values import Entry, MapFigure
@@ -22,7 +23,7 @@ def drawn_maps(
     words, files, figures = macros(operator, "ranking.html"), {}, []
     for layer in (layer for layer in layers if layer.mappable):
         path, drawing = f"{monitor}/{paths.map_file(layer.kind, area)}", layer_map(layer, operator, NUMBERED)
-        files[path] = drawing.svg()
+        files[path] = svg_of(drawing)
         texts = plain(words.finding(layer)), plain(words.map_text(layer))
         figures.append(MapFigure(path, layer.kind, *texts, round(drawing.width), round(drawing.height)))
     return files, tuple(figures)

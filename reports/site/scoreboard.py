@@ -12,6 +12,7 @@ from epiboletim.forecasting.pipeline.result import RegionResult
 from epiboletim.reports import paths
 from epiboletim.reports.bulletin import Operator, Publication
 from epiboletim.reports.charts.check_chart import Chart, draw_checks
+from epiboletim.reports.charts.svg import svg_of
 from epiboletim.reports.site.rendering import Files, render
 from epiboletim.reports.site.values import Scoreboard
 from epiboletim.reports.theme.jinja import macros
@@ -53,7 +54,7 @@ def scoreboard_pages(operator: Operator, publication: Publication, scoreboard: S
     path = f"{publication.monitor}/{paths.SCOREBOARD}"
     words = macros(operator, "site/chart_labels.html")
     drawn = (chart for part in parts for chart in part.charts)
-    charts = {f"{publication.monitor}/{chart.name}": draw_checks(chart, words).svg() for chart in drawn}
+    charts = {f"{publication.monitor}/{chart.name}": svg_of(draw_checks(chart, words)) for chart in drawn}
     return charts | render(operator, "scoreboard.html", path, publication, parts=parts, weeks=WEEKS, few=FEW)
 
 

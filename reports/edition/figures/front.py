@@ -6,6 +6,7 @@ from epiboletim.forecasting.outlook.answer_values import PeakAnswer
 from epiboletim.forecasting.outlook.values import DAYS_AHEAD
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing, Label, Shape, rectangle, shortened
+from epiboletim.reports.charts.png import png_of
 from epiboletim.reports.charts.timeline import HALF, Timeline
 from epiboletim.reports.edition.content import Content
 from epiboletim.reports.edition.figures.season import season_timeline
@@ -48,4 +49,4 @@ def preview_png(content: Content, operator: Operator) -> bytes:
     ):
         line = shortened(plain(text), room * 1.1, size, bold)
         drawing.labels.append(Label(margin, drawing.height - below, line, colour, size=size, bold=bold))
-    return drawing.png(PREVIEW_PIXELS)
+    return png_of(drawing, PREVIEW_PIXELS)

@@ -8,6 +8,7 @@ from epiboletim.forecasting.data.panel import Signal
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.charts.maps import has_map
+from epiboletim.reports.charts.svg import svg_of
 from epiboletim.reports.edition.content import Content
 from epiboletim.reports.edition.figures import front, outlook, season, series, states, who
 
@@ -39,7 +40,7 @@ class Picture:
 class Gallery:
     def __init__(self, content: Content, operator: Operator) -> None:
         self.files: dict[str, bytes] = {}
-        self.printed: dict[str, bytes] = {}  # the same, for the PDF
+        self.drawings: dict[str, Drawing] = {}  # the same, for the PDF
         self.has_map = has_map(content.children)
         self._content, self._operator = content, operator
         self.draw = cache(self._draw)
@@ -49,5 +50,5 @@ class Gallery:
             raise ValueError(f"A template asks for the chart {chart!r}; there are: {', '.join(CHARTS)}")
         drawing = CHARTS[chart](self._content, self._operator, *arguments)
         name = f"figura-{len(self.files) + 1}.svg"
-        self.files[name], self.printed[name] = drawing.svg(), drawing.svg(own_font=True)
+        self.files[name], self.drawings[name] = svg_of(drawing), drawing
         return Picture(name, round(drawing.width), round(drawing.height))

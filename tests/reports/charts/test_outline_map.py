@@ -1,17 +1,17 @@
 """From shapes to the pixels of a map."""
 
-import io
-
 import numpy as np
 import pytest
 import shapely
-from PIL import Image, ImageColor
+from PIL import ImageColor
 
 from epiboletim.bot.places.outlines import merged, sheet_of
 from epiboletim.bot.store.codec import decode, encode
 from epiboletim.reports.charts.outline_map import HATCH_COLOURS, outline_map
+from epiboletim.reports.charts.svg import svg_of
 from epiboletim.reports.sheets import HEIGHT, WIDTH, Sheet
 from epiboletim.reports.theme.palette import ALERT_COLOURS
+from support.pictures import seen_on_a_page
 
 LEGEND = {4: "vermelho", 3: "laranja", 2: "amarelo", 1: "verde"}
 
@@ -27,7 +27,7 @@ def towns(count, seed=0):
 def levels_seen(sheet, levels):
     """For each place, the level whose colour is commonest around its middle; and whether it has lines on it."""
     drawing = outline_map(sheet, levels, LEGEND, {})
-    pixels = np.asarray(Image.open(io.BytesIO(drawing.png(4 * WIDTH))).convert("RGB"))[::-1]
+    pixels = np.asarray(seen_on_a_page(drawing, 4 * WIDTH))[::-1]
     seen = {}
     for id, (x, y) in zip(sheet.ids, 4 * (sheet.anchors + np.array([0, int(drawing.insets[0][1])])), strict=True):
         around = pixels[y - 14 : y + 14, x - 14 : x + 14]
@@ -58,7 +58,7 @@ def test_a_map_of_853_towns_in_the_worst_mixture_of_colours_stays_small():
     cells = towns(853)
     sheet = sheet_of(cells, {id: str(np.round(shapely.get_coordinates(c.centroid) * 2)) for id, c in cells.items()})
     levels = {id: 1 + n % 4 for n, id in enumerate(sheet.ids)}
-    svg = outline_map(sheet, levels, LEGEND, {id: id for id in sheet.ids[:10]}).svg(own_font=True)
+    svg = svg_of(outline_map(sheet, levels, LEGEND, {id: id for id in sheet.ids[:10]}))
     assert len(svg) < 50_000 and svg.count(b"<path") < 25 and b"opacity" not in svg
 
 

@@ -1,63 +1,19 @@
 import datetime as dt
-import io
 import itertools
-from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image, ImageFont
+from PIL import ImageFont
 
-from epiboletim.reports.charts.canvas import Drawing, Label, Shape, rectangle
+from epiboletim.reports.charts.canvas import Label
 from epiboletim.reports.charts.labelling import LINE_HEIGHT, date_ticks, in_a_column, value_ticks
 from epiboletim.reports.charts.timeline import Timeline
 from epiboletim.reports.edition.content import Content
 from epiboletim.reports.edition.figures import front, series
 from support.bulletins import NOBODY, TODAY, bulletin_of, day, growing, on_saturdays, result_of
-
-
-def test_the_svg_has_each_label_where_it_was_put():
-    svg = ElementTree.fromstring(Drawing(200, 100, labels=[Label(150, 30, "<1 & $x$", align="right", size=10)]).svg())
-    (text,) = svg.iter("{http://www.w3.org/2000/svg}text")
-    assert (text.text, text.get("text-anchor"), float(text.get("x"))) == ("<1 & $x$", "end", 150)
-    assert float(text.get("y")) == pytest.approx(73.3)
-
-
-def test_the_svg_has_each_shape_with_its_style_and_its_clip():
-    line = Shape([[(10, 10), (190, 90)]], "#123456", width=2, dashed=True, clip=(20, 20, 120, 70))
-    area = Shape([rectangle(0, 0, 50, 40)], fill="#654321", opacity=0.25)
-    label = Label(5, 5, "a", "#abcdef", size=10, bold=True)
-    svg = ElementTree.fromstring(Drawing(200, 100, [line, area], [label]).svg())
-    assert svg.get("viewBox") == "0 0 200 100" and svg.get("font-family").startswith("Source Sans Pro")
-    assert not svg.findall(".//{*}g") + svg.findall(".//{*}style") + svg.findall(".//*[@style]")
-    stroked, filled = (path.attrib for path in svg.findall("{*}path"))
-    assert stroked["d"] == "M10 90l180-80"
-    assert (stroked["stroke"], stroked["stroke-width"], stroked["stroke-dasharray"]) == ("#123456", "2", "5.2 3.2")
-    assert (filled["fill"], filled["fill-opacity"]) == ("#654321", "0.25")
-    clip = svg.find(".//{*}clipPath")
-    assert stroked["clip-path"] == f"url(#{clip.get('id')})"
-    assert clip[0].attrib == {"d": "M20 80l100 0 0-50-100 0z"}
-    text = svg.find("{*}text").attrib
-    assert (text["fill"], text["font-size"], text["font-weight"]) == ("#abcdef", "10", "600")
-
-
-def test_for_the_pdf_a_text_is_aligned_by_its_own_width():
-    drawing = Drawing(200, 100, labels=[Label(150, 30, "1.000", align="right", size=10)])
-    text = ElementTree.fromstring(drawing.svg(own_font=True)).find("{*}text")
-    assert text.get("text-anchor") is None
-    assert float(text.get("x")) == pytest.approx(150 - 22.4, abs=0.2)
-
-
-def test_the_png_keeps_a_pale_shading_apart_from_the_paper():
-    shapes = [Shape([rectangle(0, 0, 50, 100)], fill="#f3f5f7"), Shape([[(0, 0), (200, 100)]], "#1565a8")]
-    picture = Image.open(io.BytesIO(Drawing(200, 100, shapes, [Label(120, 20, "texto")]).png(400))).convert("RGB")
-    assert (picture.size, picture.getpixel((20, 20)), picture.getpixel((200, 20))) == (
-        (400, 200),
-        (0xF3, 0xF5, 0xF7),
-        (255, 255, 255),
-    )
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ from PIL import Image
 from pypdf import PdfReader
 
 from epiboletim.reports.bulletin import Operator
-from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.edition.headlines import headlines
 from epiboletim.reports.edition.pdf import render_pdf
 from epiboletim.reports.edition.render import render_edition
@@ -98,11 +97,15 @@ def test_a_missing_chart_or_a_faulty_template_fails_the_render(short, tmp_path, 
         render_edition(short, overriding(tmp_path, "edition/sections/beds.html", text))
 
 
-def test_a_corrupt_chart_fails_the_render(short, monkeypatch):
-    to_svg = Drawing.svg
-    monkeypatch.setattr(Drawing, "svg", lambda drawing, own_font=False: b"<svg" if own_font else to_svg(drawing))
-    with pytest.raises(ValueError, match=r"figura-1\.svg"):
-        render_edition(short, NOBODY)
+def test_a_corrupt_picture_fails_the_render():
+    with pytest.raises(ValueError, match="Failed to load image"):
+        render_pdf('<img src="data:image/svg+xml,%3Csvg">', {}, NOBODY)
+
+
+def test_an_offices_templates_have_all_the_default_rules(short, tmp_path):
+    operator = overriding(tmp_path, "edition/sections/beds.html", "<p>Regulação</p><p hidden>Rascunho</p>")
+    text = " ".join(pdf_pages(render_edition(short, operator)["boletim.pdf"]))
+    assert "Regulação" in text and "Rascunho" not in text
 
 
 def test_a_pdf_opens_no_file_from_the_disk(tmp_path):

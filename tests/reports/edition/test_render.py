@@ -21,8 +21,8 @@ from epiboletim.forecasting.outlook.values import DateRange, FinalToll
 from epiboletim.forecasting.pipeline.result import Member
 from epiboletim.reports import portuguese
 from epiboletim.reports.bulletin import Operator
-from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.charts.maps import TILES
+from epiboletim.reports.charts.svg import svg_of
 from epiboletim.reports.edition.content import Content
 from epiboletim.reports.edition.headlines import cards, chart_description
 from epiboletim.reports.edition.render import render_edition
@@ -113,14 +113,14 @@ def editions():
 
     class Editions(dict):
         def __missing__(self, name):
-            bulletin, drawings, to_svg = CASES[name](), [], Drawing.svg
+            bulletin, drawings = CASES[name](), []
 
-            def noted(drawing, own_font=False):
-                drawings.extend([drawing] * own_font)
-                return to_svg(drawing, own_font)
+            def noted(drawing):
+                drawings.append(drawing)
+                return svg_of(drawing)
 
             with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(Drawing, "svg", noted)
+                patch.setattr("epiboletim.reports.edition.figures.gallery.svg_of", noted)
                 self[name] = bulletin, render_edition(bulletin, NOBODY), drawings
             return self[name]
 
@@ -137,6 +137,12 @@ def test_page_one_holds_the_main_chart_and_no_empty_card_in_a_small_pdf(editions
     assert len(files["boletim.pdf"]) < 100_000
     assert len(pages) <= 5
     assert min(map(len, pages)) > 400, "a page is nearly empty"
+
+
+@pytest.mark.parametrize("name", ["state", "country", "dengue"])
+def test_the_packaged_templates_need_none_of_the_default_rules_left_out(editions, name, tmp_path):
+    bulletin, files, _ = editions[name]
+    assert render_edition(bulletin, Operator(templates=tmp_path))["boletim.pdf"] == files["boletim.pdf"]
 
 
 @pytest.mark.parametrize("name", ["state", "dengue"])
