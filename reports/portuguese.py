@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from decimal import ROUND_HALF_UP, Decimal
+from functools import lru_cache
 from typing import Any, Protocol
 
 from babel import Locale
@@ -50,6 +51,11 @@ def number(value: float | None, decimals: int = 0) -> str:
     """1.234.567 or 31,2; a dash for a missing value."""
     if value is None or not math.isfinite(value):
         return MISSING
+    return _written(float(value), decimals)
+
+
+@lru_cache(maxsize=2048)  # an edition has most numbers several times, and Babel is slow
+def _written(value: float, decimals: int) -> str:
     exact = Decimal(f"{value:.15g}")
     if abs(value) < 1e15:
         exact = exact.quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from epiboletim.forecasting.pipeline.issue import IssuedForecasts
 
 WORK = "epiboletim.forecasting.pipeline.issue"
+PRELOADED = "epiboletim.bot.system.preloaded"
 OUTPUT = click.Path(dir_okay=False, path_type=Path)
 
 _shared_options = together(
@@ -93,7 +94,7 @@ def backtest(out: Path, first: dt.date, last: dt.date, every: int, plot: Path | 
 
 
 def _request(out: Path, files: tuple[Path, ...], home: Home, **options: Any) -> "Request":
-    settings_for_work(home, WORK)
+    settings_for_work(home, WORK, PRELOADED)
 
     from epiboletim.bot.api.request import options_of, request
 

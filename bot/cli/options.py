@@ -60,11 +60,11 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
 
 
-def settings_for_work(home: Home, module: str, for_workers: str | None = None) -> "Settings":
-    """The settings, with `module` imported here and for the workers. Call it before importing the numerical stack."""
+def settings_for_work(home: Home, module: str, for_workers: str) -> "Settings":
+    """The settings, with `module` imported here and `for_workers` there. Call it before importing numpy."""
     from epiboletim.bot.system.workers import prepare_workers
 
     settings = settings_of(home)
-    prepare_workers(settings, for_workers or module)
+    prepare_workers(settings, for_workers)
     import_for_good(module)
     return settings

@@ -8,6 +8,7 @@ process, and the parent speaks for one that could not.
 import atexit
 import ctypes
 import gc
+import math
 import mmap
 import os
 import signal
@@ -18,6 +19,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any, NoReturn
 
@@ -26,6 +28,7 @@ from epiboletim.forecasting.shortage import SHORTAGE_WORDS, address_limit, is_sh
 CRASHES = (signal.SIGABRT, signal.SIGSEGV, signal.SIGILL, signal.SIGFPE)
 PR_SET_PDEATHSIG = 1
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+SMALL = 300e6  # bytes: a process under this would only ask again for the little that it handed back
 
 
 def keep_little_freed() -> None:
@@ -37,8 +40,15 @@ def keep_little_freed() -> None:
 
 def release_freed() -> None:
     """Hands back what glibc keeps of freed arrays, which after a large panel is hundreds of megabytes a process."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+    if sys.platform == "linux" and _resident() > SMALL and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
+
+
+def _resident() -> float:
+    try:
+        return int(Path("/proc/self/statm").read_bytes().split()[1]) * mmap.PAGESIZE
+    except OSError:
+        return math.inf
 
 
 def import_for_good(module: str) -> None:

@@ -81,7 +81,9 @@ def _dashed(line: Points, dash: float, gap: float) -> Iterator[Points]:
 
 def _in_few_colours(picture: Image.Image) -> Image.Image:
     """Keeps the commonest colours exactly. Left to choose, Pillow's quick methods turn a pale shading white."""
-    counted = sorted(picture.getcolors(picture.width * picture.height) or [], reverse=True)
+    # Pillow clears a table of the size asked for, and a chart seldom has more than a few thousand colours.
+    found = picture.getcolors(10_000) or picture.getcolors(picture.width * picture.height)
+    counted = sorted(found or [], reverse=True)
     left, kept = np.array([colour for _, colour in counted]), bytearray()
     while len(left) and len(kept) < 3 * COLOURS:
         kept.extend(left[0].tolist())
