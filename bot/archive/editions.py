@@ -2,11 +2,12 @@
 
 import datetime as dt
 import sqlite3
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from epiboletim.bot.archive.folders import install, revision_in, superseded_in, writing_archive
 from epiboletim.bot.archive.index import is_listed, update_archive
+from epiboletim.bot.archive.rendering import Rendered, RenderTask, StoredBulletin, render
 from epiboletim.bot.archive.thinning import is_thinned, put_back
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.editions import edition_dates
@@ -16,44 +17,10 @@ from epiboletim.bot.store.summaries import health_region_of, summaries_inside
 from epiboletim.bot.system.home import Home
 from epiboletim.bot.system.operator import operator_of
 from epiboletim.config.settings import Settings
-from epiboletim.forecasting.pipeline.summary import summarise
-from epiboletim.reports.bulletin import Bulletin, Operator, Publication
-from epiboletim.reports.edition.headlines import headlines, title_line
+from epiboletim.reports.bulletin import Bulletin, Operator
 from epiboletim.reports.edition.render import render_edition
 from epiboletim.reports.paths import edition_path
-from epiboletim.reports.sheets import Layer, layers_of
-from epiboletim.reports.site.values import Entry
-
-
-@dataclass(frozen=True)
-class StoredBulletin:
-    """A bulletin's parts, still packed: cheap to gather and to send to a worker."""
-
-    publication: Publication
-    result: StoredResult
-    previous: StoredResult | None
-    children: list[StoredResult]
-    layers: tuple[Layer, ...]
-
-    def bulletin(self) -> Bulletin:
-        previous = self.previous.opened() if self.previous else None
-        children = tuple(child.opened() for child in self.children)
-        return Bulletin(self.publication, self.result.opened(), previous, children, layers=self.layers)
-
-
-@dataclass(frozen=True)
-class RenderTask:
-    stored: StoredBulletin
-    operator: Operator
-    folder: Path
-    in_archive: bool  # this revision is already there, so only the archive's entry is wanted
-    superseded: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Rendered:
-    entry: Entry
-    files: dict[str, bytes]  # none if the edition is already in the archive
+from epiboletim.reports.sheets import layers_of
 
 
 def gather(db: sqlite3.Connection, monitor: str, date: dt.date, result: StoredResult) -> StoredBulletin:
@@ -77,13 +44,6 @@ def folder_of(home: Home, monitor: str, region: str, date: dt.date) -> Path:
 def task_for(home: Home, operator: Operator, stored: StoredBulletin) -> RenderTask:
     folder = folder_of(home, stored.publication.monitor, stored.result.region, stored.publication.date)
     return RenderTask(stored, operator, folder, revision_in(folder) >= stored.result.revision, superseded_in(folder))
-
-
-def render(task: RenderTask) -> Rendered:
-    bulletin, operator = replace(task.stored.bulletin(), superseded=task.superseded), task.operator
-    sentences = tuple(headlines(bulletin, operator))
-    entry = Entry(summarise(bulletin.result), title_line(bulletin, operator), sentences, rendered=True)
-    return Rendered(entry, {} if task.in_archive else render_edition(bulletin, operator))
 
 
 def put_in_archive(home: Home, task: RenderTask, rendered: Rendered) -> bool:

@@ -7,8 +7,7 @@ an update that is killed is simply done again.
 
 import datetime as dt
 import shutil
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
@@ -34,25 +33,28 @@ from epiboletim.reports.site.scoreboard import scoreboard_pages
 from epiboletim.reports.site.values import EditionSpan, Entry, LatestDay, ListedPlace, Listing, Scoreboard
 
 PICTURE, PLACES, SHELF = ".picture.json", ".places.json", ".shelf.json"
-WRITERS = 6
 STORED_DAYS = 31 * CALENDARS
 T = TypeVar("T")
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def update_archive(
-    home: Home, operator: Operator, publication: Publication, entries: Sequence[Entry], scoreboard: Scoreboard | None
+    home: Home,
+    operator: Operator,
+    publication: Publication,
+    entries: Sequence[Entry],
+    scoreboard: Scoreboard | None,
+    listed: Container[str] = (),
 ) -> None:
     """Call it holding `home.archive_lock`, once the folders of the `rendered` entries are in place.
 
-    Days may come in any order, or again.
+    Days may come in any order, or again. `listed` names the regions that have been through `list_edition`.
     """
     with connect(home) as db:
         places = _update_place_pages(home, PlacePages(db, home, operator), publication, entries)
-        rendered = [entry for entry in entries if entry.rendered]
-        ids = [places[entry.summary.region.id] for entry in rendered]
-        with ThreadPoolExecutor(WRITERS) as writers:  # each has its own folder, and mostly waits for the disk
-            list(writers.map(partial(_update_region, home, operator, publication), rendered, ids))
+        for entry in entries:
+            if entry.rendered and (region := entry.summary.region.id) not in listed:
+                list_edition(home, operator, publication, entry, places[region])
         sheets = partial(sheets_of, db, publication.monitor)
         picture = _update_monitor(home, operator, publication, entries, scoreboard, places, sheets)
     _write(home, root_pages(operator, [picture, *_other_pictures(home, picture.monitor)]))
@@ -106,7 +108,8 @@ def _update_place_pages(
     return places
 
 
-def _update_region(home: Home, operator: Operator, publication: Publication, entry: Entry, place_id: str) -> None:
+def list_edition(home: Home, operator: Operator, publication: Publication, entry: Entry, place_id: str) -> None:
+    """The part of `update_archive` that lies in one region's folder."""
     folder = home.archive / paths.region_path(publication.monitor, entry.summary.region.id, "")
     listing, first = listing_of(publication, entry), publication.date.replace(day=1)
     listings = _read_month(folder, first).by_date | {listing.date: listing}

@@ -3,7 +3,8 @@
 import shutil
 from pathlib import Path
 
-from epiboletim.bot.archive.editions import gather, render, task_for
+from epiboletim.bot.archive.editions import gather, task_for
+from epiboletim.bot.archive.rendering import render
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.days import make_public
 from epiboletim.bot.store.results import stored_result

@@ -2,6 +2,6 @@
 
 from epiboletim.bot.system.memory import import_for_good
 
-import_for_good("epiboletim.bot.daily.job")
 import_for_good("epiboletim.bot.system.preloaded")
+import_for_good("epiboletim.bot.daily.tasks")
 import_for_good("epiboletim.reports.edition.pdf")

@@ -1,17 +1,16 @@
 """Rendering a stored day and bringing the archive up to date. Safe to repeat, so it also finishes a killed run."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from epiboletim.bot.archive.editions import Rendered, RenderTask, folder_of, gather, put_in_archive, render, task_for
+from epiboletim.bot.archive.editions import folder_of, gather, put_in_archive, task_for
 from epiboletim.bot.archive.folders import writing_archive
-from epiboletim.bot.archive.index import update_archive
+from epiboletim.bot.archive.index import list_edition, update_archive
 from epiboletim.bot.daily.context import Context
+from epiboletim.bot.daily.tasks import rendered_or_error, summed
 from epiboletim.bot.mail.items import correct_mail_items
 from epiboletim.bot.store.announcements import announce_edition
 from epiboletim.bot.store.batches import Batch, finish_batch, unfinished_batches
-from epiboletim.bot.store.codec import decode
 from epiboletim.bot.store.database import transaction
 from epiboletim.bot.store.directory import load_aliases
 from epiboletim.bot.store.results import StoredResult, results_on
@@ -21,8 +20,7 @@ from epiboletim.forecasting.data.regions import KINDS
 from epiboletim.forecasting.evaluation.tally import Tally
 from epiboletim.forecasting.outlook.statements import LedgerTotals
 from epiboletim.forecasting.parallel import chunks
-from epiboletim.forecasting.pipeline.summary import Summary, summarise
-from epiboletim.forecasting.shortage import is_shortage
+from epiboletim.forecasting.pipeline.summary import Summary
 from epiboletim.reports.site.values import Entry, Scoreboard
 
 log = logging.getLogger(__name__)
@@ -41,7 +39,8 @@ def publish(context: Context, batch: Batch, prerendered: frozenset[str]) -> Publ
     home, db, publication = context.home, context.db, batch.publication
     monitor, date = publication.monitor, publication.date
     results = {result.region: result for result in results_on(db, monitor, date)}
-    wanted = prerendered | load_aliases(db).own_ids(monitor, subscribed_regions(db, monitor))
+    aliases = load_aliases(db)
+    wanted = prerendered | aliases.own_ids(monitor, subscribed_regions(db, monitor))
     tasks = [
         task_for(home, context.operator, gather(db, monitor, date, result))
         for region, result in results.items()
@@ -50,7 +49,7 @@ def publish(context: Context, batch: Batch, prerendered: frozenset[str]) -> Publ
     tasks.sort(key=lambda task: -len(task.stored.children))  # the long ones first, so that workers end together
 
     entries, written, failed = {}, 0, []
-    answers = context.tracked(f"{date} bulletins", context.workers.map(_render, tasks), len(tasks))
+    answers = context.tracked(f"{date} bulletins", context.workers.map(rendered_or_error, tasks), len(tasks))
     for rendered, task in zip(answers, tasks, strict=True):
         region = task.stored.result.region
         if isinstance(rendered, str):
@@ -58,6 +57,8 @@ def publish(context: Context, batch: Batch, prerendered: frozenset[str]) -> Publ
             failed.append(region)
         else:
             written += put_in_archive(home, task, rendered)
+            with writing_archive(home):  # now, while the workers render the others
+                list_edition(home, context.operator, publication, rendered.entry, aliases.place_id_in(monitor, region))
             entries[region] = rendered.entry
 
     if not entries:
@@ -65,8 +66,8 @@ def publish(context: Context, batch: Batch, prerendered: frozenset[str]) -> Publ
 
     summaries, scoreboard = _survey(context, results)
     with writing_archive(home):
-        listed = [entries.get(summary.region.id) or Entry(summary) for summary in summaries]
-        update_archive(home, context.operator, publication, listed, scoreboard)
+        everyone = [entries.get(summary.region.id) or Entry(summary) for summary in summaries]
+        update_archive(home, context.operator, publication, everyone, scoreboard, listed=entries)
     if batch in unfinished_batches(db, monitor) and not is_mail_held(db, monitor, date):
         correct_mail_items(db, home, context.settings, monitor, date)
     with transaction(db):
@@ -76,49 +77,12 @@ def publish(context: Context, batch: Batch, prerendered: frozenset[str]) -> Publ
     return Published(written, len(entries) - written, failed)
 
 
-def _render(task: RenderTask) -> Rendered | str:
-    """One region's failure must not hold the others back."""
-    try:
-        return render(task)
-    except Exception as error:
-        if is_shortage(error):
-            raise
-        return f"{type(error).__name__}: {error}"
-
-
 def _survey(context: Context, results: dict[str, StoredResult]) -> tuple[list[Summary], Scoreboard]:
     summaries: list[Summary] = []
     tally, totals = Tally(), LedgerTotals()
-    for part, part_tally, part_totals in context.workers.map(_summed, chunks(list(results.values()), CHUNK_REGIONS)):
+    for part, part_tally, part_totals in context.workers.map(summed, chunks(list(results.values()), CHUNK_REGIONS)):
         summaries += part
         tally, totals = tally + part_tally, totals + part_totals
     regions = [summary.region for summary in summaries]
     widest = min(regions, key=lambda region: (KINDS.index(region.kind), -(region.population or 0)))
     return summaries, Scoreboard(tally, totals, results[widest.id].opened())
-
-
-@dataclass(frozen=True)
-class _Tallied:
-    tally: Tally
-
-
-@dataclass(frozen=True)
-class _Totalled:
-    totals: LedgerTotals
-
-
-@dataclass(frozen=True)
-class _Scores:
-    """The fields of a stored result that the scoreboard adds up. The others are not opened."""
-
-    verification: _Tallied
-    ledger: _Totalled
-
-
-def _summed(stored: Sequence[StoredResult]) -> tuple[list[Summary], Tally, LedgerTotals]:
-    results = [decode(_Scores, result.packed) for result in stored]
-    return (
-        [decode(Summary, result.summary) if result.summary else summarise(result.opened()) for result in stored],
-        sum((result.verification.tally for result in results), Tally()),
-        sum((result.ledger.totals for result in results), LedgerTotals()),
-    )

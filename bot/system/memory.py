@@ -51,6 +51,11 @@ def _resident() -> float:
         return math.inf
 
 
+def collect_seldom() -> None:
+    """A large run keeps millions of small objects, and Python's usual pace has it walk them again and again."""
+    gc.set_threshold(20_000)
+
+
 def import_for_good(module: str) -> None:
     """Imports a command's libraries out of the garbage collector's sight: walking them takes a fifth of a small run."""
     if module in sys.modules:

@@ -4,6 +4,7 @@ from epiboletim.bot.system.memory import import_for_good
 
 
 def _load() -> None:
+    import_for_good("epiboletim.bot.system.workers")
     import_for_good("epiboletim.forecasting.pipeline.issue")
     import numpy as np
 

@@ -12,16 +12,18 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from joblib import cpu_count
 from joblib.externals.loky.backend import get_context
 from threadpoolctl import threadpool_limits
 
 from epiboletim.bot.system.errors import EpiBoletimError
-from epiboletim.bot.system.memory import keep_little_freed, release_freed
-from epiboletim.config.settings import Settings
+from epiboletim.bot.system.memory import collect_seldom, keep_little_freed, release_freed
 from epiboletim.forecasting.parallel import IN_PROCESS, THREAD_VARIABLES, Answer, Item, Workers
+
+if TYPE_CHECKING:  # a worker imports this file, and has no use for settings
+    from epiboletim.config.settings import Settings
 
 MOST_DEFAULT_WORKERS = 8  # each holds its own copy of the numerical stack
 CONNECT_SECONDS = 20
@@ -57,10 +59,11 @@ def _tidily(function: Callable[[Item], Answer], item: Item) -> Answer:
         release_freed()
 
 
-def prepare_workers(settings: Settings, module: str) -> None:
+def prepare_workers(settings: "Settings", module: str) -> None:
     """Has `module` imported for the workers to come, once for all of them, while the caller imports it too."""
     global _start_method
     keep_little_freed()
+    collect_seldom()
     if sys.platform == "linux" and not settings.cluster and _count(settings) > 1:
         from multiprocessing import forkserver
 
@@ -70,12 +73,12 @@ def prepare_workers(settings: Settings, module: str) -> None:
         _start_method = "forkserver"
 
 
-def _count(settings: Settings) -> int:
+def _count(settings: "Settings") -> int:
     return settings.workers or min(int(cpu_count()), MOST_DEFAULT_WORKERS)
 
 
 @contextmanager
-def open_workers(settings: Settings) -> Iterator[Workers]:
+def open_workers(settings: "Settings") -> Iterator[Workers]:
     count = _count(settings)
     local = _processes(count) if count > 1 else nullcontext(IN_PROCESS)
     # Threads would only fight the processes, and their number can change the last digits.

@@ -1,7 +1,9 @@
 """From a day's forecasts to each region's result."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -102,8 +104,15 @@ class Analysis:
         return who_of(details, row, data.regions[row], counts, data.reference_date, self.plan.disease.season_start)
 
     def _findings(self, row: int) -> tuple[Finding, ...]:
-        own = (None, self.data.regions[row].id)
-        return tuple(finding for finding in self.data.findings if finding.region in own)
+        places = sorted([*self._finding_places[None], *self._finding_places[self.data.regions[row].id]])
+        return tuple(self.data.findings[place] for place in places)
+
+    @cached_property
+    def _finding_places(self) -> dict[str | None, list[int]]:
+        places = defaultdict(list)
+        for place, finding in enumerate(self.data.findings):
+            places[finding.region].append(place)
+        return places
 
 
 def _history(data: CleanPanel, signal: Signal, row: int) -> History:

@@ -49,7 +49,7 @@ def unrendered(monkeypatch):
         figures = json.dumps({"revision": bulletin.publication.revision}).encode()
         return dict.fromkeys(EDITION_FILES, b"") | {"boletim.json": figures}
 
-    monkeypatch.setattr("epiboletim.bot.archive.editions.render_edition", files)
+    monkeypatch.setattr("epiboletim.bot.archive.rendering.render_edition", files)
 
 
 def run(home, *options):

@@ -9,8 +9,8 @@ from contextlib import closing
 import pandas as pd
 import pytest
 
-from epiboletim.bot.archive import editions
-from epiboletim.bot.daily import publishing
+from epiboletim.bot.archive import editions, rendering
+from epiboletim.bot.daily import tasks
 from epiboletim.bot.store.database import connect
 from epiboletim.bot.store.results import load_result
 from epiboletim.bot.store.runs import latest_run
@@ -207,13 +207,13 @@ def test_settings_give_a_place_its_figures_and_models(home, data):
 
 def test_one_regions_failure_does_not_hold_back_the_others(home, data, monkeypatch):
     def render(order):
-        return 1 / 0 if order.stored.result.region == "AL" else editions.render(order)
+        return 1 / 0 if order.stored.result.region == "AL" else rendering.render(order)
 
     def conclude(panel, row, quantiles, *others, real=analysis.conclude):
         return 1 / 0 if quantiles and panel.regions[row].id == "SE" else real(panel, row, quantiles, *others)
 
     with monkeypatch.context() as broken:
-        broken.setattr(publishing, "render", render)
+        broken.setattr(tasks, "render", render)
         broken.setattr(analysis, "conclude", conclude)
         result = invoke("run", "--data", data, "--date", END, "--home", home)
     assert result.exit_code == 1

@@ -57,7 +57,7 @@ def undrawn(monkeypatch):
         figures = figures_json(Content(bulletin), headlines(bulletin, operator))
         return dict.fromkeys(EDITION_FILES, b"") | {"boletim.json": figures}
 
-    monkeypatch.setattr("epiboletim.bot.archive.editions.render_edition", files)
+    monkeypatch.setattr("epiboletim.bot.archive.rendering.render_edition", files)
     monkeypatch.setenv("EPIBOLETIM_WORKERS", "1")
 
 

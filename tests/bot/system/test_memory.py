@@ -73,7 +73,7 @@ def test_a_command_killed_under_a_limit_leaves_no_process(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "task", ["forecasting.pipeline.members._attempt", "bot.daily.conclusions.encode", "bot.daily.publishing.render"]
+    "task", ["forecasting.pipeline.members._attempt", "bot.daily.tasks.encode", "bot.daily.tasks.render"]
 )
 def test_a_task_short_of_memory_fails_the_run_and_is_blamed_on_no_model_or_region(tmp_path, monkeypatch, task):
     (tmp_path / "a.csv").write_text(table(LAST_DAY, ["SE"]))

@@ -86,7 +86,7 @@ def test_a_cluster_gives_the_local_seasons_and_conclusions_though_a_worker_is_ki
         killing = pool.submit(kill_a_busy_worker)
         assert outputs(data, tmp_path / "cluster") == local
         killing.result()
-    assert {"call", "_far", "_conclude", "_render"} <= sent
+    assert {"call", "_far", "concluded", "rendered_or_error"} <= sent
 
 
 def test_a_cluster_that_is_not_there_is_named(tmp_path, monkeypatch):
