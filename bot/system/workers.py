@@ -33,11 +33,11 @@ _start_method = "loky"
 
 
 class _Submitting:
-    """Keeps a few tasks ahead of the consumer: enough to keep workers busy, too few to fill the memory."""
+    """Keeps some tasks ahead: enough to last while the next panel is cleaned, too few to fill the memory."""
 
     def __init__(self, submit: Callable[[Callable[[Any], Any], Any], Any], workers: int) -> None:
         self._submit = submit
-        self._ahead = 6 * workers
+        self._ahead = 20 + 4 * workers
 
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
         pending: deque[Future[Answer]] = deque()

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numba import njit
 from scipy.special import ndtri
 
-from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true, trailing_sum
+from epiboletim.forecasting.arrays import Bools, Floats, Ints, last_true
 from epiboletim.forecasting.data.panel import BEDS, CleanPanel, Signal
 from epiboletim.forecasting.forecast.quantiles import LEVELS, MEDIAN
 from epiboletim.forecasting.forecast.targets import Targets, horizons_of
@@ -27,7 +28,20 @@ def to_log(counts: Floats) -> Floats:
 
 def level_of(daily: Floats, signal: Signal) -> Floats:
     """The cleaned series in the target's unit, a 7-day total or beds."""
-    return (daily if signal in BEDS else trailing_sum(daily, 7)).astype(np.float32)
+    if signal in BEDS:
+        return daily.astype(np.float32)
+    return _week_totals(np.ascontiguousarray(np.atleast_2d(daily), np.float64)).reshape(daily.shape)
+
+
+@njit(cache=True)
+def _week_totals(daily: Floats) -> Floats:
+    """`trailing_sum` over 7 days in one pass, as every feature of every town starts from it."""
+    totals = np.full(daily.shape, np.nan, np.float32)
+    for row in range(len(daily)):
+        own, total = daily[row], totals[row, 6:]
+        for n in range(len(total)):
+            total[n] = own[n + 6] + own[n + 5] + own[n + 4] + own[n + 3] + own[n + 2] + own[n + 1] + own[n]
+    return totals
 
 
 @dataclass(frozen=True)

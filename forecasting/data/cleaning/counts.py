@@ -43,7 +43,7 @@ def repair_counts(published: Floats, spans: Ints, has_dumps: bool, case_status: 
     return daily, status
 
 
-@njit(cache=True)
+@njit(cache=True, forceinline=True)
 def _sum(values: Floats, start: int, stop: int) -> float:
     total = 0.0
     for day in range(max(start, 0), min(stop, len(values))):
@@ -52,7 +52,7 @@ def _sum(values: Floats, start: int, stop: int) -> float:
     return total
 
 
-@njit(cache=True)
+@njit(cache=True, forceinline=True)
 def _largest(values: Floats, start: int, stop: int) -> float:
     largest = 0.0
     for day in range(max(start, 0), min(stop, len(values))):
@@ -76,7 +76,7 @@ def _cancel_reversals(reports: Floats, status: Ints) -> None:
                 break
 
 
-@njit(cache=True)
+@njit(cache=True, forceinline=True)
 def _usual(reports: Floats, previous: int, day: int) -> float:
     """The usual report on `day`'s weekday: the middle one of the three weeks up to `previous`."""
     latest = day - 7 * ((day - previous + 6) // 7)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
 
 import numpy as np
+from numba import njit
 
 from epiboletim.forecasting.arrays import Bools, Floats, Ints, zeroed
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
@@ -54,7 +55,21 @@ def on_days(curve: Floats, days: Ints) -> Floats:
 
 def week_ending(total: Floats, days: Ints) -> Floats:
     """What a running total gained in the 7 days ending on `days`."""
-    return np.maximum(on_days(total, days) - on_days(total, days - 7), 0.0)
+    curves = np.broadcast_to(total, (*total.shape[:-2], len(days), total.shape[-1]))
+    return _gains(curves.reshape(-1, *curves.shape[-2:]), days).reshape(*total.shape[:-2], *days.shape)
+
+
+@njit(cache=True)
+def _gains(totals: Floats, days: Ints) -> Floats:
+    """Compiled, since every trial of every fit comes through here."""
+    gains, last = np.empty((len(totals), *days.shape)), totals.shape[-1] - 1
+    for trial in range(len(totals)):
+        for region in range(len(days)):
+            total = totals[trial, region]
+            for pick, day in enumerate(days[region]):
+                gain = total[min(max(day, 0), last)] - total[min(max(day - 7, 0), last)]
+                gains[trial, region, pick] = 0.0 if gain < 0 else gain  # NaN stays
+    return gains
 
 
 @dataclass(frozen=True)
@@ -77,9 +92,11 @@ class Points:
     def fit(self, total: Callable[..., Floats], unknowns: Sequence[Unknown]) -> Floats:
         """(unknowns, sigma points, regions). `total` gives a running total from one such array for each unknown."""
 
+        scale, observed = np.sqrt(self.weights), self.observed + 1
+
         def residuals(x: Floats) -> Floats:
             predicted = week_ending(total(*np.moveaxis(x, -1, 0)), self.days)
-            return np.asarray(np.sqrt(self.weights) * np.log((predicted + 1) / (self.observed + 1)))
+            return np.asarray(scale * np.log((predicted + 1) / observed))
 
         return np.moveaxis(minimise(residuals, unknowns, self.recency.sum(axis=1)), -1, 0)
 
