@@ -1,22 +1,21 @@
 """HTML to PDF. The page can load nothing but the charts handed in with it, and a failed picture stops the render."""
 
-import copy
 import logging
 import mimetypes
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 from weasyprint import CSS, HTML
-from weasyprint.html import UA_STYLESHEET
 from weasyprint.text.fonts import FontConfiguration
 from weasyprint.urls import URLFetcher, URLFetcherResponse
 
 from epiboletim.reports.bulletin import Operator
 from epiboletim.reports.charts.canvas import Drawing
 from epiboletim.reports.edition.pdf_charts import PrintedChart
+from epiboletim.reports.edition.pdf_short_cuts import PackagedPage
 from epiboletim.reports.theme import fonts
 from epiboletim.reports.theme.jinja import environment
 
@@ -28,23 +27,9 @@ def render_pdf(html: str, charts: Mapping[str, Drawing], operator: Operator) -> 
     images = {_FOLDER + name: PrintedChart(drawing) for name, drawing in charts.items()}
     with _LOCK, _failing_on_errors():
         stylesheet, font_config = _style(operator)
-        page = (HTML if operator.templates else _OwnPage)(string=html, base_url=_FOLDER, url_fetcher=_Fetcher({}))
+        kind = HTML if operator.templates else PackagedPage
+        page = kind(string=html, base_url=_FOLDER, url_fetcher=_Fetcher({}))
         return bytes(page.write_pdf(stylesheets=[stylesheet], font_config=font_config, cache=images))
-
-
-class _OwnPage(HTML):  # type: ignore[misc]
-    """The packaged templates do without the default rules that name no tag, which give each element six more styles."""
-
-    def _ua_stylesheets(self, forms: bool = False) -> list[Any]:
-        return [_defaults_by_tag()]
-
-
-@cache
-def _defaults_by_tag() -> Any:
-    sheet = copy.copy(UA_STYLESHEET)
-    sheet.matcher = copy.copy(sheet.matcher)
-    sheet.matcher.other_selectors = []
-    return sheet
 
 
 class _Fetcher(URLFetcher):  # type: ignore[misc]
