@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import convolve1d
-from scipy.sparse import csr_array
+import scipy  # loads its parts on first use, and daily data have no use for these
 
 from epiboletim.forecasting.arrays import Floats, lagged, trailing_mean, zeroed
 from epiboletim.forecasting.grids import by_rows
@@ -66,7 +65,7 @@ class Usual:
         return by_rows(_smoothed, self.log)
 
     @cached_property
-    def _neighbours(self) -> csr_array:
+    def _neighbours(self) -> "scipy.sparse.csr_array":
         """No map is needed: neighbours are the places whose departures have risen and fallen together."""
         month = trailing_mean(self.departure, 4)
         moves = np.nan_to_num(month - lagged(month, 8))[:, -NEIGHBOUR_WEEKS:]
@@ -79,12 +78,13 @@ class Usual:
             columns.append(np.argpartition(-alike, count - 1, axis=1)[:, :count].copy())
             weights.append(np.take_along_axis(alike, columns[-1], axis=1))
         starts = count * np.arange(places + 1)
-        return csr_array((np.vstack(weights).ravel(), np.vstack(columns).ravel(), starts), shape=(places, places))
+        cells = np.vstack(weights).ravel(), np.vstack(columns).ravel(), starts
+        return scipy.sparse.csr_array(cells, shape=(places, places))
 
 
 def _smoothed(log: Floats) -> Floats:
     known = np.isfinite(log)
-    total, weight = (convolve1d(one, SMOOTHING, mode="constant") for one in (zeroed(log), known * 1.0))
+    total, weight = (scipy.ndimage.convolve1d(one, SMOOTHING, mode="constant") for one in (zeroed(log), known * 1.0))
     return np.pad(np.where(known, _ratio(total, weight), np.nan), ((0, 0), (0, 52)), constant_values=np.nan)
 
 
