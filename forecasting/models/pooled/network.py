@@ -5,6 +5,7 @@ the pinball loss, by Adam (Kingma and Ba 2015), for a fixed number of steps: the
 """
 
 import numpy as np
+from numba import njit
 
 from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.epidemic.disease import Disease
@@ -14,6 +15,7 @@ from epiboletim.forecasting.models.pooled.features.link import link_of
 from epiboletim.forecasting.models.pooled.features.spread import error_shape, recent_jitter, within_reason
 from epiboletim.forecasting.models.pooled.features.training import Examples
 
+F32 = np.float32
 NETWORKS, HIDDEN, STEPS, BATCH = 2, 32, 300, 128
 LEARNING_RATE, DECAY = 0.01, 0.1
 MOMENTUM_RATE, POWER_RATE = 0.1, 0.01  # Adam's 1 - beta1 and 1 - beta2
@@ -88,16 +90,34 @@ def _heads(outputs: Floats, unit: Floats) -> tuple[Floats, Floats, Floats]:
     return MEDIAN_GAIN * outputs[..., :WEEKS], scales[..., :WEEKS], scales[..., WEEKS:]
 
 
-def _loss_slopes(outputs: Floats, targets: Floats, unit: Floats) -> Floats:
+# Compiled, as the arrays are too small for numpy to be quick. All stays in single precision.
+@njit(cache=True)
+def _loss_slopes(targets: Floats, median: Floats, below: Floats, above: Floats) -> Floats:
     """The pinball loss's gradient in the outputs; 0 where the target is NaN."""
-    median, below, above = _heads(outputs, unit)
-    errors, known = targets - median, np.isfinite(targets)
-    slopes = [
-        ((errors < standard * (below if standard < 0 else above)) - level) * known
-        for standard, level in zip(STANDARD, TRAINED_LEVELS, strict=True)
-    ]
-    lower, upper = (STANDARD[i] * slopes[i] + STANDARD[i + 1] * slopes[i + 1] for i in (0, 3))
-    return np.concatenate([MEDIAN_GAIN * sum(slopes), lower * below / 2, upper * above / 2], axis=-1)
+    found, slopes = np.zeros((NETWORKS, BATCH, 3 * WEEKS), F32), np.empty(len(STANDARD), F32)
+    for network, row, week in np.ndindex(NETWORKS, BATCH, WEEKS):
+        at = network, row, week
+        if not np.isfinite(targets[at]):
+            continue
+        error, total = targets[at] - median[at], F32(0)
+        for i in range(len(STANDARD)):
+            slopes[i] = F32(error < STANDARD[i] * (below[at] if STANDARD[i] < 0 else above[at])) - TRAINED_LEVELS[i]
+            total += slopes[i]
+        lower = STANDARD[0] * slopes[0] + STANDARD[1] * slopes[1]
+        upper = STANDARD[3] * slopes[3] + STANDARD[4] * slopes[4]
+        found[network, row, week] = F32(MEDIAN_GAIN) * total
+        found[network, row, WEEKS + week] = lower * below[at] / F32(2)
+        found[network, row, 2 * WEEKS + week] = upper * above[at] / F32(2)
+    return found
+
+
+@njit(cache=True, error_model="numpy")
+def _adam_step(vector: Floats, slopes: Floats, momentum: Floats, power: Floats, warmed: float) -> None:
+    for i in range(len(vector)):
+        momentum[i] += F32(MOMENTUM_RATE) * (slopes[i] - momentum[i])
+        power[i] += F32(POWER_RATE) * (slopes[i] * slopes[i] - power[i])
+        pace = momentum[i] / (np.sqrt(power[i] / F32(warmed)) + F32(1e-6))
+        vector[i] -= F32(LEARNING_RATE) * (pace + F32(DECAY) * vector[i])
 
 
 def _train(inputs: Floats, targets: Floats, unit: Floats, weights: Floats) -> _Layers:
@@ -110,16 +130,13 @@ def _train(inputs: Floats, targets: Floats, unit: Floats, weights: Floats) -> _L
     noise = INPUT_NOISE * random.standard_normal((STEPS + BATCH, width), dtype=np.float32)
     momentum, power = np.zeros_like(layers.vector), np.zeros_like(layers.vector)
     for step, batch in enumerate(batches):
-        seen = inputs[batch] + noise[step : step + BATCH]
+        seen = inputs.take(batch, axis=0) + noise[step : step + BATCH]
         hidden, outputs = layers.forward(seen)
-        outer = _loss_slopes(outputs, targets[batch], unit[batch])
+        outer = _loss_slopes(targets[batch], *_heads(outputs, unit[batch]))
         inner = (outer @ layers.outer.mT) * (hidden > 0)
         slopes.outer[:], slopes.outer_bias[:] = hidden.mT @ outer, outer.sum(axis=1, keepdims=True)
         slopes.inner[:], slopes.inner_bias[:] = seen.mT @ inner, inner.sum(axis=1, keepdims=True)
-        momentum += MOMENTUM_RATE * (slopes.vector - momentum)
-        power += POWER_RATE * (slopes.vector**2 - power)
-        pace = momentum / (np.sqrt(power / (1 - (1 - POWER_RATE) ** (step + 1))) + 1e-6)
-        layers.vector -= LEARNING_RATE * (pace + DECAY * layers.vector)
+        _adam_step(layers.vector, slopes.vector, momentum, power, 1 - (1 - POWER_RATE) ** (step + 1))
         if step >= STEPS // 2:
             mean.vector += layers.vector / (STEPS - STEPS // 2)
     return mean
