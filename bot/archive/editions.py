@@ -10,7 +10,7 @@ from epiboletim.bot.archive.index import is_listed, update_archive
 from epiboletim.bot.archive.rendering import Rendered, RenderTask, StoredBulletin, render
 from epiboletim.bot.archive.thinning import is_thinned, put_back
 from epiboletim.bot.store.database import connect
-from epiboletim.bot.store.editions import edition_dates
+from epiboletim.bot.store.editions import edition_dates, last_stored
 from epiboletim.bot.store.outlines import sheets_of
 from epiboletim.bot.store.results import StoredResult, publication_of, result_before, stored_result
 from epiboletim.bot.store.summaries import health_region_of, summaries_inside
@@ -77,6 +77,17 @@ def ensure_edition(home: Home, settings: Settings, monitor: str, region: str, da
     with writing_archive(home):
         update_archive(home, task.operator, task.stored.publication, [replace(rendered.entry, stored=stored)], None)
     return folder
+
+
+def rehearse(home: Home) -> None:
+    """Renders an edition and drops it: much of the libraries, and the fonts, load only on first use.
+
+    The office's own logo and templates are left unread, since they may change before a real one is asked for.
+    """
+    with connect(home) as db:
+        bulletin = load_bulletin(db, *edition) if (edition := last_stored(db)) else None
+    if bulletin:
+        render_edition(bulletin, Operator())
 
 
 def _draw_again(home: Home, task: RenderTask) -> None:

@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -21,14 +22,15 @@ def internal() -> None:
 
 
 @internal.command("stand-by")
-def stand_by() -> None:
+@home_option
+def stand_by(home: Home) -> None:
     """Runs the command that comes on standard input, if any does."""
     import_for_good("epiboletim.reports.edition.pdf")
     import_for_good("epiboletim.config.loading")
-    from epiboletim.reports.bulletin import Operator
-    from epiboletim.reports.edition.pdf import render_pdf
+    from epiboletim.bot.archive.editions import rehearse
 
-    render_pdf("<p>.</p>", {}, Operator())  # much of the library and its fonts load only on first use
+    with suppress(Exception):  # a fault in that edition must not fail the one that is asked for
+        rehearse(home)
     if orders := sys.stdin.read():
         internal(json.loads(orders))
 

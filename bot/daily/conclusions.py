@@ -14,7 +14,7 @@ from epiboletim.forecasting.parallel import chunks
 from epiboletim.forecasting.pipeline.analysis import Analysis, region_forecast
 from epiboletim.forecasting.pipeline.issue import IssuedForecasts
 from epiboletim.forecasting.pipeline.members import chunk_size
-from epiboletim.forecasting.pipeline.seasons import fit_seasons
+from epiboletim.forecasting.pipeline.seasons import seasons_of
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def conclude_regions(
     """Results for the rows in `revisions`, whose order `scorer` shares. One that cannot be drawn up is left out."""
     data, plan = day.data, day.monitor.plan
     analysis = Analysis(data, plan, day.monitor.scenarios, after_the_fact, day.monitor.stocks)
-    seasonal = fit_seasons(data, plan.disease)
+    seasonal = seasons_of(issued, plan.disease)
     rows = list(revisions)
 
     def task(part: Sequence[int]) -> tuple[Analysis, list[RegionInput]]:

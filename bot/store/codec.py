@@ -24,6 +24,7 @@ Value = TypeVar("Value")
 _Reader = Callable[[Any, "_Numbers"], Any]
 
 VERSION = b"\x01"
+EFFORT = 5  # zlib's usual 6 takes a third longer, for 1% less
 CLASS, ARRAY = "$", "#"
 _AS_THEY_ARE = frozenset({type(None), str, int, float, bool})
 _SEQUENCES, _ARRAYS = (tuple, list), (np.ndarray, Compact)
@@ -39,7 +40,7 @@ def encode(value: object) -> bytes:
     text = to_json([sizes, tree], inf_nan_mode="constants")
     # Grouping each number's first bytes, then its second..., brings the alike ones together for zlib.
     planes = [block.view(np.uint8).reshape(-1, block.itemsize).T.tobytes() for block in blocks.values()]
-    return VERSION + zlib.compress(b"".join([struct.pack("<I", len(text)), text, *planes]))
+    return VERSION + zlib.compress(b"".join([struct.pack("<I", len(text)), text, *planes]), EFFORT)
 
 
 def decode(kind: type[Value], data: bytes) -> Value:

@@ -63,6 +63,12 @@ def latest_date(db: sqlite3.Connection, monitor: str) -> dt.date | None:
     return dt.date.fromisoformat(date) if date else None
 
 
+def last_stored(db: sqlite3.Connection) -> tuple[str, str, dt.date] | None:
+    """A monitor, a region and a date."""
+    row = db.execute("SELECT monitor, region, date FROM results ORDER BY rowid DESC LIMIT 1").fetchone()
+    return (row["monitor"], row["region"], dt.date.fromisoformat(row["date"])) if row else None
+
+
 def revisions(db: sqlite3.Connection, monitor: str, date: dt.date) -> dict[str, tuple[int, str]]:
     """For each region stored on that day, its newest revision and the digest of that revision's inputs."""
     rows = db.execute(

@@ -13,6 +13,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO
 
+from epiboletim.bot.system.home import Home
+
 log = logging.getLogger(__name__)
 
 INTERNAL_COMMANDS = "epiboletim.bot.cli.internal"
@@ -29,8 +31,8 @@ class Ending:
 class Spare:
     """A child that loads the libraries ahead of time, then waits for one internal command. It ends with its parent."""
 
-    def __init__(self) -> None:
-        self.process = _start(INTERNAL_COMMANDS, ["stand-by"], subprocess.PIPE)
+    def __init__(self, home: Home) -> None:
+        self.process = _start(INTERNAL_COMMANDS, ["stand-by", f"--home={home.root}"], subprocess.PIPE)
 
     def given(self, arguments: list[str]) -> "subprocess.Popen[str] | None":
         """None if it has died meanwhile."""

@@ -34,7 +34,7 @@ class Renders:
             if self._spare:
                 self._spare.process.poll()  # one that died is replaced after the next request, so never in a loop
             elif not self._jobs:
-                self._spare = Spare()
+                self._spare = Spare(self._home)
 
     def is_under_way(self, edition: Edition) -> bool:
         return ("render", *edition) in self._jobs

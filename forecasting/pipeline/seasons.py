@@ -2,6 +2,7 @@
 
 import datetime as dt
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from epiboletim.forecasting.arrays import Floats
 from epiboletim.forecasting.data.panel import CleanPanel, Signal
 from epiboletim.forecasting.data.seasons import Season, season_of
 from epiboletim.forecasting.epidemic.disease import Disease
-from epiboletim.forecasting.forecast.quantiles import LEVELS, Forecast
+from epiboletim.forecasting.forecast.quantiles import ENSEMBLE, LEVELS, Forecast
 from epiboletim.forecasting.forecast.targets import NEXT_DAYS, SEASON_KINDS, Target, saturdays_ahead
 from epiboletim.forecasting.models.seasons import season_models
 from epiboletim.forecasting.models.seasons.paths import SeasonModel
@@ -35,10 +36,19 @@ def fit_seasons(data: CleanPanel, disease: Disease) -> dict[Signal, SeasonModel]
         return {}
 
 
+def seasons_of(issued: IssuedForecasts, disease: Disease) -> dict[Signal, SeasonModel]:
+    """Fitted while the members are combined: each takes seconds for a country, and the workers wait for both."""
+    with ThreadPoolExecutor(1) as beside:
+        models = beside.submit(fit_seasons, issued.data, disease)
+        issued.ahead(ENSEMBLE)
+        return models.result()
+
+
 def far_forecast(issued: IssuedForecasts, disease: Disease, weeks: int, with_season: bool) -> Forecast:
     """The Saturdays after the next 28 days, up to `weeks` ahead, then the season's own targets."""
     data, date = issued.data, issued.data.reference_date
     assert disease.season_start
+    models = seasons_of(issued, disease)
     season, near = season_of(date, disease.season_start), issued.combination.forecast.at(NEXT_DAYS).quantiles
     later = tuple(target for target in saturdays_ahead(date, weeks) if target not in NEXT_DAYS)
     saturdays = [date + dt.timedelta(days=target.horizon) for target in later]
@@ -46,7 +56,7 @@ def far_forecast(issued: IssuedForecasts, disease: Disease, weeks: int, with_sea
     quantiles, parts = {}, chunks(range(len(data.regions)), chunk_size(data))
     # A single part would only wait behind the later dates of a backtest.
     workers = issued.workers if len(parts) > 1 else IN_PROCESS
-    for signal, model in fit_seasons(data, disease).items():
+    for signal, model in models.items():
         if signal in near:
             tasks = ((data.select(rows), near[signal][rows], [model.of(row) for row in rows]) for rows in parts)
             quantiles[signal] = np.concatenate([*workers.map(partial(_far, signal, season, saturdays), tasks)])

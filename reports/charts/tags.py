@@ -42,10 +42,13 @@ def placed_tags(tags: Sequence[tuple[Label, Floats]], ink: Floats, frame: Box) -
             free &= ~(crossed & (inside[rank, 1] < other[3]) & (y > other[1]) & (rise > TOUCHING))
         costs = np.abs(rise) + 3 * np.abs(shift) + 20 * rank / max(len(inside), 1)
         best, lowest = None, np.inf
-        for option in sorted(np.flatnonzero(free), key=costs.__getitem__):
+        across, up = ink[np.argsort(ink[:, 0])].T
+        firsts, ends = across.searchsorted(boxes[:, 0], "right"), across.searchsorted(boxes[:, 2])
+        for option in np.flatnonzero(free)[np.argsort(costs[free], kind="stable")].tolist():
             if costs[option] >= lowest:
                 break
-            covered = np.count_nonzero(((ink > boxes[option, :2]) & (ink < boxes[option, 2:])).all(axis=1))
+            level = up[firsts[option] : ends[option]]
+            covered = np.count_nonzero((level > boxes[option, 1]) & (level < boxes[option, 3]))
             if (cost := costs[option] + ON_INK * covered) < lowest:
                 best, lowest = option, cost
         if best is not None:

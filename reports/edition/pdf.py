@@ -25,8 +25,9 @@ _LOCK = threading.Lock()  # the fonts, and the log in which errors are watched f
 
 def render_pdf(html: str, charts: Mapping[str, Drawing], operator: Operator) -> bytes:
     images = {_FOLDER + name: PrintedChart(drawing) for name, drawing in charts.items()}
+    rules = environment(operator).get_template("styles/pdf.css").render(family=fonts.FAMILY)
     with _LOCK, _failing_on_errors():
-        stylesheet, font_config = _style(operator)
+        stylesheet, font_config = _style(rules)
         kind = HTML if operator.templates else PackagedPage
         page = kind(string=html, base_url=_FOLDER, url_fetcher=_Fetcher({}))
         return bytes(page.write_pdf(stylesheets=[stylesheet], font_config=font_config, cache=images))
@@ -46,9 +47,8 @@ class _Fetcher(URLFetcher):  # type: ignore[misc]
 
 
 @lru_cache(maxsize=8)
-def _style(operator: Operator) -> tuple[Any, Any]:
+def _style(text: str) -> tuple[Any, Any]:
     font_config = FontConfiguration()
-    text = environment(operator).get_template("styles/pdf.css").render(family=fonts.FAMILY)
     fetcher = _Fetcher({"regular.ttf": fonts.REGULAR.read_bytes(), "bold.ttf": fonts.BOLD.read_bytes()})
     return CSS(string=text, base_url=_FOLDER, url_fetcher=fetcher, font_config=font_config), font_config
 

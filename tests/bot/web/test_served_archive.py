@@ -6,6 +6,7 @@ import psutil
 import pytest
 from werkzeug.exceptions import ServiceUnavailable
 
+from epiboletim.bot.archive import editions as archived
 from epiboletim.bot.system.children import Ending
 from epiboletim.bot.web import renders
 from support.relay import eventually
@@ -83,6 +84,16 @@ def test_a_child_that_stands_by_renders_the_next_request_and_a_dead_one_costs_no
     pool.keep_one_ready()
     pool.close()
     assert set(psutil.Process().children()) <= before
+
+
+def test_a_rehearsal_renders_a_stored_edition_and_leaves_the_archive_as_it_was(published, monkeypatch):
+    def files():
+        return {path: path.stat().st_mtime_ns for path in published.archive.rglob("*")}
+
+    before, made, real = files(), [], archived.render_edition
+    monkeypatch.setattr(archived, "render_edition", lambda *arguments: made.append(real(*arguments)))
+    archived.rehearse(published)
+    assert made[0]["boletim.pdf"].startswith(b"%PDF") and files() == before
 
 
 def test_renders_and_the_requests_waiting_for_them_are_bounded(home, monkeypatch):
