@@ -37,7 +37,7 @@ class _Submitting:
 
     def __init__(self, submit: Callable[[Callable[[Any], Any], Any], Any], workers: int) -> None:
         self._submit = submit
-        self._ahead = 20 + 4 * workers
+        self._ahead = 12 + 4 * workers
 
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
         pending: deque[Future[Answer]] = deque()
