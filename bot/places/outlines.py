@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 import shapely
@@ -21,7 +22,13 @@ def merged(polygons: Sequence[Sequence[Floats]]) -> shapely.Geometry:
     """One place, from polygons that may share borders or cross themselves. Each is its outer ring, then its holes."""
     given = [shapely.Polygon(outer, holes) for outer, *holes in polygons]
     sound = shapely.make_valid(given, method="structure", keep_collapsed=False)
-    return sound[0] if len(sound) == 1 else shapely.union_all(sound)
+    if len(sound) == 1:
+        return sound[0]
+    with suppress(shapely.GEOSException):  # ten times as quick, but right only where borders match exactly
+        whole = shapely.coverage_union_all(sound)
+        if whole.is_valid and math.isclose(whole.area, shapely.area(sound).sum()):
+            return whole
+    return shapely.union_all(sound)
 
 
 def sheet_of(places: Mapping[str, shapely.Geometry], groups: Mapping[str, str | None]) -> Sheet | None:

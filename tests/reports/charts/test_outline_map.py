@@ -62,6 +62,15 @@ def test_a_map_of_853_towns_in_the_worst_mixture_of_colours_stays_small():
     assert len(svg) < 50_000 and svg.count(b"<path") < 25 and b"opacity" not in svg
 
 
+@pytest.mark.parametrize(
+    ("second", "area"),
+    [((2, 0, 4, 2), 8), ((2, 1, 4, 3), 8), ((1, 0, 3, 2), 6), ((0, 0, 2, 2), 4), ((0.5, 0.5, 1, 1), 4)],
+)
+def test_towns_merge_into_one_shape_whether_or_not_their_borders_match(second, area):
+    whole = merged([[shapely.get_coordinates(shapely.box(*box))] for box in ((0, 0, 2, 2), second)])
+    assert (whole.area, len(shapely.get_parts(whole))) == (area, 1)
+
+
 def test_far_islands_do_not_shrink_the_mainland():
     coast = shapely.MultiPolygon([shapely.box(2, 0, 4, 4), shapely.box(14, 1, 14.3, 1.3)])
     sheet = sheet_of({"west": shapely.box(0, 0, 2, 4), "coast": coast, "island": shapely.box(9, 3, 9.2, 3.2)}, {})
