@@ -2,7 +2,7 @@
 
     python tests/benchmarks/speed.py DATA [--only day --only season] [--yardstick-python PATH]
 
-DATA is the folder of public files. All parts take about twelve minutes. Use an otherwise idle machine, or go by the CPU
+DATA is the folder of public files. All parts take about ten minutes. Use an otherwise idle machine, or go by the CPU
 seconds. Memory is the most that a command and all its workers held together. Exits 1 if a mark is passed.
 """
 
