@@ -24,7 +24,7 @@ def merged(polygons: Sequence[Sequence[Floats]]) -> shapely.Geometry:
     sound = shapely.make_valid(given, method="structure", keep_collapsed=False)
     if len(sound) == 1:
         return sound[0]
-    with suppress(shapely.GEOSException):  # ten times as quick, but right only where borders match exactly
+    with suppress(shapely.GEOSException):  # three times as quick, but right only where borders match exactly
         whole = shapely.coverage_union_all(sound)
         if whole.is_valid and math.isclose(whole.area, shapely.area(sound).sum()):
             return whole

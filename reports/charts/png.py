@@ -49,19 +49,19 @@ def _paint(picture: Image.Image, shape: Shape, scale: float) -> None:
         return
     runs = [(run - first) * FINER for run in runs]
     ink, (across, down) = round(255 * shape.opacity), (last - first) * FINER
-    for colour, is_fill in ((shape.fill, True), (shape.stroke, False)):
-        if not colour:
-            continue
-        mask = Image.new("L", (across, down))
-        pen = ImageDraw.Draw(mask)
+    if shape.fill:
+        pen = ImageDraw.Draw(mask := Image.new("L", (across, down)))
         for run in runs:
-            if is_fill:
-                pen.polygon(run.ravel().tolist(), ink)
-            else:
-                line = np.vstack([run, run[:2]]) if shape.fill else run
-                for part in _dashed(line, *np.multiply(shape.dashes, scale * FINER)) if shape.dashed else [line]:
-                    _stroke(pen, part, width * FINER, ink)
-        picture.paste(colour, (first[0], first[1]), mask.reduce(FINER))
+            pen.polygon(run.ravel().tolist(), ink)
+        picture.paste(shape.fill, (first[0], first[1]), mask.reduce(FINER))
+    if shape.stroke:
+        lines = [np.vstack([run, run[:2]]) for run in runs] if shape.fill else runs
+        if shape.dashed:
+            lines = [dash for line in lines for dash in _dashed(line, *np.multiply(shape.dashes, scale * FINER))]
+        pen = ImageDraw.Draw(mask := Image.new("L", (across, down)))
+        for line in lines:
+            _stroke(pen, line, width * FINER, ink)
+        picture.paste(shape.stroke, (first[0], first[1]), mask.reduce(FINER))
 
 
 def _stroke(pen: ImageDraw.ImageDraw, line: Points, width: float, ink: int) -> None:
